@@ -1,0 +1,98 @@
+"""Array types, and helpers for ragged arrays: rows of unequal length laid end to end, with their offsets."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
+Array = NDArray[Any]
+
+TINY = 1e-300
+
+
+def offsets_of(counts: ArrayLike) -> Ints:
+    """(n,) row lengths to (n + 1,) offsets."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+
+
+def owners_of(offsets: Ints) -> Ints:
+    """The row of each element."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """`arange(start, start + count)` for each row, end to end."""
+    offsets = offsets_of(counts)
+    return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], counts)
+
+
+def ranks(counts: Ints) -> Ints:
+    """Each element's place in its own row."""
+    return ranges(np.zeros_like(counts), counts)
+
+
+def take_rows(offsets: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The elements of the given rows, and their new offsets."""
+    counts = offsets[rows + 1] - offsets[rows]
+    return ranges(offsets[rows], counts), offsets_of(counts)
+
+
+def best_of_each(groups: Ints, costs: Array) -> Ints:
+    """The index of the cheapest element of every group that occurs, in the order of the groups."""
+    order = np.lexsort((costs, groups))
+    return order[np.diff(groups[order], prepend=-2) != 0]
+
+
+def sum_by(groups: Ints, values: Array, count: int) -> Floats:
+    """Sum (n, ...) values into (count, ...) groups."""
+    columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
+    sums = np.stack([np.bincount(groups, column, count) for column in columns], axis=1)
+    return sums.reshape(count, *values.shape[1:]).astype(float)
+
+
+def renumbering(kept: Ints, count: int) -> Ints:
+    """Old index to new after keeping `kept`. What is dropped maps to -1, and so does -1 itself."""
+    new = np.full(count + 1, -1)
+    new[kept] = np.arange(len(kept))
+    return new
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Floats) -> Floats:
+    """Unit vectors; zero stays zero."""
+    return vectors / np.maximum(norm(vectors), TINY)[..., None]
+
+
+def perpendicular(vectors: Floats) -> Floats:
+    """Some unit vector at right angles to each."""
+    return unit(np.cross(vectors, np.eye(3)[np.abs(vectors).argmin(axis=-1)]))
+
+
+def lerp_at(values: Array, index: Ints, share: Floats) -> Floats:
+    """The value `share` of the way from `values[index]` to `values[index + 1]`."""
+    share = share.reshape(share.shape + (1,) * (values.ndim - 1))
+    first = values.take(index, axis=0)
+    return first + share * (values.take(index + 1, axis=0) - first)
+
+
+def locate(knots: Floats, offsets: Ints, rows: Ints, places: Floats) -> tuple[Ints, Floats]:
+    """Find places in rows of knots that rise from 0 to 1, as the `index` and `share` of `lerp_at`."""
+    index = np.searchsorted(2 * owners_of(offsets) + knots, 2 * rows + places, side="right") - 1
+    index = np.clip(index, offsets[rows], offsets[rows + 1] - 2)
+    span = np.maximum(knots[index + 1] - knots[index], TINY)
+    return index, np.clip(places - knots[index], 0, span) / span
+
+
+def turn_about_z(angle: float) -> Floats:
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])

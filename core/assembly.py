@@ -1,0 +1,187 @@
+"""Loose lines to a tree: which is the trunk, which way each runs, and what it grows from.
+
+The tree grows from the trunk by the cheapest contact first (Prim), which settles each line's direction. Then each
+line moves to its best contact, if that makes no cycle. Costs are lengths.
+"""
+
+import heapq
+from collections.abc import Iterable
+
+import numpy as np
+
+from . import forest
+from .arrays import Bools, Floats, Ints, best_of_each, lerp_at, norm, offsets_of
+from .contacts import Contacts, find_contacts
+from .errors import ArbormorphError, counted
+from .lines import Lines
+from .tree import Tree
+
+_EXACT = 1e-5  # of the tree's extent: nearer than this is the same point
+_GROUND = 0.03  # of the extent: how level with the trunk's foot another stem starts
+_STEM_COST = 0.005
+_SIBLING_COST = 0.01
+
+
+def assemble(lines: Lines, root: Floats | None = None, noun: str = "spline", notes: Iterable[str] = ()) -> Tree:
+    """A tree from lines in any order and direction. The trunk starts nearest to `root`, if that is given."""
+    lines.check(noun)
+    lines, notes = lines.without_repeats(), list(notes)
+    if (empty := lines.lengths == 0).all():
+        raise ArbormorphError(f"it has no {noun} with any length. Check its points and its scale.")
+    if empty.any():
+        notes.append(f"Skipped {counted(int(empty.sum()), noun)} without length.")
+        lines = lines.take(np.flatnonzero(~empty))
+    return _Joiner(lines, np.full(len(lines), -1), reversible=True).tree(None, root, np.full(len(lines), np.nan), notes)
+
+
+def graft(lines: Lines, parents: Ints, attachments: Floats, main: int | None, notes: Iterable[str] = ()) -> Tree:
+    """One tree from several: each piece joins the others by its own root. `main` is the trunk, if that is known.
+
+    Every piece must have some length.
+    """
+    lines.check()
+    return _Joiner(lines, parents, reversible=False).tree(main, None, attachments, list(notes))
+
+
+class _Joiner:
+    """End 2k is the start of piece k's first line, and end 2k + 1 its tip."""
+
+    def __init__(self, lines: Lines, parents: Ints, reversible: bool) -> None:
+        self.lines, self.parents, self.reversible = lines, parents, reversible
+        self.firsts, self.piece_of = np.unique(forest.roots_of(parents), return_inverse=True)
+        self.end_lines = np.repeat(self.firsts, 2)
+        self.places = np.stack([lines.starts[self.firsts], lines.tips[self.firsts]], axis=1).reshape(-1, 3)
+        near_ends = lines.locate(self.end_lines, np.tile([0.1, 0.9], len(self.firsts)))
+        self.girths = np.abs(lerp_at(lines.radii, *near_ends))
+        self.thin = self.girths < 0.8 * self.girths[np.arange(len(self.girths)) ^ 1]
+        self.usable = np.tile([True, reversible], len(self.firsts))
+
+    def tree(self, main: int | None, root: Floats | None, attachments: Floats, notes: list[str]) -> Tree:
+        lines = self.lines
+        contacts = self._contacts(np.flatnonzero(self.usable), np.ones(len(lines), bool))
+        foot = self._foot(contacts, root) if main is None else 2 * int(self.piece_of[main])
+        stems = self._stems(foot, contacts)
+        costs = np.concatenate([np.full(len(stems.end), _STEM_COST * lines.extent), self._costs(contacts)])
+        contacts, costs, chosen = self._grow(foot, _joined(stems, contacts), costs)
+        joined = np.flatnonzero(chosen >= 0)
+        flipped = np.zeros(len(lines), bool)
+        flipped[self.firsts[joined]], flipped[self.firsts[foot // 2]] = contacts.end[chosen[joined]] % 2, foot % 2
+        fractions = np.where(flipped[contacts.line], 1 - contacts.fraction, contacts.fraction)
+        at_base = self._at_base(contacts, fractions) & (contacts.line != self.end_lines[foot])
+        self._improve(chosen, contacts, costs + _SIBLING_COST * lines.extent * at_base)
+
+        parents, attachments, picks = self.parents.copy(), attachments.copy(), chosen[joined]
+        parents[self.firsts[joined]], attachments[self.firsts[joined]] = contacts.line[picks], fractions[picks]
+        # A line that still starts where its parent starts is that parent's sibling.
+        siblings = np.zeros(len(lines), bool)
+        siblings[self.firsts[joined]] = at_base[picks] & (contacts.distance[picks] <= _EXACT * lines.extent)
+        parents, attachments[siblings] = parents[forest.roots_of(np.where(siblings, parents, -1))], np.nan
+
+        if count := int((picks < len(stems.end)).sum()):
+            notes.append(f"Joined {counted(count, 'further stem')} to the trunk at its foot.")
+        apart = (picks >= len(stems.end)) & (contacts.distance[picks] - contacts.radius[picks] > 0.02 * lines.extent)
+        if apart.any():
+            notes.append(f"Joined {counted(int(apart.sum()), 'loose part')} to the nearest wood, keeping the gap.")
+        return Tree.from_lines(_reversed(lines, flipped), parents, attachments, notes)
+
+    def _contacts(self, ends: Ints, among: Bools, by_thickness: bool = True) -> Contacts:
+        found = find_contacts(self.lines, self.places[ends], among, by_thickness)
+        found = found._replace(end=ends[found.end])
+        return Contacts(*(column[self.piece_of[found.line] != found.end // 2] for column in found))
+
+    def _costs(self, contacts: Contacts) -> Floats:
+        """Least for a thick end on the axis or the bark of a thicker line."""
+        distance, radius = contacts.distance, np.abs(contacts.radius)
+        inside = 0.1 * np.minimum(distance, radius - 0.95 * distance)
+        gap = np.where(distance > radius, distance - 0.995 * radius, inside)
+        too_thick = np.maximum(self.girths[contacts.end] - 1.2 * radius, 0)
+        tip_first = self.thin[contacts.end] * self.lines.lengths[self.end_lines[contacts.end]] * self.reversible
+        return gap + 0.5 * too_thick + 0.3 * tip_first
+
+    def _touching(self, contacts: Contacts) -> Bools:
+        return contacts.distance <= 1.05 * contacts.radius + 100 * _EXACT * self.lines.extent
+
+    def _rooted(self, contacts: Contacts) -> Bools:
+        """The ends that lie on the flank of a line about as thick or thicker."""
+        margin = np.minimum(contacts.fraction, 1 - contacts.fraction) * self.lines.lengths[contacts.line]
+        flank = (margin > 2 * contacts.radius + _EXACT * self.lines.extent) & (
+            contacts.radius >= 0.7 * self.girths[contacts.end]
+        )
+        return np.bincount(contacts.end[self._touching(contacts) & flank], minlength=len(self.places)) > 0
+
+    def _foot(self, contacts: Contacts, root: Floats | None) -> int:
+        """The thickest free end; of equals, the lowest of a line that carries much."""
+        if root is not None:
+            return int((norm(self.places - root) - self.girths).argmin())
+        rooted = self._rooted(contacts)
+        free = self.usable & ~rooted
+        if self.reversible:
+            free &= ~rooted[np.arange(len(rooted)) ^ 1] | (self.girths > 1.25 * np.median(self.girths))
+        ends = np.flatnonzero(free if free.any() else self.usable)
+        ends = ends[self.girths[ends] >= 0.9 * self.girths[ends].max()]
+        own = np.bincount(self.piece_of, self.lines.lengths)[ends // 2]
+        return int(ends[(self.places[ends, 2] - 0.05 * own).argmin()])
+
+    def _stems(self, foot: int, contacts: Contacts) -> Contacts:
+        """Free, thick ends from which a line rises, level with the trunk's foot."""
+        heights = self.places[:, 2] - self.places[foot, 2]
+        rise = heights[np.arange(len(heights)) ^ 1] - heights
+        stems = self.usable & ~self.thin & (np.abs(heights) < _GROUND * self.lines.extent)
+        stems &= (rise > 0.5 * self.lines.lengths[self.end_lines]) & (self.girths >= 0.2 * self.girths[foot])
+        stems[contacts.end[self._touching(contacts) & (contacts.radius >= 0.7 * self.girths[contacts.end])]] = False
+        stems[[foot, foot ^ 1]] = False
+        ends = np.flatnonzero(stems)
+        same = np.ones(len(ends))
+        distances = norm(self.places[ends] - self.places[foot])
+        return Contacts(
+            ends, np.full(len(ends), self.end_lines[foot]), same * (foot % 2), distances, same * self.girths[foot]
+        )
+
+    def _grow(self, foot: int, contacts: Contacts, costs: Floats) -> tuple[Contacts, Floats, Ints]:
+        """The contact by which each piece joins, with the contacts that had to be added for pieces far from all."""
+        joined = [False] * len(self.firsts)
+        chosen = np.full(len(joined), -1)
+        joined[foot // 2] = True
+        while not all(joined):
+            hosts = self.piece_of[contacts.line]
+            by_host, offsets = np.argsort(hosts, kind="stable"), offsets_of(np.bincount(hosts, minlength=len(joined)))
+            offers = list(
+                zip(costs[by_host].tolist(), by_host.tolist(), (contacts.end[by_host] // 2).tolist(), strict=True)
+            )
+            heap = [offer for host in np.flatnonzero(joined) for offer in offers[offsets[host] : offsets[host + 1]]]
+            heapq.heapify(heap)
+            while heap:
+                _, contact, piece = heapq.heappop(heap)
+                if not joined[piece]:
+                    joined[piece], chosen[piece] = True, contact
+                    for offer in offers[offsets[piece] : offsets[piece + 1]]:
+                        if not joined[offer[2]]:
+                            heapq.heappush(heap, offer)
+            if not all(joined):
+                done = np.array(joined)
+                more = self._contacts(np.flatnonzero(self.usable & ~np.repeat(done, 2)), done[self.piece_of], False)
+                contacts, costs = _joined(contacts, more), np.concatenate([costs, self._costs(more)])
+        return contacts, costs, chosen
+
+    def _at_base(self, contacts: Contacts, fractions: Floats) -> Bools:
+        along, exact = fractions * self.lines.lengths[contacts.line], _EXACT * self.lines.extent
+        return (along <= exact) | ((along < contacts.radius) & (contacts.distance > exact))
+
+    def _improve(self, chosen: Ints, contacts: Contacts, costs: Floats) -> None:
+        hosts = self.piece_of[contacts.line]
+        own = np.flatnonzero(np.isin(contacts.end, contacts.end[chosen[chosen >= 0]]))
+        above = np.append(hosts, -1)[chosen]
+        for best in own[best_of_each(contacts.end[own], costs[own])]:
+            piece = contacts.end[best] // 2
+            if costs[best] < costs[chosen[piece]] and piece not in forest.path_to_root(above, hosts[best]):
+                chosen[piece], above[piece] = best, hosts[best]
+
+
+def _joined(a: Contacts, b: Contacts) -> Contacts:
+    return Contacts(*map(np.concatenate, zip(a, b, strict=True)))
+
+
+def _reversed(lines: Lines, flipped: Bools) -> Lines:
+    points = np.arange(len(lines.points))
+    mirrored = (lines.offsets[:-1] + lines.offsets[1:] - 1)[lines.owners] - points
+    return lines.pick(np.where(flipped[lines.owners], mirrored, points), lines.offsets)

@@ -1,0 +1,79 @@
+"""Several trees on one topology."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import forest
+from .arrays import Floats, Ints, lerp_at, locate, offsets_of, renumbering
+from .tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A tree, turned into place. Its branch i fills `slots[i]`.
+
+    A slot has a parameter from 0 to 1 that all members share. `warps[i]` is the branch's own arc-length fraction at
+    even steps of that parameter.
+    """
+
+    tree: Tree
+    slots: Ints
+    warps: Floats
+
+    def parameters_at(self, branches: Ints, fractions: Floats) -> Floats:
+        corners = self.warps.shape[1]
+        index, share = locate(self.warps.ravel(), np.arange(len(self.warps) + 1) * corners, branches, fractions)
+        return (index - branches * corners + share) / (corners - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """`parents` is the tree of slots, breadth first. Each slot is filled by at least one member."""
+
+    members: Sequence[Member]
+    parents: Ints
+
+    @staticmethod
+    def ordered(members: Sequence[Member], parents: Ints) -> "Atlas":
+        order = forest.breadth_first(parents)
+        new = renumbering(order, len(parents))
+        return Atlas([Member(each.tree, new[each.slots], each.warps) for each in members], new[parents[order]])
+
+    def table(self) -> Ints:
+        """(slots, members): each member's branch in each slot, or -1."""
+        table = np.full((len(self.parents), len(self.members)), -1)
+        for column, member in enumerate(self.members):
+            table[member.slots, column] = np.arange(len(member.slots))
+        return table
+
+    def merged_knots(self) -> tuple[Floats, Ints]:
+        """The parameters of all members' own points, and their offsets by slot."""
+        slots = np.concatenate([each.slots[each.tree.owners] for each in self.members])
+        knots = np.concatenate([each.parameters_at(each.tree.owners, each.tree.fractions) for each in self.members])
+        order = np.argsort(2 * slots + knots, kind="stable")
+        kept = order[np.diff((2 * slots + knots)[order], prepend=-1) > 1e-8]
+        knots, offsets = knots[kept], offsets_of(np.bincount(slots[kept]))
+        knots[offsets[:-1]], knots[offsets[1:] - 1] = 0, 1
+        return knots, offsets
+
+
+def even_warps(count: int, samples: int) -> Floats:
+    return np.tile(np.linspace(0, 1, samples + 1), (count, 1))
+
+
+def warp_at(warps: Floats, rows: Ints, parameters: Floats) -> Floats:
+    """Evaluate the given rows of (k, samples + 1) warps."""
+    samples = warps.shape[1] - 1
+    cell = np.minimum((parameters * samples).astype(np.int64), samples - 1)
+    return lerp_at(warps.ravel(), rows * (samples + 1) + cell, parameters * samples - cell)
+
+
+def with_new_slots(slot_parents: Ints, tree_parents: Ints, branches: Ints, slots: Ints) -> tuple[Ints, Ints]:
+    """Put the given branches in the given slots and all others in new ones: each branch's slot, and the slots' parents."""
+    filled = np.full(len(tree_parents), -1)
+    filled[branches] = slots
+    new = np.flatnonzero(filled < 0)
+    filled[new] = len(slot_parents) + np.arange(len(new))
+    return filled, np.concatenate([slot_parents, np.append(filled, -1)[tree_parents[new]]])

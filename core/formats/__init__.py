@@ -1,0 +1,55 @@
+"""Tree files. Each format is a module with `read(bytes)` and, if it can be written, `write(tree)`."""
+
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import ArbormorphError, SettingError, naming
+from ..files import PathLike, write_bytes
+from ..tree import Tree
+from .text import read_bytes
+
+
+@dataclass(frozen=True)
+class _Format:
+    module: str
+    up: str = "z"
+
+
+_FORMATS = {".swc": _Format("swc"), ".txtskl": _Format("txtskl", up="y")}
+READABLE = tuple(_FORMATS)
+WRITABLE = (".swc", ".txtskl")
+Y_UP_TO_Z_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
+
+
+def _format(path: Path, known: tuple[str, ...], up: str | None) -> tuple[_Format, bool]:
+    """The file's format, and whether Y is up in it."""
+    if path.suffix.lower() not in known:
+        raise ArbormorphError(f"the extension {path.suffix!r} is not one of {', '.join(known)}.")
+    kind = _FORMATS[path.suffix.lower()]
+    if str(up or kind.up).lower() not in ("y", "z"):
+        raise SettingError(f"up must be y or z, not {up!r}.")
+    return kind, (up or kind.up).lower() == "y"
+
+
+def _turned(tree: Tree, turn: Floats) -> Tree:
+    """About the origin, and exactly."""
+    return replace(tree.transformed(turn), points=tree.points @ turn.T)
+
+
+def read_tree(path: PathLike, up: str | None = None) -> Tree:
+    """Read a tree file. `up` is the file's vertical axis, "y" or "z"; the default is the format's custom."""
+    with naming(path):
+        kind, y_up = _format(Path(path), READABLE, up)
+        tree = import_module(f".{kind.module}", __name__).read(read_bytes(Path(path)))
+    return _turned(tree, Y_UP_TO_Z_UP) if y_up else tree
+
+
+def write_tree(tree: Tree, path: PathLike, up: str | None = None) -> None:
+    """Write a tree file, whole or not at all."""
+    with naming(path):
+        kind, y_up = _format(Path(path), WRITABLE, up)
+    write_bytes(path, import_module(f".{kind.module}", __name__).write(_turned(tree, Y_UP_TO_Z_UP.T) if y_up else tree))

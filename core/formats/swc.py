@@ -1,0 +1,134 @@
+"""SWC: one node a line, as id, type, x, y, z, radius, parent.
+
+The type rides on the tree as the attribute "type". A soma is kept beside the branches, since it is no branch.
+SWC cannot say that a limb starts beside its parent's axis; a comment lists the ids whose link is such a gap.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from .. import forest, limits
+from ..arrays import Bools, Floats, Ints, norm, renumbering
+from ..errors import ArbormorphError
+from ..nodes import Nodes, nodes_of, resplit, tree_of
+from ..tree import Tree
+from .links import linked
+from .text import Rows, is_number, lines_of
+
+VERSION = 1
+_COLUMNS = ("the id", "the type", "x", "y", "z", "the radius", "the parent")
+_HEADINGS = (
+    "id|n|index|node_?id|sample_?id",
+    "type|t|label|structure",
+    "x",
+    "y",
+    "z",
+    "r|radius",
+    "p|pid|parent(_?id)?",
+)
+_SOMA = 1
+_GAPS = "# arbormorph gaps:"
+
+
+def read(content: bytes) -> Tree:
+    lines = lines_of(content)
+    rows = Rows.of(lines)
+    first = next((row for row in range(len(rows)) if sum(map(is_number, rows.cells(row))) >= 4), None)
+    if first is None:
+        where = rows.numbers[0] if len(rows) else 1
+        raise ArbormorphError(f"line {where}: it holds no nodes. Expected lines of id, type, x, y, z, radius, parent.")
+    limits.check_size(len(rows) - first, limits.POINTS, "nodes")
+    table = rows.table(range(first, len(rows)), _columns(rows.cells(first - 1) if first else []))
+    ids, types = table[:, 0], table[:, 1].astype(np.int64)
+    parents = linked(ids, table[:, 6], lambda row, cause: rows.error(first + row, cause))
+    gaps = [float(word) for line in lines if line.startswith(_GAPS) for word in re.findall(r"\d+", line)]
+    nodes = Nodes(table[:, 2:5], table[:, 5], parents, np.isin(ids, gaps), {"type": types})
+    body = _soma_nodes(nodes)
+    tree = _with_soma(nodes, body) if body.any() else tree_of(nodes)
+    return resplit(tree, "longest") if (parents < 0).sum() > 1 else tree
+
+
+def _columns(header: list[str]) -> dict[str, int]:
+    """The standard order, unless a header names all seven columns."""
+    found = [[k for k, cell in enumerate(header) if re.fullmatch(names, cell, re.IGNORECASE)] for names in _HEADINGS]
+    return dict(zip(_COLUMNS, [places[0] for places in found] if all(found) else range(7), strict=True))
+
+
+def _soma_nodes(nodes: Nodes) -> Bools:
+    """The first connected run of type 1, if it is compact: in files of plants, type 1 is often the trunk."""
+    marked = nodes.attributes["type"] == _SOMA
+    runs = forest.roots_of(np.where(marked & marked[nodes.parents], nodes.parents, -1))
+    body = marked & (runs == runs[marked.argmax()])
+    if not body.any() or not nodes.links[~body].any():
+        return np.zeros_like(body)
+    room = max(4 * np.abs(nodes.radii[body]).max(), 0.15 * np.ptp(nodes.points, axis=0).max())
+    return body & (np.ptp(nodes.points[body], axis=0).max() <= room)
+
+
+def _with_soma(nodes: Nodes, body: Bools) -> Tree:
+    """The neurites, each starting at its own node of the soma."""
+    members = np.flatnonzero(body)
+    members = members[np.argsort(forest.depths_of(nodes.parents)[members], kind="stable")]
+    nodes = nodes.rooted_at(members[0])
+    links = renumbering(members, len(nodes))[nodes.parents[members]]
+    soma = np.column_stack([nodes.points[members], np.abs(nodes.radii[members]), links])
+    # A soma node that carries a neurite stays as that neurite's first point, at the neurite's thickness.
+    stems = np.flatnonzero(~body & (nodes.parents >= 0) & body[nodes.parents])
+    radii, parents, gaps = nodes.radii.copy(), nodes.parents.copy(), nodes.gaps | body
+    radii[body] = 0
+    np.maximum.at(radii, parents[stems], radii[stems])
+    carriers = np.unique(parents[stems])
+    reach = forest.max_of_subtree(parents, forest.sum_from_root(parents, norm(nodes.links)))
+    hub = parents[stems[reach[stems].argmax()]] if len(stems) else members[0]
+    parents[carriers], parents[hub] = hub, -1
+    kept = np.union1d(np.flatnonzero(~body), carriers)
+    neurites = replace(nodes, radii=radii, parents=parents, gaps=gaps).take(kept)
+    tree = tree_of(neurites, root=int(np.searchsorted(kept, hub)) if len(stems) else None)
+    soma[:, :3] -= tree.points[0]
+    return replace(tree, soma=soma)
+
+
+def _with_soma_rows(tree: Tree, nodes: Nodes, types: Ints) -> tuple[Nodes, Ints]:
+    """The soma's nodes first, in place of the branch points that stand for them."""
+    assert tree.soma is not None
+    count, places = len(tree.soma), tree.soma[:, :3] + tree.points[0]
+    stand_ins = np.flatnonzero((forest.sum_from_root(nodes.parents, 1 * (types != _SOMA)) == 0))
+    nearest = np.array([norm(places - point).argmin() for point in nodes.points[stand_ins]], np.int64)
+    same = norm(places[nearest] - nodes.points[stand_ins]) <= 1e-9 * tree.extent
+    rest = np.setdiff1d(np.arange(len(nodes)), stand_ins[same])
+    new = renumbering(rest, len(nodes)) + count
+    new[stand_ins[same]], new[-1] = nearest[same], 0
+    joined = Nodes(
+        np.vstack([places, nodes.points[rest]]), np.append(tree.soma[:, 3], nodes.radii[rest]),
+        np.append(tree.soma[:, 4].astype(np.int64), new[nodes.parents[rest]]), np.append([False] * count, nodes.gaps[rest]),
+    )  # fmt: skip
+    return joined, np.append([_SOMA] * count, types[rest])
+
+
+def _without_needless_repeats(nodes: Nodes) -> Nodes:
+    """A branch's first point lies on its parent. It needs a line only if it has a radius of its own."""
+    followers = np.minimum(np.arange(len(nodes)) + 1, len(nodes) - 1)
+    needless = (nodes.parents >= 0) & ~nodes.links.any(axis=1) & (nodes.radii == nodes.radii[followers])
+    stand_in = forest.roots_of(np.where(needless, nodes.parents, -1))
+    return replace(nodes, parents=np.where(nodes.parents < 0, -1, stand_in[nodes.parents])).take(
+        np.flatnonzero(~needless)
+    )
+
+
+def write(tree: Tree) -> bytes:
+    nodes = _without_needless_repeats(nodes_of(tree))
+    types = np.asarray(nodes.attributes.get("type", np.zeros(len(nodes))), np.int64)
+    if tree.soma is not None:
+        nodes, types = _with_soma_rows(tree, nodes, types)
+    gaps = (np.flatnonzero(nodes.gaps) + 1).tolist()
+    text = [f"# Arbormorph SWC, version {VERSION}", "# id type x y z radius parent"]
+    text += [" ".join([_GAPS, *map(str, gaps[start : start + 12])]) for start in range(0, len(gaps), 12)]
+    values: Floats = np.column_stack([nodes.points + 0.0, nodes.radii])
+    parents = np.where(nodes.parents < 0, -1, nodes.parents + 1)
+    for row, (kind, (x, y, z, radius), parent) in enumerate(
+        zip(types.tolist(), values.tolist(), parents.tolist(), strict=True)
+    ):
+        text.append(f"{row + 1} {kind} {x!r} {y!r} {z!r} {radius!r} {parent}")
+    return "\n".join([*text, ""]).encode()

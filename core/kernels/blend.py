@@ -1,0 +1,84 @@
+"""From a weighted sum of square-root velocities back to points, each branch on its parent."""
+
+from math import sqrt
+from typing import NamedTuple
+
+from ..arrays import Floats, Ints
+from .jit import kernel
+
+_WEAK = 0.6  # a sum this much shorter than its parts starts to be bent aside
+_LEAST = 0.25  # extrapolated lengths and radii keep this share of what the positive weights give
+
+
+class Rows(NamedTuple):
+    """The members' branches, ordered by slot, each on its slot's knots."""
+
+    offsets: Ints  # (slots + 1,): the rows of each slot
+    starts: Ints  # (rows,): the row's first knot in `values`
+    values: Floats  # (knots, 4): q of the piece that ends at the knot, and the radius there
+    measures: Floats  # (rows, 5): the gap from the parent's axis (3), the length, the attachment
+
+
+@kernel
+def blend_branches(
+    rows: Rows, weights: Floats, sideways: Floats, restore: bool, layout: tuple[Ints, Ints, Ints],
+    out: tuple[Floats, Floats, Floats, Floats],
+) -> None:  # fmt: skip
+    """Build a tree rooted at the origin.
+
+    `weights` is (3, rows): for q; for length, radius and gap; for the attachment. With `restore` a branch is scaled
+    to its blended length. Where q nearly cancels, a slot's row of `sideways` (if that has rows) is added.
+    `layout` is the slots to build, their parents and their point offsets; `out` is the points, the radii, each
+    point's arc length, and the attachments.
+    """
+    slots, parents, offsets = layout
+    points, radii, along, attachments = out
+    values, measures = rows.values, rows.measures
+    for branch in range(len(slots)):
+        slot, first, last = slots[branch], offsets[branch], offsets[branch + 1]
+        x = y = z = length = positive = place = 0.0
+        for row in range(rows.offsets[slot], rows.offsets[slot + 1]):
+            weight = weights[1, row]
+            x, y, z = x + weight * measures[row, 0], y + weight * measures[row, 1], z + weight * measures[row, 2]
+            length += weight * measures[row, 3]
+            positive += max(weight, 0.0) * measures[row, 3]
+            place += weights[2, row] * measures[row, 4]
+        attachments[branch] = min(max(place, 0.0), 1.0)
+
+        total = 0.0
+        for point in range(first, last):
+            qx = qy = qz = parts = radius = floor = 0.0
+            for row in range(rows.offsets[slot], rows.offsets[slot + 1]):
+                knot, weight = rows.starts[row] + point - first, weights[0, row]
+                a, b, c = weight * values[knot, 0], weight * values[knot, 1], weight * values[knot, 2]
+                qx, qy, qz = qx + a, qy + b, qz + c
+                if len(sideways):
+                    parts += sqrt(a * a + b * b + c * c)
+                radius += weights[1, row] * values[knot, 3]
+                floor += max(weights[1, row], 0.0) * values[knot, 3]
+            square = qx * qx + qy * qy + qz * qz
+            if square < _WEAK * _WEAK * parts * parts:
+                lack = 1 - square / (_WEAK * _WEAK * parts * parts)
+                push = _WEAK * parts * lack * sqrt(lack)
+                qx, qy, qz = qx + push * sideways[slot, 0], qy + push * sideways[slot, 1], qz + push * sideways[slot, 2]
+                square = qx * qx + qy * qy + qz * qz
+            speed = sqrt(square)
+            total += square
+            points[point, 0], points[point, 1], points[point, 2] = qx * speed, qy * speed, qz * speed
+            radii[point], along[point] = max(radius, _LEAST * floor), total
+
+        if parents[branch] >= 0:
+            low, high = offsets[parents[branch]], offsets[parents[branch] + 1] - 1
+            goal = attachments[branch] * along[high]
+            while high - low > 1:
+                middle = (low + high) // 2
+                low, high = (middle, high) if along[middle] <= goal else (low, middle)
+            share = (goal - along[low]) / (along[high] - along[low]) if along[high] > along[low] else 0.0
+            x += points[low, 0] + share * (points[high, 0] - points[low, 0])
+            y += points[low, 1] + share * (points[high, 1] - points[low, 1])
+            z += points[low, 2] + share * (points[high, 2] - points[low, 2])
+        scale = max(length, _LEAST * positive) / total if restore and total > 0 else 1.0
+        for point in range(first, last):
+            x, y, z = x + scale * points[point, 0], y + scale * points[point, 1], z + scale * points[point, 2]
+            points[point, 0], points[point, 1], points[point, 2] = x, y, z
+            along[point] *= scale

@@ -1,0 +1,16 @@
+"""Sizes past which input is refused at once."""
+
+from .errors import ArbormorphError
+
+FILE_BYTES = 1 << 30
+BRANCHES = 500_000
+POINTS = 10_000_000
+MESH_VERTICES = 10_000_000
+COORDINATE = 1e15
+SIBLING_PAIRS = 25_000_000  # children of one branch times children of its partner
+FORK_PAIRS = 300_000_000  # pairs of equal depth in which both branches have children
+
+
+def check_size(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise ArbormorphError(f"{count:,} {what} are past the limit of {limit:,}. Simplify it or split it up.")

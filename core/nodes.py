@@ -1,0 +1,150 @@
+"""A tree as linked nodes with no branches of its own, as SWC, scans and edge skeletons have it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from . import forest
+from .arrays import Array, Bools, Floats, Ints, best_of_each, dot, lerp_at, norm, offsets_of, renumbering, unit
+from .errors import ArbormorphError, counted
+from .lines import Lines
+from .tree import Tree
+
+_SNAP = 1e-6  # of a segment: an attachment this near to a point is at that point
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Each node links to its parent (-1 for a root). Where `gaps` is set, that link is no wood if it starts a branch."""
+
+    points: Floats
+    radii: Floats
+    parents: Ints
+    gaps: Bools
+    attributes: Mapping[str, Array] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.parents)
+
+    @property
+    def links(self) -> Floats:
+        """From each node's parent to itself."""
+        return np.where(self.parents[:, None] < 0, 0, self.points - self.points[self.parents])
+
+    def take(self, kept: Ints) -> "Nodes":
+        """The given nodes. One whose parent is dropped becomes a root."""
+        parents = renumbering(kept, len(self))[self.parents[kept]]
+        attributes = {name: values[kept] for name, values in self.attributes.items()}
+        return Nodes(self.points[kept], self.radii[kept], parents, self.gaps[kept], attributes)
+
+    def rooted_at(self, node: int) -> "Nodes":
+        """With the links from `node` to its root reversed."""
+        path = forest.path_to_root(self.parents, node)
+        parents, gaps = self.parents.copy(), self.gaps.copy()
+        parents[path], gaps[path] = [-1, *path[:-1]], [False, *gaps[path[:-1]]]
+        return replace(self, parents=parents, gaps=gaps)
+
+
+def nodes_of(tree: Tree) -> Nodes:
+    """Every point, and one more wherever a child leaves between two. Parents come first."""
+    index, share = tree.locate(tree.parents[1:], tree.attachments[1:])
+    share = np.where(share < _SNAP, 0, np.where(share > 1 - _SNAP, 1, share))
+    count = len(tree.points)
+    places, node_of = np.unique(np.concatenate([np.arange(count), index + share]), return_inverse=True)
+    index = np.minimum(places.astype(np.int64), count - 2)
+    points, radii = lerp_at(tree.points, index, places - index), lerp_at(tree.radii, index, places - index)
+    points[node_of[:count]] = tree.points
+    starts = node_of[tree.offsets[:-1]]
+    parents = np.arange(len(places)) - 1
+    parents[starts[1:]] = node_of[count:]
+    gaps = np.zeros(len(places), bool)
+    gaps[starts[1:]] = norm(points[starts[1:]] - points[parents[starts[1:]]]) > _SNAP * tree.extent
+    touching = starts[1:][~gaps[starts[1:]]]
+    points[touching] = points[
+        forest.roots_of(np.where(np.isin(np.arange(len(places)), touching), parents, -1))[touching]
+    ]
+    attributes = {name: values[np.ceil(places).astype(np.int64)] for name, values in tree.attributes.items()}
+    return Nodes(points, radii, parents, gaps, attributes)
+
+
+def tree_of(
+    nodes: Nodes,
+    rule: str = "longest",
+    notes: Iterable[str] = (),
+    favoured: Bools | None = None,
+    root: int | None = None,
+) -> Tree:
+    """Split nodes into branches. At a fork a `favoured` child continues the branch, or else the rule's.
+
+    Pieces that do not hang from `root` (by default the one with most wood) are joined on where they come nearest.
+    """
+    roots, notes = forest.roots_of(nodes.parents), list(notes)
+    wood = np.bincount(roots, norm(nodes.links), len(nodes))
+    if not wood.any():
+        raise ArbormorphError("it has no branch with any length.")
+    root = int(wood.argmax()) if root is None or not wood[root] else root
+    kept = np.flatnonzero(wood[roots] > 0)
+    if len(kept) < len(nodes):
+        notes.append(f"Skipped {counted(len(nodes) - len(kept), 'stray point')}.")
+    kept = kept[np.argsort(kept != root, kind="stable")]
+    lines, parents, attachments = branches_of(nodes.take(kept), rule, None if favoured is None else favoured[kept])
+    if (pieces := int((parents < 0).sum())) == 1:
+        return Tree.from_lines(lines, parents, attachments, notes)
+    from .assembly import graft  # loads scipy
+
+    notes.append(f"Joined {counted(pieces - 1, 'detached piece')} to the rest.")
+    return graft(lines, parents, attachments, 0, notes)
+
+
+def branches_of(nodes: Nodes, rule: str, favoured: Bools | None = None) -> tuple[Lines, Ints, Floats]:
+    """The lines, parents and attachments of the branches of any number of trees."""
+    # A node on top of its parent only says how a branch starts: it lends its radius and attributes.
+    repeated = (nodes.parents >= 0) & ~nodes.links.any(axis=1)
+    stand_in = forest.roots_of(np.where(repeated, nodes.parents, -1))
+    kept = np.flatnonzero(~repeated)
+    given, lenders = nodes, nodes.parents[kept]
+    nodes = replace(nodes, parents=np.where(nodes.parents < 0, -1, stand_in[nodes.parents])).take(kept)
+    children = np.flatnonzero(nodes.parents >= 0)
+    merit = _merit(nodes, rule)
+    if favoured is not None:
+        merit = merit + (np.ptp(merit) + 1) * favoured[kept]
+    heirs = children[best_of_each(nodes.parents[children], -merit[children])]
+    chain = np.full(len(nodes), -1)
+    chain[heirs] = nodes.parents[heirs]
+    heads, branch_of = np.unique(forest.roots_of(chain), return_inverse=True)
+    order = np.lexsort((forest.depths_of(chain), branch_of))
+    counts = np.bincount(branch_of)
+
+    forks = nodes.parents[heads]
+    joined = (forks >= 0) & ~(nodes.gaps[heads] & (counts > 1))
+    firsts = offsets_of(counts)[:-1][joined]
+    points = np.insert(kept[order], firsts, lenders[heads[joined]])
+    thickness = np.where(repeated[lenders[heads]], lenders[heads], kept[heads])[joined]
+    lines = Lines(
+        given.points[points], given.radii[np.insert(kept[order], firsts, thickness)], offsets_of(counts + joined),
+        attributes={name: values[points] for name, values in given.attributes.items()},
+    )  # fmt: skip
+    point_of = np.empty(len(nodes), np.int64)
+    point_of[order] = np.arange(len(nodes)) + np.cumsum(joined)[branch_of[order]]
+    return lines, np.where(forks < 0, -1, branch_of[forks]), lines.fractions[point_of[forks]]
+
+
+def _merit(nodes: Nodes, rule: str) -> Floats:
+    """How well each node continues its parent's branch. The farthest tip breaks ties."""
+    links = nodes.links
+    reach = forest.max_of_subtree(nodes.parents, forest.sum_from_root(nodes.parents, norm(links)))
+    reach = reach / reach.max()
+    if rule == "thickest":
+        return nodes.radii / (nodes.radii.max() or 1) + 1e-9 * reach
+    if rule == "straightest":
+        directions = unit(links)
+        return dot(directions, directions[nodes.parents]) + 1e-9 * reach
+    return reach
+
+
+def resplit(tree: Tree, rule: str) -> Tree:
+    """The same wood, with each branch continuing along the "straightest", "longest" or "thickest" child."""
+    if rule == "keep":
+        return tree
+    return replace(tree_of(nodes_of(tree), rule, tree.notes), soma=tree.soma)

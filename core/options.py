@@ -1,0 +1,73 @@
+"""One definition for a setting: a dataclass field from which the keyword, the property and the flag all come."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+
+from .errors import SettingError
+
+
+@dataclass(frozen=True)
+class Option:
+    """`choices` maps a value to its label and its tooltip; `low` and `high` bound a number."""
+
+    name: str
+    default: Any
+    label: str
+    help: str
+    choices: Mapping[str, tuple[str, str]] | None = None
+    low: float = 0
+    high: float = 1e9
+    is_length: bool = False
+
+    def checked(self, value: Any) -> Any:
+        if self.choices is not None:
+            if isinstance(value, str) and value.lower() in self.choices:
+                return value.lower()
+            raise SettingError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}.")
+        if isinstance(self.default, bool):
+            if isinstance(value, bool | np.bool_):
+                return bool(value)
+            raise SettingError(f"{self.name} must be True or False, not {value!r}.")
+        return checked_number(self.name, value, self.low, self.high, whole=isinstance(self.default, int))
+
+
+def checked_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf, whole: bool = False) -> Any:
+    """`value` as an int or a finite float, or a SettingError."""
+    if isinstance(value, Integral if whole else Real) and math.isfinite(value) and low <= float(value) <= high:  # type: ignore[arg-type]
+        return int(value) if whole else float(value)  # type: ignore[call-overload, arg-type]
+    span = "" if math.isinf(low) else f" of at least {low:g}" if math.isinf(high) else f" from {low:g} to {high:,.10g}"
+    raise SettingError(f"{name} must be a {'whole ' if whole else ''}number{span}, not {value!r}.")
+
+
+def option(default: Any, label: str, help: str, **limits: Any) -> Any:
+    return field(default=default, metadata={"label": label, "help": help, **limits})
+
+
+@dataclass(frozen=True)
+class Options:
+    """Base of a group of settings, each declared with `option`. Values are checked as the group is made."""
+
+    def __post_init__(self) -> None:
+        for setting in self.options():
+            object.__setattr__(self, setting.name, self._checked(setting, getattr(self, setting.name)))
+
+    def _checked(self, setting: Option, value: Any) -> Any:
+        return setting.checked(value)
+
+    @classmethod
+    def options(cls) -> list[Option]:
+        return [Option(entry.name, entry.default, **entry.metadata) for entry in fields(cls)]
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """From keyword arguments, all of which must be settings of this group."""
+        names = [entry.name for entry in fields(cls)]
+        for name in values:
+            if name not in names:
+                raise SettingError(f"there is no setting {name!r} here. The settings are {', '.join(names)}.")
+        return cls(**values)

@@ -1,0 +1,82 @@
+"""The settings of matching and morphing."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import SettingError
+from .options import Option, Options, checked_number, option
+
+WEIGHT_PRESETS = {"plant": (1.0, 1.0, 1.0), "neuron": (0.2, 1.0, 0.2)}
+
+
+def _rotation(default: str) -> Any:
+    choices = {
+        "upright": ("Upright", "Turn the trees about the vertical until they agree best"),
+        "free": ("Free", "Turn the trees in any direction until they agree best"),
+        "none": ("As Placed", "Compare the trees as they stand"),
+    }
+    return option(default, "Rotation", "How a tree may be turned to fit the other", choices=choices)
+
+
+@dataclass(frozen=True)
+class MatchSettings(Options):
+    weights: Any = option(
+        "plant", "Priorities", "How much a branch's shape, its side branches and their positions each count",
+        choices={
+            "plant": ("Plant", "Shape, side branches and positions count alike"),
+            "neuron": ("Neuron", "Side branches count five times as much as shape and position"),
+        },
+    )  # fmt: skip
+    thickness: float = option(0.0, "Thickness", "How much taper counts when branches are matched", high=1000)
+    rotation: str = _rotation("upright")
+    scale: str = option(
+        "reach", "Size", "What is made equal before the trees are compared",
+        choices={
+            "reach": ("Longest Path", "The longest path from the root to a tip"),
+            "trunk": ("Trunk", "The length of the main branch"),
+            "none": ("As Is", "Compare the trees at their own sizes"),
+        },
+    )  # fmt: skip
+    births: str = option(
+        "free", "New Branches", "When a branch may shrink away while another grows",
+        choices={
+            "free": ("Where Better", "A poor pair is dropped: one branch shrinks and the other grows"),
+            "fewest": ("Fewest", "Every branch that can have a partner gets one"),
+        },
+    )  # fmt: skip
+    samples: int = option(
+        16, "Detail", "Pieces per branch while matching; results keep all their points", low=2, high=128
+    )
+    hierarchy: str = option(
+        "keep", "At Forks", "Which way a branch continues at a fork",
+        choices={
+            "keep": ("Keep", "Keep the branches as they were made"),
+            "straightest": ("Straightest", "Continue along the child that bends least"),
+            "longest": ("Longest", "Continue towards the farthest tip"),
+            "thickest": ("Thickest", "Continue along the thickest child"),
+        },
+    )  # fmt: skip
+
+    def _checked(self, setting: Option, value: Any) -> Any:
+        if setting.name != "weights" or isinstance(value, str):
+            return setting.checked(value)
+        if not hasattr(value, "__len__") or len(value) != 3:
+            raise SettingError(f"weights must be plant, neuron, or three numbers, not {value!r}.")
+        return tuple(checked_number("each of weights", weight, 0, 1e6) for weight in value)
+
+    @property
+    def lambdas(self) -> tuple[float, float, float]:
+        """The weights of the main branch, the subtrees and their positions."""
+        return WEIGHT_PRESETS.get(self.weights, self.weights)
+
+
+@dataclass(frozen=True)
+class MorphSettings(MatchSettings):
+    rotation: str = _rotation("none")
+    blend: str = option(
+        "natural", "Blend", "How matched branches change on the way",
+        choices={
+            "natural": ("Natural", "Branches keep their length while they turn"),
+            "linear": ("Shortest Path", "The exact geodesic; turning branches shorten halfway"),
+        },
+    )  # fmt: skip

@@ -1,0 +1,96 @@
+"""Threads, progress and cancelling for long work."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Listener = Callable[[float, str], None]
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+
+
+@dataclass(frozen=True)
+class _Stage:
+    listener: Listener | None = None
+    start: float = 0.0
+    end: float = 1.0
+    label: str = ""
+    threads: int | None = None
+
+
+_stage: ContextVar[_Stage] = ContextVar("stage", default=_Stage())  # noqa: B039 (frozen)
+
+
+@contextmanager
+def _changed(**changes: Any) -> Iterator[None]:
+    token = _stage.set(replace(_stage.get(), **changes))
+    try:
+        yield
+    finally:
+        _stage.reset(token)
+
+
+def watching(listener: Listener) -> Any:
+    """Within this context `listener(fraction, label)` hears of progress. It cancels by raising `Cancelled`."""
+    return _changed(listener=listener, start=0.0, end=1.0)
+
+
+def threads(count: int) -> Any:
+    """Within this context no more than `count` threads work. Results are the same for any count."""
+    return _changed(threads=count)
+
+
+@contextmanager
+def stage(label: str, start: float, end: float) -> Iterator[None]:
+    """The work inside is the part from `start` to `end` of the work around it."""
+    outer = _stage.get()
+    span = outer.end - outer.start
+    with _changed(start=outer.start + start * span, end=outer.start + end * span, label=label or outer.label):
+        checkpoint()
+        yield
+
+
+def checkpoint(fraction: float = 0.0) -> None:
+    """Report progress within the current stage; the work can be cancelled here."""
+    now = _stage.get()
+    if now.listener:
+        now.listener(now.start + fraction * (now.end - now.start), now.label)
+
+
+def thread_count() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return _stage.get().threads or cores or 1
+
+
+def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`function` of each item, in order, on all cores. Kernels release the GIL, so threads suffice."""
+    count = min(thread_count(), len(items))
+    results: list[Any] = [None] * len(items)
+    waiting = list(reversed(range(len(items))))
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    index = waiting.pop()
+                except IndexError:
+                    return
+                with stage("", index / len(items), (index + 1) / len(items)):
+                    results[index] = function(items[index])
+        finally:
+            waiting.clear()  # after an error the other threads stop too
+
+    if count <= 1:
+        work()
+        return results
+    with threads(1), ThreadPoolExecutor(count - 1) as pool:
+        helpers = [pool.submit(copy_context().run, work) for _ in range(count - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
+    return results
