@@ -101,26 +101,27 @@ class _Joiner:
     def _touching(self, contacts: Contacts) -> Bools:
         return contacts.distance <= 1.05 * contacts.radius + 100 * _EXACT * self.lines.extent
 
-    def _rooted(self, contacts: Contacts) -> Bools:
-        """The ends that lie on the flank of a line about as thick or thicker."""
+    def _on_flank(self, contacts: Contacts) -> Bools:
+        """The contacts of an end with the side of a line about as thick or thicker."""
         margin = np.minimum(contacts.fraction, 1 - contacts.fraction) * self.lines.lengths[contacts.line]
-        flank = (margin > 2 * contacts.radius + _EXACT * self.lines.extent) & (
-            contacts.radius >= 0.7 * self.girths[contacts.end]
-        )
-        return np.bincount(contacts.end[self._touching(contacts) & flank], minlength=len(self.places)) > 0
+        flank = margin > 2 * contacts.radius + _EXACT * self.lines.extent
+        return flank & self._touching(contacts) & (contacts.radius >= 0.7 * self.girths[contacts.end])
 
     def _foot(self, contacts: Contacts, root: Floats | None) -> int:
-        """The thickest free end; of equals, the lowest of a line that carries much."""
+        """The thickest free end; of equals, a low one on a line that carries much."""
         if root is not None:
             return int((norm(self.places - root) - self.girths).argmin())
-        rooted = self._rooted(contacts)
+        flank = self._on_flank(contacts)
+        rooted = np.bincount(contacts.end[flank], minlength=len(self.places)) > 0
         free = self.usable & ~rooted
         if self.reversible:
             free &= ~rooted[np.arange(len(rooted)) ^ 1] | (self.girths > 1.25 * np.median(self.girths))
         ends = np.flatnonzero(free if free.any() else self.usable)
         ends = ends[self.girths[ends] >= 0.9 * self.girths[ends].max()]
-        own = np.bincount(self.piece_of, self.lines.lengths)[ends // 2]
-        return int(ends[(self.places[ends, 2] - 0.05 * own).argmin()])
+        guests = self.lines.lengths[self.end_lines[contacts.end[flank]]]
+        carried = np.bincount(self.piece_of, self.lines.lengths)
+        carried += np.bincount(self.piece_of[contacts.line[flank]], guests, len(carried))
+        return int(ends[(self.places[ends, 2] - 0.05 * np.minimum(carried[ends // 2], 5 * self.lines.extent)).argmin()])
 
     def _stems(self, foot: int, contacts: Contacts) -> Contacts:
         """Free, thick ends from which a line rises, level with the trunk's foot."""

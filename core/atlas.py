@@ -71,7 +71,7 @@ def warp_at(warps: Floats, rows: Ints, parameters: Floats) -> Floats:
 
 
 def with_new_slots(slot_parents: Ints, tree_parents: Ints, branches: Ints, slots: Ints) -> tuple[Ints, Ints]:
-    """Put the given branches in the given slots and all others in new ones: each branch's slot, and the slots' parents."""
+    """Put the given branches in the given slots and the rest in new ones. Returns their slots, and all parents."""
     filled = np.full(len(tree_parents), -1)
     filled[branches] = slots
     new = np.flatnonzero(filled < 0)

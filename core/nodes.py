@@ -16,7 +16,7 @@ _SNAP = 1e-6  # of a segment: an attachment this near to a point is at that poin
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """Each node links to its parent (-1 for a root). Where `gaps` is set, that link is no wood if it starts a branch."""
+    """Each node links to its parent (-1 for a root). A link marked in `gaps` is no wood if it starts a branch."""
 
     points: Floats
     radii: Floats

@@ -80,3 +80,28 @@ class MorphSettings(MatchSettings):
             "linear": ("Shortest Path", "The exact geodesic; turning branches shorten halfway"),
         },
     )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class ShotSettings(Options):
+    """How a morph becomes an animated object."""
+
+    output: str = option(
+        "mesh", "Output", "The kind of object to make",
+        choices={
+            "mesh": ("Mesh", "A smooth tube mesh, which plays fast and exports everywhere"),
+            "curve": ("Curve", "A bevelled curve, which stays editable but is slower to play"),
+        },
+    )  # fmt: skip
+    frame_start: int = option(1, "First Frame", "The frame that shows the first tree", low=-1_000_000, high=1_000_000)
+    frame_end: int = option(48, "Last Frame", "The frame that shows the last tree", low=-1_000_000, high=1_000_000)
+    show_matches: bool = option(
+        False, "Show Matches", "Colour matched branches alike, on the morph and on a sleeve over each tree"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.frame_end <= self.frame_start:
+            raise SettingError(
+                f"the frames {self.frame_start} to {self.frame_end} leave no time. End on a later frame."
+            )

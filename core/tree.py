@@ -164,7 +164,7 @@ class Tree(Lines):
         return replace(self, notes=(*self.notes, *notes))
 
     def _with_missing_radii_estimated(self) -> "Tree":
-        """Radii by the pipe model, on branches that have none: a section grows with the length of wood that it feeds."""
+        """Radii by the pipe model, on branches that have none: a section grows with the wood that it feeds."""
         bare = np.maximum.reduceat(self.radii, self.offsets[:-1]) == 0
         if not bare.any():
             return self

@@ -84,6 +84,11 @@ class Tubes:
         foot = np.column_stack([following, own, np.full_like(own, len(rings) + len(self.sides))])[rings == 0]
         return quads, np.vstack([tips, foot])
 
+    @property
+    def face_points(self) -> Ints:
+        """A point on the branch of each of `faces`."""
+        return self.vertex_points[np.concatenate([block[:, 0] for block in self.faces])]
+
     def triangles(self) -> Ints:
         quads, triangles = self.faces
         return np.vstack([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]], triangles])

@@ -94,16 +94,18 @@ def _with_soma_rows(tree: Tree, nodes: Nodes, types: Ints) -> tuple[Nodes, Ints]
     """The soma's nodes first, in place of the branch points that stand for them."""
     assert tree.soma is not None
     count, places = len(tree.soma), tree.soma[:, :3] + tree.points[0]
-    stand_ins = np.flatnonzero((forest.sum_from_root(nodes.parents, 1 * (types != _SOMA)) == 0))
+    stand_ins = np.flatnonzero(forest.sum_from_root(nodes.parents, 1 * (types != _SOMA)) == 0)
     nearest = np.array([norm(places - point).argmin() for point in nodes.points[stand_ins]], np.int64)
     same = norm(places[nearest] - nodes.points[stand_ins]) <= 1e-9 * tree.extent
     rest = np.setdiff1d(np.arange(len(nodes)), stand_ins[same])
     new = renumbering(rest, len(nodes)) + count
     new[stand_ins[same]], new[-1] = nearest[same], 0
     joined = Nodes(
-        np.vstack([places, nodes.points[rest]]), np.append(tree.soma[:, 3], nodes.radii[rest]),
-        np.append(tree.soma[:, 4].astype(np.int64), new[nodes.parents[rest]]), np.append([False] * count, nodes.gaps[rest]),
-    )  # fmt: skip
+        np.vstack([places, nodes.points[rest]]),
+        np.append(tree.soma[:, 3], nodes.radii[rest]),
+        np.append(tree.soma[:, 4].astype(np.int64), new[nodes.parents[rest]]),
+        np.append([False] * count, nodes.gaps[rest]),
+    )
     return joined, np.append([_SOMA] * count, types[rest])
 
 

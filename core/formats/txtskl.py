@@ -39,7 +39,7 @@ class _Tokens:
         if count * tokens_each > len(self.words) - self.next:
             raise self.error(
                 self.next - 1,
-                f"{count:,} {what} are announced, more than the rest of the file holds. It is cut short, or the count is wrong.",
+                f"{count:,} {what} are announced, more than the file holds. It is cut short, or the count is wrong.",
             )
         return count
 

@@ -1,0 +1,34 @@
+# Every target sets up what it needs in $(VENV). PYTHON_VERSION is 3.11 (Blender 4.5) or 3.13 (Blender 5.2).
+PYTHON_VERSION ?=
+VENV ?= .venv$(PYTHON_VERSION)
+PYTHON := $(VENV)/bin/python
+
+.PHONY: demo test lint bench zip
+
+demo: $(VENV)/ready
+	$(PYTHON) -m arbormorph.cli demo -o out
+
+test: $(VENV)/ready
+	$(PYTHON) -m pytest $(ARGS)
+
+# mypy needs the package under its own name, and the checkout may have any.
+lint: $(VENV)/ready
+	$(PYTHON) -m pip install -q -e ".[lint]"
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	mkdir -p $(VENV)/typing && ln -sfn "$(CURDIR)" $(VENV)/typing/arbormorph
+	cd $(VENV)/typing && ../bin/mypy --config-file arbormorph/pyproject.toml -p arbormorph
+
+# The peer, fdasrsf, needs numpy 2.
+bench:
+	$(MAKE) PYTHON_VERSION=3.13 .venv3.13/ready
+	.venv3.13/bin/python -m pip install -q -e ".[bench]"
+	.venv3.13/bin/python -m benchmarks $(ARGS)
+
+zip: $(VENV)/ready
+	$(PYTHON) tools/build_extension.py $(ARGS)
+
+$(VENV)/ready: pyproject.toml
+	tools/make_venv.sh "$(VENV)" $(PYTHON_VERSION)
+	$(PYTHON) -m pip install -q -e ".[test]"
+	touch $@

@@ -1,0 +1,13 @@
+import os
+import sys
+import tempfile
+from importlib import import_module
+
+GROUPS = ("branches",)
+
+if __name__ == "__main__":
+    os.environ["BLENDER_USER_RESOURCES"] = tempfile.mkdtemp()
+    for name in sys.argv[1:] or GROUPS:
+        module = import_module(f"benchmarks.{name}")
+        print(f"\n{module.__doc__}", flush=True)
+        module.run()

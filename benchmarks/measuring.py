@@ -1,0 +1,36 @@
+"""Timing, reporting, and the trees to measure on."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import arbormorph.core as am
+from arbormorph.core.tree import Tree
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def seconds(*works: Callable[[], object], repeats: int = 7) -> list[float]:
+    """The best time of each. They take turns, so that a busy moment hits all alike."""
+    best = [float("inf")] * len(works)
+    for _ in range(repeats):
+        for index, work in enumerate(works):
+            start = time.perf_counter()
+            work()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+def report(
+    what: str, value: float, at_least: float | None = None, at_most: float | None = None, detail: str = ""
+) -> None:
+    goal = f"≥ {at_least:,g}" if at_least else f"≤ {at_most:,g}" if at_most else ""
+    missed = (at_least and value < at_least) or (at_most and value > at_most)
+    figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    print(f"  {what:66}{figure:>8}  {goal:9}{'MISSED ' if missed else ''}{detail}", flush=True)
+
+
+def tree(name: str, stand_in: str) -> tuple[str, Tree]:
+    """A real tree and its name, or one of our examples where the real ones are not at hand."""
+    path = DATA / "trees" / f"{name}.txtskl"
+    return (name, am.read_tree(path)) if path.exists() else (f"example {stand_in}", am.example_tree(stand_in))

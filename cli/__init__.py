@@ -1,0 +1,44 @@
+"""The `arbormorph` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ..core.errors import ArbormorphError
+from . import convert, demo, distance, info, morph
+from .terminal import progress
+
+_COMMANDS = (demo, info, convert, distance, morph)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ArbormorphError(f"{message}. See '{self.prog} --help'.")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="arbormorph", description="Morph trees and grow new ones. A TREE is a file, or scene.blend:Object."
+    )
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2], help=module.__doc__, description=module.__doc__
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return top
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        chosen = parser().parse_args(arguments)
+        with progress():
+            chosen.run(chosen)
+    except (ArbormorphError, MemoryError) as error:
+        print("arbormorph:", " ".join(str(error).split("\n")) or "there is not enough memory.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

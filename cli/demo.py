@@ -1,0 +1,25 @@
+"""Morph two example trees, and leave the .blend and a picture of it."""
+
+import argparse
+from pathlib import Path
+
+from ..core import tasks
+from ..core.settings import ShotSettings
+from . import flags
+from .morph import save
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    flags.add_output(parser, "DIR", "The folder to write to (default: out)", default="out")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..core.examples import example_tree
+    from ..core.geodesic import morph
+
+    with tasks.stage("", 0, 0.2):
+        found = morph(example_tree("oak", 1), example_tree("willow", 1))
+    for step, name in enumerate(("morph.blend", "morph.png")):
+        with tasks.stage(f"Writing {name}", 0.2 + 0.4 * step, 0.6 + 0.4 * step):
+            save(found, "Oak to Willow", ShotSettings(), Path(arguments.out) / name)
+        print(Path(arguments.out) / name)

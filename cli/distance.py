@@ -1,0 +1,32 @@
+"""Print the elastic distances between trees."""
+
+import argparse
+import json
+
+from ..core.errors import ArbormorphError
+from ..core.settings import MatchSettings
+from . import files, flags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("trees", metavar="TREE", nargs="+")
+    parser.add_argument("--json", action="store_true", help='Print {"names": [...], "distances": [[...]]}')
+    flags.add_up(parser)
+    flags.add_flags(parser, MatchSettings)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings, names = flags.values_of(arguments, MatchSettings), arguments.trees
+    if len(names) < 2:
+        raise ArbormorphError(f"a distance needs two trees, and only {names[0]} was given.")
+    trees = [files.load(name, arguments.up) for name in names]
+    from ..core.metric import distance_matrix
+
+    matrix = distance_matrix(trees, **settings)
+    if arguments.json:
+        print(json.dumps({"names": names, "distances": matrix.tolist()}))
+    elif len(names) == 2:
+        print(f"{matrix[0, 1]:.6g}")
+    else:
+        for name, row in zip(names, matrix, strict=True):
+            print(*(f"{value:9.4f}" for value in row), "", name)

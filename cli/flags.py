@@ -1,0 +1,45 @@
+"""Flags made from the core's settings, and the settings back from them."""
+
+import argparse
+from typing import Any
+
+from ..core.options import Options
+
+
+def _weights(text: str) -> Any:
+    return tuple(float(word) for word in text.split(",")) if "," in text else text
+
+
+def add_flags(parser: argparse.ArgumentParser, group: type[Options]) -> None:
+    for option in group.options():
+        # "output" is the file to write, as on every command.
+        flag = "--object" if option.name == "output" else "--" + option.name.replace("_", "-")
+        words: dict[str, Any] = {"dest": option.name, "default": option.default}
+        words["help"] = f"{option.help} (default: {option.default})".replace("%", "%%")
+        if option.name == "weights":
+            parser.add_argument(flag, type=_weights, metavar="{plant,neuron,M,S,P}", **words)
+        elif option.choices:
+            parser.add_argument(flag, type=str.lower, choices=list(option.choices), **words)
+        elif isinstance(option.default, bool):
+            parser.add_argument(flag, action=argparse.BooleanOptionalAction, **words)
+        else:
+            parser.add_argument(flag, type=type(option.default), metavar="N", **words)
+
+
+def values_of(arguments: argparse.Namespace, group: type[Options]) -> dict[str, Any]:
+    """The group's settings, checked, as keyword arguments."""
+    values = {option.name: getattr(arguments, option.name) for option in group.options()}
+    group.of(values)
+    return values
+
+
+def add_up(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--up", type=str.lower, choices="yz", help="The inputs' vertical axis (default: the format's custom)"
+    )
+
+
+def add_output(parser: argparse.ArgumentParser, metavar: str, help: str, default: str | None = None) -> None:
+    parser.add_argument(
+        "-o", "--output", dest="out", metavar=metavar, help=help, default=default, required=default is None
+    )

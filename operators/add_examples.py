@@ -1,0 +1,41 @@
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy import props
+
+from ..core.examples import EXAMPLE_SPECIES, example_tree
+from ..scene import geometry, trees, undo
+from .job import Action
+
+_SPACING = 13.0
+_KINDS = [
+    ("ALL", "All", "Every species"),
+    *((name.upper(), name.title(), f"Only {name} trees") for name in EXAMPLE_SPECIES),
+]
+
+
+class ARBORMORPH_OT_add_examples(Action, bpy.types.Operator):
+    """Add trees to try things on: a collection of individuals for each species"""
+
+    bl_idname = "arbormorph.add_examples"
+    bl_label = "Add Example Trees"
+
+    species: props.EnumProperty(name="Species", description="Which trees to add", items=_KINDS)
+    count: props.IntProperty(name="Of Each", description="Individuals of each species", default=3, min=1, max=100)
+    seed: props.IntProperty(name="Seed", description="Another number gives other individuals", min=0)
+
+    def act(self, context: Any) -> None:
+        names = EXAMPLE_SPECIES if self.species == "ALL" else [self.species.lower()]
+        front = []
+        for column, species in enumerate(names):
+            collection = geometry.new_collection(f"{species.title()} Examples")
+            for row in range(self.count):
+                place = context.scene.cursor.location[:] + _SPACING * np.array([column - (len(names) - 1) / 2, row, 0])
+                tree = example_tree(species, self.seed * 1000 + row + 1)
+                thing = trees.add_curve_tree(f"{species.title()} {row + 1}", tree, place, collection)
+                if row == 0 or len(names) == 1:
+                    front.append(thing)
+        middle = max(len(front) // 2 - 1, 0)
+        pair = front[middle : middle + 2]  # ready for Morph
+        undo.select(pair, pair[-1])

@@ -1,0 +1,32 @@
+from typing import Any
+
+import bpy
+from bpy import props
+
+from ..core import formats
+from ..scene import reading, selection
+from .import_tree import UP_AXES
+from .job import Action
+from .properties import name_property
+from .saving import Saving, glob_property
+
+
+class ARBORMORPH_OT_export_tree(Saving, Action, bpy.types.Operator):
+    """Export the active tree's skeleton, as Arbormorph reads it, to .swc or .txtskl"""
+
+    bl_idname = "arbormorph.export_tree"
+    bl_label = "Export Tree"
+    extensions = formats.WRITABLE
+
+    tree: name_property("Tree", "The tree to export; by default the active one")
+    filter_glob: glob_property(formats.WRITABLE)
+    up: props.EnumProperty(name="Up", description="The file's vertical axis", items=UP_AXES)
+
+    def act(self, context: Any) -> None:
+        thing = selection.named_or_active(self.tree)
+        tree = reading.read_object(thing)
+        formats.write_tree(tree, self.path, None if self.up == "AUTO" else self.up)
+        self.warn(thing.name, tree.notes)
+
+    def draw(self, context: Any) -> None:
+        self.layout.prop(self, "up")

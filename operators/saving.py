@@ -1,0 +1,34 @@
+"""The base of operators that write a file."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy import props
+
+
+class Saving:
+    """Opens the file browser on a name made from the active object's. `extensions` starts with the default."""
+
+    bl_options = {"REGISTER"}
+    extensions: tuple[str, ...]
+
+    filepath: props.StringProperty(
+        name="File", description="The file to write; its extension sets the format", subtype="FILE_PATH"
+    )
+    check_existing: props.BoolProperty(default=True, options={"HIDDEN"})
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        stem = bpy.path.clean_name(context.active_object.name) if context.active_object else "trees"
+        self.filepath = str(Path(self.filepath or bpy.data.filepath).parent / (stem + self.extensions[0]))
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    @property
+    def path(self) -> Path:
+        path = Path(bpy.path.abspath(self.filepath))
+        return path if path.suffix or path.is_dir() else path.with_suffix(self.extensions[0])
+
+
+def glob_property(extensions: tuple[str, ...]) -> Any:
+    return props.StringProperty(default=";".join(f"*{end}" for end in extensions), options={"HIDDEN"})

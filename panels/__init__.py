@@ -1,0 +1,41 @@
+"""The sidebar, the menu entries, and the settings that they show."""
+
+from typing import Any
+
+import bpy
+
+from . import morph, settings, trees
+
+CLASSES = (*settings.CLASSES, *trees.CLASSES, *morph.CLASSES)
+
+
+def _import_entry(menu: Any, context: Any) -> None:
+    menu.layout.operator("arbormorph.import_tree", text="Tree Skeleton (.swc, .txtskl)")
+
+
+def _export_entry(menu: Any, context: Any) -> None:
+    menu.layout.operator("arbormorph.export_tree", text="Tree Skeleton (.swc, .txtskl)")
+
+
+def _add_entry(menu: Any, context: Any) -> None:
+    menu.layout.operator("arbormorph.add_examples", text="Example Trees", icon="OUTLINER_OB_CURVES")
+
+
+_ENTRIES = {
+    "TOPBAR_MT_file_import": _import_entry,
+    "TOPBAR_MT_file_export": _export_entry,
+    "VIEW3D_MT_curve_add": _add_entry,
+}
+
+
+def register() -> None:
+    bpy.types.Scene.arbormorph = bpy.props.PointerProperty(type=settings.ARBORMORPH_PG_scene)
+    for menu, entry in _ENTRIES.items():
+        getattr(bpy.types, menu).append(entry)
+
+
+def unregister() -> None:
+    for menu, entry in _ENTRIES.items():
+        getattr(bpy.types, menu).remove(entry)
+    if hasattr(bpy.types.Scene, "arbormorph"):
+        del bpy.types.Scene.arbormorph

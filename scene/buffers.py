@@ -1,0 +1,41 @@
+"""Blender's collections to numpy arrays and back."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array, Floats
+
+
+def get(items: Any, name: str, width: int = 1, kind: type = np.float32) -> Array:
+    """A property of all items, (n,) or (n, width), in 64 bits."""
+    values: Array = np.empty(len(items) * width, kind)
+    items.foreach_get(name, values)
+    values = values.astype({np.float32: float, np.int32: np.int64}.get(kind, kind))
+    return values.reshape(-1, width) if width > 1 else values
+
+
+def put(items: Any, name: str, values: Array) -> None:
+    kind = {"f": np.float32, "b": bool}.get(values.dtype.kind, np.int32)
+    items.foreach_set(name, np.ascontiguousarray(values, kind).ravel())
+
+
+def positions_of(mesh: Any) -> Floats:
+    return get(mesh.attributes["position"].data, "vector", 3) if len(mesh.vertices) else np.empty((0, 3))
+
+
+def set_attribute(mesh: Any, name: str, values: Array, domain: str = "POINT") -> None:
+    kind = "FLOAT_VECTOR" if values.ndim == 2 else "FLOAT" if values.dtype.kind == "f" else "INT"
+    attribute = mesh.attributes.get(name) or mesh.attributes.new(name, kind, domain)
+    put(attribute.data, "vector" if values.ndim == 2 else "value", values)
+
+
+def to_world(matrix: Any, points: Floats) -> Floats:
+    matrix = np.array(matrix)
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def scale_of(matrix: Any) -> float:
+    """The factor by which a transform scales radii."""
+    stretches = np.linalg.svd(np.array(matrix)[:3, :3], compute_uv=False)
+    return float(stretches[1])

@@ -1,0 +1,38 @@
+"""Every difference between the Blender versions that Arbormorph runs on."""
+
+from typing import Any
+
+import bpy
+
+
+def fcurves_of(owner: Any) -> Any:
+    """The F-curves that animate a data-block."""
+    animation = owner.animation_data
+    if not animation or not animation.action:
+        return []
+    if bpy.app.version < (4, 4):
+        return animation.action.fcurves
+    strips = [strip for layer in animation.action.layers for strip in layer.strips]
+    bag = strips[0].channelbag(animation.action_slot) if strips and animation.action_slot else None
+    return bag.fcurves if bag else []
+
+
+def _identifier(modifier: Any, name: str) -> str:
+    sockets = modifier.node_group.interface.items_tree
+    return next(item.identifier for item in sockets if item.name == name and item.in_out == "INPUT")
+
+
+def set_input(modifier: Any, name: str, value: Any) -> None:
+    """Set an input of a Geometry Nodes modifier."""
+    if hasattr(modifier, "properties"):
+        getattr(modifier.properties.inputs, _identifier(modifier, name)).value = value
+    else:
+        modifier[_identifier(modifier, name)] = value
+    modifier.id_data.update_tag()
+
+
+def shader_tree(owner: Any) -> Any:
+    """The nodes of a material or a world, which older versions make only when asked."""
+    if bpy.app.version < (5, 0):
+        owner.use_nodes = True
+    return owner.node_tree

@@ -1,0 +1,88 @@
+"""A short way to write node trees."""
+
+from typing import Any
+
+import bpy
+
+from .compat import shader_tree
+
+
+class Graph:
+    def __init__(self, tree: Any) -> None:
+        self.tree = tree
+        self._inputs: Any = None
+
+    @staticmethod
+    def geometry(name: str) -> "Graph":
+        """A new Geometry Nodes group for a modifier."""
+        graph = Graph(bpy.data.node_groups.new(name, "GeometryNodeTree"))
+        graph.tree.is_modifier = True
+        graph.tree.interface.new_socket("Geometry", in_out="OUTPUT", socket_type="NodeSocketGeometry")
+        graph._inputs = graph.tree.nodes.new("NodeGroupInput")
+        return graph
+
+    @staticmethod
+    def shader(owner: Any) -> "Graph":
+        return Graph(shader_tree(owner))
+
+    def input(self, name: str, kind: str, description: str = "", **settings: Any) -> Any:
+        """A new input of the group, as a socket to link from."""
+        socket = self.tree.interface.new_socket(name, description=description, socket_type=f"NodeSocket{kind}")
+        for key, value in settings.items():
+            setattr(socket, key, value)
+        return self._inputs.outputs[name]
+
+    def node(self, kind: str, inputs: dict[str | int, Any] | None = None, **settings: Any) -> Any:
+        """A new node. An input is a value, a socket, or a node, which stands for its first output."""
+        node = self.tree.nodes.new(kind)
+        for key, value in settings.items():
+            setattr(node, key, value)
+        self.feed(node, inputs or {})
+        return node
+
+    def feed(self, node: Any, inputs: dict[str | int, Any]) -> None:
+        for key, value in inputs.items():
+            sockets = [socket for socket in node.inputs if socket.enabled]
+            socket = sockets[key] if isinstance(key, int) else next(each for each in sockets if each.name == key)
+            if isinstance(value, bpy.types.Node):
+                value = next(output for output in value.outputs if output.enabled)
+            if isinstance(value, bpy.types.NodeSocket):
+                self.tree.links.new(value, socket)
+            else:
+                socket.default_value = value
+
+    def math(self, operation: str, *values: Any) -> Any:
+        return self.node("ShaderNodeMath", dict(enumerate(values)), operation=operation)
+
+    def vector_math(self, operation: str, *values: Any) -> Any:
+        return self.node("ShaderNodeVectorMath", dict(enumerate(values)), operation=operation)
+
+    def attribute(self, name: Any, kind: str = "FLOAT") -> Any:
+        return self.node("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=kind)
+
+    def store(self, geometry: Any, name: str, value: Any, kind: str = "FLOAT", domain: str = "POINT") -> Any:
+        inputs: dict[str | int, Any] = {"Geometry": geometry, "Name": name, "Value": value}
+        return self.node("GeometryNodeStoreNamedAttribute", inputs, data_type=kind, domain=domain)
+
+    def join(self, *parts: Any) -> Any:
+        node = self.node("GeometryNodeJoinGeometry")
+        for part in parts:
+            self.feed(node, {0: part})
+        return node
+
+    def finish(self, geometry: Any) -> Any:
+        """Wire up the output and return the group."""
+        self.node("NodeGroupOutput", {0: geometry})
+        self.arrange()
+        return self.tree
+
+    def arrange(self) -> None:
+        """Columns by distance from the output, so that a user who opens the tree can read it."""
+        columns = dict.fromkeys(self.tree.nodes, 0)
+        for _ in self.tree.nodes:
+            for link in self.tree.links:
+                columns[link.from_node] = max(columns[link.from_node], columns[link.to_node] + 1)
+        rows: dict[int, int] = {}
+        for node, column in columns.items():
+            rows[column] = rows.get(column, -1) + 1
+            node.location = (-220 * column, -240 * rows[column])

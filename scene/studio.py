@@ -1,0 +1,74 @@
+"""Pictures of trees: a camera, daylight, and Cycles."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.files import writing
+from . import geometry
+from .graphs import Graph
+
+_SHEET_WIDTH = 2000
+
+
+def light(scene: Any, samples: int = 24) -> None:
+    """A white sky and a sun."""
+    scene.render.engine = "CYCLES"
+    scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.max_bounces = samples, False, 3
+    scene.view_settings.view_transform = "Standard"
+    scene.render.dither_intensity = 0
+    scene.world = bpy.data.worlds.new("Sky")
+    graph = Graph.shader(scene.world)
+    graph.feed(next(node for node in graph.tree.nodes if node.type == "BACKGROUND"), {"Color": (1, 1, 1, 1)})
+    sun = geometry.new_object("Sun", bpy.data.lights.new("Sun", "SUN"), collection=scene.collection)
+    sun.data.energy, sun.rotation_euler = 3.0, (0.9, 0, -0.7)
+
+
+def frame(scene: Any, low: Floats, high: Floats, longer_side: int) -> Any:
+    """An orthographic camera that looks along Y at a box, and a picture of the box's shape."""
+    spans = np.maximum(high - low, 0.15 * (high - low).max())
+    width, height = spans[[0, 2]] + 0.1 * spans[[0, 2]].min()
+    place = (low + high) / 2 - [0, spans.max() * 2, 0]
+    camera = geometry.new_object("Camera", bpy.data.cameras.new("Camera"), place, scene.collection)
+    camera.rotation_euler = (np.pi / 2, 0, 0)
+    camera.data.type, camera.data.ortho_scale = "ORTHO", max(width, height)
+    camera.data.clip_start, camera.data.clip_end = spans.max() / 10, spans.max() * 5
+    scene.camera = camera
+    pixels = [2 * round(longer_side / 2 * side / max(width, height)) for side in (width, height)]
+    scene.render.resolution_x, scene.render.resolution_y, scene.render.resolution_percentage = *pixels, 100
+    return camera
+
+
+def bounds(objects: Sequence[Any]) -> tuple[Floats, Floats]:
+    """The box around the objects as they are drawn."""
+    graph = bpy.context.evaluated_depsgraph_get()
+    seen = [thing.evaluated_get(graph) for thing in objects]
+    corners = np.vstack([np.array(each.bound_box) + each.matrix_world.translation for each in seen])
+    return corners.min(axis=0), corners.max(axis=0)
+
+
+def render_still(scene: Any, path: Path) -> None:
+    with writing(path) as draft:
+        bpy.ops.render.render(scene=scene.name)
+        scene.render.image_settings.compression = 90
+        bpy.data.images["Render Result"].save_render(str(draft), scene=scene)
+
+
+def contact_sheet(objects: Sequence[Any], columns: int, path: Path) -> None:
+    """Move the objects into rows, all at one scale, and render them. They must be alone in the scene."""
+    for thing in objects:
+        thing.location = (0, 0, 0)
+    boxes = np.array([bounds([thing]) for thing in objects])
+    cell = (boxes[:, 1] - boxes[:, 0]).max(axis=0) * 1.04
+    cell = np.maximum(cell, 0.2 * cell.max())
+    for index, (thing, box) in enumerate(zip(objects, boxes, strict=True)):
+        row, column = divmod(index, columns)
+        thing.location = (column * cell[0] - box[:, 0].mean(), 0, -row * cell[2] - box[0, 2])
+    scene = bpy.context.scene
+    light(scene)
+    frame(scene, *bounds(objects), _SHEET_WIDTH)
+    render_still(scene, path)

@@ -1,0 +1,53 @@
+"""Work on Blender's data that leaves nothing behind when it fails."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import bpy
+
+_KINDS = (
+    "objects", "meshes", "curves", "hair_curves", "armatures", "materials", "images", "textures", "node_groups",
+    "actions", "collections", "cameras", "lights", "worlds", "scenes", "libraries", "cache_files",
+)  # fmt: skip
+
+
+def _blocks() -> list[Any]:
+    return [block for kind in _KINDS for block in getattr(bpy.data, kind)]
+
+
+@contextmanager
+def _watching(always: bool) -> Iterator[None]:
+    before = {block.session_uid for block in _blocks()}
+    layer = bpy.context.view_layer
+    active, selected = layer.objects.active, list(layer.objects.selected)
+    failed = True
+    try:
+        yield
+        failed = False
+    finally:
+        if always or failed:
+            bpy.data.batch_remove([block for block in _blocks() if block.session_uid not in before])
+            with suppress(ReferenceError):
+                select(selected, active)
+
+
+def all_or_nothing() -> Any:
+    """If the work inside fails, every data-block that it made is removed and the selection is put back."""
+    return _watching(always=False)
+
+
+def scratch() -> Any:
+    """Every data-block made inside is removed at the end, and the selection is put back."""
+    return _watching(always=True)
+
+
+def select(objects: list[Any], active: Any) -> None:
+    layer = bpy.context.view_layer
+    layer.update()
+    for other in list(layer.objects.selected):
+        other.select_set(False)
+    for chosen in objects:
+        if layer.objects.get(chosen.name) == chosen:
+            chosen.select_set(True)
+    layer.objects.active = active if active and layer.objects.get(active.name) == active else None

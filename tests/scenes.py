@@ -1,0 +1,39 @@
+"""Ways to set up and inspect Blender scenes."""
+
+import bpy
+import numpy as np
+from arbormorph.scene import buffers, geometry, undo
+
+
+def add_curve(name, tree, location=None):
+    """As an artist's curve: nothing but splines."""
+    origin = tree.points[0]
+    return geometry.new_object(name, geometry.new_curve(name, tree, origin), origin if location is None else location)
+
+
+def select(*objects):
+    undo.select(list(objects), objects[-1])
+
+
+def vertices_at(thing, frame):
+    """World positions of the evaluated surface."""
+    bpy.context.scene.frame_set(int(frame), subframe=frame % 1)
+    evaluated = thing.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    points = buffers.to_world(evaluated.matrix_world, buffers.positions_of(evaluated.to_mesh()))
+    evaluated.to_mesh_clear()
+    return points
+
+
+def census():
+    """What must be the same before and after a failed operator."""
+    kinds = ("objects", "meshes", "curves", "materials", "node_groups", "actions", "collections", "scenes", "images")
+    selected = sorted(thing.name for thing in bpy.context.view_layer.objects.selected)
+    return {kind: sorted(getattr(bpy.data, kind).keys()) for kind in kinds}, selected
+
+
+def pixels_of(path):
+    image = bpy.data.images.load(str(path))
+    image.colorspace_settings.name = "Non-Color"
+    pixels = np.array(image.pixels[:]).reshape(image.size[1], image.size[0], -1)[::-1]
+    bpy.data.images.remove(image)
+    return pixels

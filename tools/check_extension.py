@@ -1,0 +1,36 @@
+"""Install a zip as a user would, into a Blender that has neither numba nor scipy, and morph there."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+MODULE = "bl_ext.user_default.arbormorph"
+
+
+def check(archive: Path, home: Path) -> None:
+    assert find_spec("numba") is None and find_spec("scipy") is None, "use an environment that has only bpy"
+    import bpy
+
+    bpy.ops.extensions.package_install_files(filepath=str(archive), repo="user_default", enable_on_install=True)
+    try:
+        assert not {"numba", "scipy"} & set(sys.modules), "enabling must load neither numba nor scipy"
+        bpy.ops.arbormorph.add_examples(count=1)
+        assert bpy.ops.arbormorph.morph(source="Oak 1", target="Willow 1") == {"FINISHED"}
+        assert len(bpy.context.active_object.data.shape_keys.key_blocks) > 2
+        assert Path(sys.modules["numba"].__file__ or "").is_relative_to(home)
+    finally:
+        bpy.ops.preferences.addon_disable(module=MODULE)
+    print(f"{archive.name} installs and morphs in Blender {bpy.app.version_string}")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 3:
+        check(Path(sys.argv[1]).resolve(), Path(sys.argv[2]))
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            places = {"BLENDER_USER_RESOURCES": scratch, "XDG_CACHE_HOME": f"{scratch}/cache", "PYTHONPATH": ""}
+            command = [sys.executable, __file__, sys.argv[1], scratch]
+            sys.exit(subprocess.run(command, env=os.environ | places, timeout=600).returncode)
