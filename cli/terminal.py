@@ -1,11 +1,12 @@
 """Standard output carries results only; progress and notes go to standard error."""
 
 import ctypes
+import io
 import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from importlib.util import find_spec
 
 from ..core import tasks
@@ -55,9 +56,9 @@ def blender(purpose: object) -> Iterator[None]:
     with open(os.devnull, "w") as nowhere:
         os.dup2(nowhere.fileno(), 1)
     try:
-        yield
+        with redirect_stdout(io.StringIO()):
+            yield
     finally:
-        sys.stdout.flush()
         ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
         os.dup2(kept, 1)
         os.close(kept)

@@ -179,7 +179,7 @@ class _Joiner:
 
 
 def _joined(a: Contacts, b: Contacts) -> Contacts:
-    return Contacts(*map(np.concatenate, zip(a, b, strict=True)))
+    return Contacts._make(map(np.concatenate, zip(a, b, strict=True)))
 
 
 def _reversed(lines: Lines, flipped: Bools) -> Lines:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, lerp_at, offsets_of, perpendicular, ranks, unit
+from .arrays import Floats, Ints, lerp_at, offsets_of, perpendicular, ranks, unit
 from .errors import SettingError
 from .lines import Lines, join_lines
 from .options import checked_number
@@ -109,7 +109,7 @@ def example_tree(species: str = "oak", seed: int = 0) -> Tree:
     return Tree.from_lines(join_lines(levels), np.concatenate(parents), np.concatenate(attachments))
 
 
-def _leaving(tangents: Floats, angles: Floats, turns: Floats, sides: Floats, flat: float) -> Floats:
+def _leaving(tangents: Floats, angles: Floats, turns: Floats, sides: Ints, flat: float) -> Floats:
     """Directions at the given angles from the tangents: round them in a spiral, or left and right if flat."""
     first = perpendicular(tangents)
     spiral = np.cos(turns)[:, None] * first + np.sin(turns)[:, None] * np.cross(tangents, first)

@@ -25,8 +25,8 @@ def folder() -> Path:
     for source in sorted((Path(__file__).parent / "kernels").glob("*.py")):
         digest.update(source.read_bytes())
     chosen = os.environ.get("ARBORMORPH_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
-    for home in filter(None, (chosen, preferred_home, _user_cache() / "arbormorph")):
-        place = Path(home) / f"kernels-{digest.hexdigest()[:16]}"
+    for home in filter(None, (Path(chosen) if chosen else None, preferred_home, _user_cache() / "arbormorph")):
+        place = home / f"kernels-{digest.hexdigest()[:16]}"
         try:
             place.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=place).close()

@@ -38,8 +38,9 @@ class Option:
 
 def checked_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf, whole: bool = False) -> Any:
     """`value` as an int or a finite float, or a SettingError."""
-    if isinstance(value, Integral if whole else Real) and math.isfinite(value) and low <= float(value) <= high:  # type: ignore[arg-type]
-        return int(value) if whole else float(value)  # type: ignore[call-overload, arg-type]
+    is_number: bool = isinstance(value, Integral if whole else Real)
+    if is_number and abs(value) < math.inf and low <= value <= high:
+        return int(value) if whole else float(value)
     span = "" if math.isinf(low) else f" of at least {low:g}" if math.isinf(high) else f" from {low:g} to {high:,.10g}"
     raise SettingError(f"{name} must be a {'whole ' if whole else ''}number{span}, not {value!r}.")
 

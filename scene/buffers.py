@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array, Floats
 
 
-def get(items: Any, name: str, width: int = 1, kind: type = np.float32) -> Array:
+def get(items: Any, name: str, width: int = 1, kind: Any = np.float32) -> Array:
     """A property of all items, (n,) or (n, width), in 64 bits."""
     values: Array = np.empty(len(items) * width, kind)
     items.foreach_get(name, values)

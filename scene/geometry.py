@@ -46,7 +46,7 @@ def new_mesh(name: str, vertices: Floats, faces: Sequence[Ints] = (), uvs: Float
     if len(vertices):
         buffers.set_attribute(mesh, "position", vertices)
     if faces:
-        starts = offsets_of(np.concatenate([np.full(*block.shape) for block in faces]))
+        starts = offsets_of(np.concatenate([np.full(len(block), block.shape[1]) for block in faces]))
         mesh.loops.add(starts[-1])
         mesh.polygons.add(len(starts) - 1)
         buffers.set_attribute(mesh, ".corner_vert", np.concatenate([block.ravel() for block in faces]), "CORNER")

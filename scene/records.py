@@ -62,4 +62,4 @@ def recall(curve: Any) -> Record | None:
         return None
     attributes = {name: np.array(values) for name, values in record["attributes"].items()}
     soma = np.array(record["soma"]).reshape(-1, 5) if "soma" in record else None
-    return Record(*(np.array(record[name]) for name in ("parents", "offsets", "gaps")), attributes, soma)
+    return Record(np.array(record["parents"]), np.array(record["offsets"]), np.array(record["gaps"]), attributes, soma)
