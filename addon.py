@@ -6,6 +6,7 @@ import bpy
 
 from . import operators, panels
 from .operators import job
+from .scene import species
 
 _CLASSES = (*operators.CLASSES, *panels.CLASSES)
 
@@ -14,6 +15,7 @@ def register() -> None:
     for each in _CLASSES:
         bpy.utils.register_class(each)
     panels.register()
+    bpy.app.handlers.frame_change_post.append(species.follow_animation)
     # As a Python module, bpy 4.5 hangs at exit while anything is still registered.
     if not bpy.app.binary_path:
         atexit.register(unregister)
@@ -21,8 +23,11 @@ def register() -> None:
 
 def unregister() -> None:
     atexit.unregister(unregister)
+    if not _CLASSES[0].is_registered:
+        return
     job.cancel_all()
+    bpy.app.handlers.frame_change_post.remove(species.follow_animation)
+    species.forget()
     panels.unregister()
     for each in reversed(_CLASSES):
-        if each.is_registered:
-            bpy.utils.unregister_class(each)
+        bpy.utils.unregister_class(each)

@@ -1,6 +1,7 @@
 """Timing, reporting, and the trees to measure on."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
@@ -34,3 +35,13 @@ def tree(name: str, stand_in: str) -> tuple[str, Tree]:
     """A real tree and its name, or one of our examples where the real ones are not at hand."""
     path = DATA / "trees" / f"{name}.txtskl"
     return (name, am.read_tree(path)) if path.exists() else (f"example {stand_in}", am.example_tree(stand_in))
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    """The most memory that Python and numpy hold during the work; the kernels allocate none of their own."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

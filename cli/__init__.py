@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..core.errors import ArbormorphError
-from . import convert, demo, distance, info, morph
+from . import compare, convert, demo, distance, explore, fit, info, morph, sample, symmetrize, variations
 from .terminal import progress
 
-_COMMANDS = (demo, info, convert, distance, morph)
+_COMMANDS = (demo, info, convert, distance, morph, fit, explore, sample, variations, symmetrize, compare)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..core import tasks
-from ..core.settings import ShotSettings
+from ..core.settings import LookSettings, ShotSettings
 from . import flags
 from .morph import save
 
@@ -21,5 +21,5 @@ def run(arguments: argparse.Namespace) -> None:
         found = morph(example_tree("oak", 1), example_tree("willow", 1))
     for step, name in enumerate(("morph.blend", "morph.png")):
         with tasks.stage(f"Writing {name}", 0.2 + 0.4 * step, 0.6 + 0.4 * step):
-            save(found, "Oak to Willow", ShotSettings(), Path(arguments.out) / name)
+            save(found, "Oak to Willow", ShotSettings(), LookSettings(), Path(arguments.out) / name)
         print(Path(arguments.out) / name)

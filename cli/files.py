@@ -1,12 +1,15 @@
 """Trees from and to whatever the user names."""
 
+import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..core import formats
+from ..core import formats, tasks
 from ..core.errors import ArbormorphError, naming
+from ..core.settings import LookSettings
 from ..core.tree import Tree
+from . import flags
 from .terminal import blender, warn
 
 STILLS = (*formats.WRITABLE, ".blend", ".png")
@@ -42,11 +45,24 @@ def save(tree: Tree, path: Path) -> None:
         formats.write_tree(tree, path)
         return
     with blender(path):
-        from ..scene import documents, studio, trees
+        from ..core.flipbook import still
+        from ..scene import documents, figures, studio, trees
 
         documents.start_empty()
         if path.suffix.lower() == ".blend":
             trees.add_curve_tree(path.stem, tree)
             documents.save_blend(path)
         else:
-            studio.contact_sheet([trees.add_mesh_tree(path.stem, tree)], 1, path)
+            studio.contact_sheet([figures.add_figure(path.stem, still(tree, LookSettings()))], 1, path)
+
+
+def add_folder(parser: argparse.ArgumentParser) -> None:
+    flags.add_output(parser, "DIR", "The folder to write to")
+    kinds = [extension[1:] for extension in STILLS]
+    parser.add_argument("--format", type=str.lower, choices=kinds, default="swc", help="(default: swc)")
+
+
+def save_many(make: Callable[[int], Tree], count: int, stem: str, arguments: argparse.Namespace) -> None:
+    for index in range(count):
+        with tasks.stage("Writing trees", index / count, (index + 1) / count):
+            save(make(index), Path(arguments.out) / f"{stem}_{index:04}.{arguments.format}")

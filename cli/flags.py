@@ -14,6 +14,7 @@ def add_flags(parser: argparse.ArgumentParser, group: type[Options]) -> None:
     for option in group.options():
         # "output" is the file to write, as on every command.
         flag = "--object" if option.name == "output" else "--" + option.name.replace("_", "-")
+        short = ["-n"] if option.name == "count" else []
         words: dict[str, Any] = {"dest": option.name, "default": option.default}
         words["help"] = f"{option.help} (default: {option.default})".replace("%", "%%")
         if option.name == "weights":
@@ -23,7 +24,7 @@ def add_flags(parser: argparse.ArgumentParser, group: type[Options]) -> None:
         elif isinstance(option.default, bool):
             parser.add_argument(flag, action=argparse.BooleanOptionalAction, **words)
         else:
-            parser.add_argument(flag, type=type(option.default), metavar="N", **words)
+            parser.add_argument(*short, flag, type=type(option.default), metavar="N", **words)
 
 
 def values_of(arguments: argparse.Namespace, group: type[Options]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import tasks
 from ..core.options import checked_number
-from ..core.settings import MorphSettings, ShotSettings
+from ..core.settings import LookSettings, MorphSettings, ShotSettings
 from . import files, flags
 from .terminal import blender
 
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_output(parser, "OUT", " ".join(_ANIMATED) + "; with --at, any format that convert writes")
     parser.add_argument("--at", type=float, metavar="T", help="Write only the tree at T, from 0 to 1")
     flags.add_up(parser)
-    for group in (MorphSettings, ShotSettings):
+    for group in (MorphSettings, ShotSettings, LookSettings):
         flags.add_flags(parser, group)
 
 
@@ -43,24 +43,30 @@ def run(arguments: argparse.Namespace) -> None:
         found = morph(*trees, **settings)
     with tasks.stage("", 0.3, 1):
         if arguments.at is None:
-            save(found, " to ".join(map(files.name_of, names)), shot, path)
+            save(
+                found,
+                " to ".join(map(files.name_of, names)),
+                shot,
+                LookSettings(**flags.values_of(arguments, LookSettings)),
+                path,
+            )
         else:
             files.save(found.at(arguments.at), path)
 
 
-def save(morph: "Morph", name: str, shot: ShotSettings, path: Path) -> None:
+def save(morph: "Morph", name: str, shot: ShotSettings, look: LookSettings, path: Path) -> None:
     with blender(path):
         import bpy
 
-        from ..core.flipbook import flipbook
-        from ..scene import documents, morphs, studio, trees
+        from ..core.flipbook import moving, still
+        from ..scene import documents, figures, morphs, studio
 
         documents.start_empty()
         if path.suffix.lower() == ".png":
             times = np.linspace(0, 1, 4 * morph.legs + 1)
-            studio.contact_sheet([trees.add_mesh_tree(name, morph.at(time)) for time in times], 5, path)
+            studio.contact_sheet([figures.add_figure(name, still(morph.at(time), look)) for time in times], 5, path)
             return
-        morphs.add_morph(name, morph, flipbook(morph, shot.output == "mesh"), shot)
+        morphs.add_morph(name, morph, moving(morph, look), shot)
         scene = bpy.context.scene
         scene.frame_start, scene.frame_end = shot.frame_start, shot.frame_end
         scene.frame_set(shot.frame_start)

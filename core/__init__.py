@@ -7,14 +7,20 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
+    "comparison": ("Comparison", "compare"),
     "errors": ("ArbormorphError", "Cancelled", "SettingError"),
     "examples": ("EXAMPLE_SPECIES", "example_tree"),
+    "fitting": ("fit",),
     "formats": ("read_tree", "write_tree"),
     "geodesic": ("Morph", "morph"),
     "metric": ("distance", "distance_matrix"),
+    "mirror": ("Symmetry", "symmetry"),
+    "model_file": ("load_model",),
     "nodes": ("resplit",),
+    "species": ("ShapeModel",),
     "tasks": ("threads", "watching"),
     "tree": ("Branch", "Tree"),
+    "varying": ("variations",),
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULES)

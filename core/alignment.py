@@ -28,7 +28,7 @@ def align(a: Srvft, b: Srvft, settings: MatchSettings, pins: Ints = NO_PINS, pru
         return whole.match(np.eye(3))
     sketch = whole
     if max(len(a), len(b)) > 2 * _SKETCH and not len(pins):
-        sketch = Matcher(a.heaviest(_SKETCH)[0], b.heaviest(_SKETCH)[0], settings.births, prune=prune)
+        sketch = Matcher(a.heaviest(_SKETCH), b.heaviest(_SKETCH), settings.births, prune=prune)
     frame_a, frame_b = _frame(a, mode), _frame(b, mode)
     with tasks.stage("", 0, 0.3):
         tried = tasks.in_parallel(sketch.match, [frame_a @ turn @ frame_b.T for turn in _turns(mode)])

@@ -86,3 +86,14 @@ def path_to_root(parents: Ints, node: int) -> list[int]:
     while parents[path[-1]] >= 0:
         path.append(int(parents[path[-1]]))
     return path
+
+
+def heaviest(parents: Ints, weights: Floats, count: int) -> Ints:
+    """The `count` nodes that carry most, in order. Parents must come before children; they are then kept with them."""
+    carried = max_of_subtree(parents, sum_of_subtree(parents, weights))  # rounding must not put a child first
+    return np.sort(np.argsort(-carried, kind="stable")[:count])
+
+
+def limbs_of(parents: Ints) -> Ints:
+    """For each node, the child of the root that it grows from; the root has itself."""
+    return roots_of(np.where(parents > 0, parents, -1))

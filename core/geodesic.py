@@ -64,9 +64,13 @@ class Morph:
     def _sideways(self) -> list[Floats]:
         """For each leg and slot, the way round by which a branch turns if its two ends point against each other."""
         chords = [unit(tree.tips - tree.starts)[self.pairs[:, k]] for k, tree in enumerate(self.trees)]
-        return [
-            np.where((dot(a + b, a + b) > 1e-6)[:, None], unit(a + b), perpendicular(a)) for a, b in pairwise(chords)
-        ]
+        ways = []
+        for a, b in pairwise(chords):
+            way = perpendicular(a)
+            for better in ((0, 0, 1) - a * a[:, 2:], a + b):  # over the top; or, best, the shorter way
+                way = np.where((dot(better, better) > 1e-6)[:, None], unit(better), way)
+            ways.append(way)
+        return ways
 
 
 def morph(source: Tree, target: Tree, *further: Tree, **settings: Any) -> Morph:

@@ -1,4 +1,4 @@
-"""The settings of matching and morphing."""
+"""Every setting, with its default, its limits and its words for the user."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +19,7 @@ def _rotation(default: str) -> Any:
 
 
 @dataclass(frozen=True)
-class MatchSettings(Options):
+class MetricSettings(Options):
     weights: Any = option(
         "plant", "Priorities", "How much a branch's shape, its side branches and their positions each count",
         choices={
@@ -28,7 +28,6 @@ class MatchSettings(Options):
         },
     )  # fmt: skip
     thickness: float = option(0.0, "Thickness", "How much taper counts when branches are matched", high=1000)
-    rotation: str = _rotation("upright")
     scale: str = option(
         "reach", "Size", "What is made equal before the trees are compared",
         choices={
@@ -71,8 +70,12 @@ class MatchSettings(Options):
 
 
 @dataclass(frozen=True)
-class MorphSettings(MatchSettings):
-    rotation: str = _rotation("none")
+class MatchSettings(MetricSettings):
+    rotation: str = _rotation("upright")
+
+
+@dataclass(frozen=True)
+class SymmetrySettings(MetricSettings):
     blend: str = option(
         "natural", "Blend", "How matched branches change on the way",
         choices={
@@ -83,21 +86,14 @@ class MorphSettings(MatchSettings):
 
 
 @dataclass(frozen=True)
-class ShotSettings(Options):
-    """How a morph becomes an animated object."""
+class MorphSettings(SymmetrySettings, MatchSettings):
+    rotation: str = _rotation("none")
 
-    output: str = option(
-        "mesh", "Output", "The kind of object to make",
-        choices={
-            "mesh": ("Mesh", "A smooth tube mesh, which plays fast and exports everywhere"),
-            "curve": ("Curve", "A bevelled curve, which stays editable but is slower to play"),
-        },
-    )  # fmt: skip
+
+@dataclass(frozen=True)
+class FrameSettings(Options):
     frame_start: int = option(1, "First Frame", "The frame that shows the first tree", low=-1_000_000, high=1_000_000)
     frame_end: int = option(48, "Last Frame", "The frame that shows the last tree", low=-1_000_000, high=1_000_000)
-    show_matches: bool = option(
-        False, "Show Matches", "Colour matched branches alike, on the morph and on a sleeve over each tree"
-    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,3 +101,59 @@ class ShotSettings(Options):
             raise SettingError(
                 f"the frames {self.frame_start} to {self.frame_end} leave no time. End on a later frame."
             )
+
+
+@dataclass(frozen=True)
+class ShotSettings(FrameSettings):
+    """How a morph becomes an animated object."""
+
+    show_matches: bool = option(
+        False, "Show Matches", "Colour matched branches alike, on the morph and on a sleeve over each tree"
+    )
+
+
+@dataclass(frozen=True)
+class VariationSettings(Options):
+    count: int = option(10, "Count", "How many trees to make", low=1, high=10_000_000)
+    seed: int = option(0, "Seed", "Another number gives other trees", high=2**31 - 1)
+    variety: float = option(0.5, "Variety", "How much the new trees differ from each other", high=1)
+
+
+@dataclass(frozen=True)
+class SampleSettings(VariationSettings):
+    method: str = option(
+        "natural", "Method", "How new trees are drawn",
+        choices={
+            "natural": ("Natural", "Mix the examples limb by limb, keeping their length and their number of branches"),
+            "gaussian": ("Statistical", "Move the mean along its modes at random, as the paper does"),
+        },
+    )  # fmt: skip
+    clip: float = option(
+        1.0, "Limit", "How many standard deviations a statistical sample may move along a mode", high=10
+    )
+    min_height: float = option(0.0, "Min Height", "The lowest tree allowed", is_length=True)
+    max_height: float = option(0.0, "Max Height", "The tallest tree allowed; 0 sets no limit", is_length=True)
+    min_width: float = option(0.0, "Min Width", "The narrowest crown allowed", is_length=True)
+    max_width: float = option(0.0, "Max Width", "The widest crown allowed; 0 sets no limit", is_length=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, low, high in (
+            ("height", self.min_height, self.max_height),
+            ("width", self.min_width, self.max_width),
+        ):
+            if 0 < high < low:
+                raise SettingError(f"min_{name} ({low:g}) is above max_{name} ({high:g}). Swap them.")
+
+
+@dataclass(frozen=True)
+class LookSettings(Options):
+    """How a tree becomes an object."""
+
+    output: str = option(
+        "mesh", "Output", "The kind of object to make",
+        choices={
+            "mesh": ("Mesh", "A smooth tube mesh, which plays fast and exports everywhere"),
+            "curve": ("Curve", "A bevelled curve, which stays editable but is slower to draw"),
+        },
+    )  # fmt: skip

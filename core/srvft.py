@@ -105,10 +105,7 @@ class Srvft:
         direction = np.pad(direction, ((0, 0), (0, 4 - direction.shape[1])))
         return np.vstack([direction.T, size, np.sqrt([along, rest - along, rest]), self.positions])
 
-    def heaviest(self, count: int) -> tuple["Srvft", Ints]:
-        """The tree of the `count` branches that carry most, and their indices."""
-        if len(self) <= count:
-            return self, np.arange(len(self))
-        carried = forest.sum_of_subtree(self.parents, self.energies)
-        kept = np.sort(np.argsort(-carried, kind="stable")[:count])
-        return Srvft(self.q[kept], self.positions[kept], renumbering(kept, len(self))[self.parents[kept]]), kept
+    def heaviest(self, count: int) -> "Srvft":
+        """The tree of the `count` branches that carry most."""
+        kept = forest.heaviest(self.parents, self.energies, count)
+        return Srvft(self.q[kept], self.positions[kept], renumbering(kept, len(self))[self.parents[kept]])

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from . import forest
 from .arrays import Array, Floats, Ints, best_of_each, lerp_at, offsets_of, ranges, renumbering, take_rows
 from .atlas import Atlas, warp_at
 from .kernels.blend import Rows, blend_branches
@@ -53,6 +55,15 @@ class Stack:
         starts = offsets_of(np.diff(offsets)[slots])[:-1][order]
         row_offsets = offsets_of(np.bincount(slots, minlength=len(atlas.parents)))
         self.rows = Rows(row_offsets, starts, np.concatenate(values), np.concatenate(measures)[order])
+
+    @cached_property
+    def limbs(self) -> Ints:
+        return forest.limbs_of(self.atlas.parents)
+
+    @cached_property
+    def along_parents(self) -> Ints:
+        """The slots, with siblings in their order along the parent."""
+        return np.lexsort((self.per_slot(self.rows.measures[:, 4]) / np.diff(self.rows.offsets), self.atlas.parents))
 
     def per_slot(self, values: Array) -> Floats:
         """The sum over each slot's rows."""

@@ -1,11 +1,14 @@
 """Operators read settings, call `core` and `scene`, and report. Whatever loads numba or scipy is imported on use."""
 
-from . import add_examples, export_tree, import_tree, morph
+from importlib import import_module
 
-_MODULES = (add_examples, export_tree, import_tree, morph)
+_NAMES = (
+    "add_examples", "import_tree", "export_tree", "morph",
+    "fit", "sample", "variations", "symmetrize", "compare", "bake", "save_species", "load_species",
+)  # fmt: skip
 CLASSES = tuple(
     value
-    for module in _MODULES
+    for module in (import_module(f".{name}", __name__) for name in _NAMES)
     for name, value in vars(module).items()
-    if name.startswith("ARBORMORPH_") and value.__module__ == module.__name__
+    if name.startswith("ARBORMORPH_")
 )

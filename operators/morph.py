@@ -4,12 +4,12 @@ import bpy
 
 from ..core import tasks
 from ..core.errors import ArbormorphError
-from ..core.settings import MorphSettings, ShotSettings
+from ..core.settings import LookSettings, MorphSettings, ShotSettings
 from ..scene import reading, selection, undo
 from .job import Job, Work
 from .properties import draw_properties, mixin, name_property, names_of, settings_of, values_of
 
-Settings: Any = mixin(ShotSettings, MorphSettings)
+Settings: Any = mixin(ShotSettings, MorphSettings, LookSettings)
 
 
 class ARBORMORPH_OT_morph(Job, Settings, bpy.types.Operator):
@@ -32,10 +32,11 @@ class ARBORMORPH_OT_morph(Job, Settings, bpy.types.Operator):
             )
         self.source, self.target = source, target
         shot, settings = settings_of(self, ShotSettings), values_of(self, MorphSettings)
+        look = settings_of(self, LookSettings)
         readings = [reading.capture(selection.find(name)) for name in (source, target)]
 
         def work() -> Any:
-            from ..core.flipbook import flipbook
+            from ..core.flipbook import moving
             from ..core.geodesic import morph
 
             with tasks.stage("Reading trees", 0, 0.3):
@@ -43,7 +44,7 @@ class ARBORMORPH_OT_morph(Job, Settings, bpy.types.Operator):
             with tasks.stage("", 0.3, 0.6):
                 path = morph(*trees, **settings)
             with tasks.stage("", 0.6, 1):
-                return path, flipbook(path, shot.output == "mesh"), shot
+                return path, moving(path, look), shot
 
         return work
 
@@ -56,4 +57,4 @@ class ARBORMORPH_OT_morph(Job, Settings, bpy.types.Operator):
         undo.select([thing], thing)
 
     def draw(self, context: Any) -> None:
-        draw_properties(self.layout, self, [*names_of(ShotSettings), *names_of(MorphSettings)])
+        draw_properties(self.layout, self, [*names_of(ShotSettings), *names_of(LookSettings), *names_of(MorphSettings)])

@@ -4,9 +4,9 @@ from typing import Any
 
 import bpy
 
-from . import morph, settings, trees
+from . import morph, settings, species, trees
 
-CLASSES = (*settings.CLASSES, *trees.CLASSES, *morph.CLASSES)
+CLASSES = (*settings.CLASSES, *trees.CLASSES, *morph.CLASSES, *species.CLASSES)
 
 
 def _import_entry(menu: Any, context: Any) -> None:
@@ -30,6 +30,7 @@ _ENTRIES = {
 
 def register() -> None:
     bpy.types.Scene.arbormorph = bpy.props.PointerProperty(type=settings.ARBORMORPH_PG_scene)
+    bpy.types.Object.arbormorph = bpy.props.PointerProperty(type=settings.ARBORMORPH_PG_object)
     for menu, entry in _ENTRIES.items():
         getattr(bpy.types, menu).append(entry)
 
@@ -37,5 +38,4 @@ def register() -> None:
 def unregister() -> None:
     for menu, entry in _ENTRIES.items():
         getattr(bpy.types, menu).remove(entry)
-    if hasattr(bpy.types.Scene, "arbormorph"):
-        del bpy.types.Scene.arbormorph
+    del bpy.types.Scene.arbormorph, bpy.types.Object.arbormorph

@@ -10,14 +10,19 @@ class Sidebar:
     bl_category = "Arbormorph"
 
 
-def button(layout: Any, operator: str, settings: Any = None, large: bool = False, **look: Any) -> Any:
-    """A button that runs an operator with the panel's settings."""
-    row = layout.row()
+class Part(Sidebar):
+    bl_options = {"DEFAULT_CLOSED"}
+
+
+def button(layout: Any, operator: str, *settings: Any, large: bool = False, **look: Any) -> Any:
+    """A button that runs an operator with those of the panel's settings that it knows."""
+    row = layout.row(align=True)
     row.scale_y = 1.4 if large else 1
     call = row.operator(f"arbormorph.{operator}", **look)
-    for name in settings.bl_rna.properties.keys() if settings else ():
-        if name != "rna_type" and name in call.bl_rna.properties:
-            setattr(call, name, getattr(settings, name))
+    for group in settings:
+        for entry in group.bl_rna.properties:
+            if entry.is_runtime and entry.identifier in call.bl_rna.properties:
+                setattr(call, entry.identifier, getattr(group, entry.identifier))
     return call
 
 

@@ -5,7 +5,7 @@ import bpy
 from ..core.settings import MorphSettings, ShotSettings
 from ..operators.properties import draw_properties, names_of
 from ..scene import animation, selection
-from .base import Sidebar, button, paragraph
+from .base import Part, Sidebar, button, paragraph
 
 
 class ARBORMORPH_PT_morph(Sidebar, bpy.types.Panel):
@@ -20,14 +20,14 @@ class ARBORMORPH_PT_morph(Sidebar, bpy.types.Panel):
             layout.prop(active, animation.SLIDER_PATH, text="Morph", slider=True)
         else:
             paragraph(layout, context, "Select a tree, then Shift-click the one it should become.")
-        button(layout, "morph", settings, large=True, icon="SHAPEKEY_DATA")
+        button(layout, "morph", settings, context.scene.arbormorph.look, large=True, icon="SHAPEKEY_DATA")
+        draw_properties(layout.column(), context.scene.arbormorph.look, ["output"])
         draw_properties(layout.column(), settings, names_of(ShotSettings))
 
 
-class ARBORMORPH_PT_matching(Sidebar, bpy.types.Panel):
+class ARBORMORPH_PT_matching(Part, bpy.types.Panel):
     bl_label = "Matching"
     bl_parent_id = "ARBORMORPH_PT_morph"
-    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
         draw_properties(self.layout, context.scene.arbormorph.morph, names_of(MorphSettings))

@@ -1,21 +1,56 @@
-"""The panels' settings, which are saved with the scene."""
+"""The settings that the panels show, which are saved with the scene and its objects."""
 
 from typing import Any
 
 import bpy
 from bpy import props
 
-from ..operators import morph
+from ..core.settings import LookSettings, MatchSettings, MorphSettings, SampleSettings, ShotSettings
+from ..operators.properties import mixin
+from ..scene import species
 
-_Morph: Any = morph.Settings
+
+def _group(name: str, *groups: Any) -> Any:
+    return type(f"ARBORMORPH_PG_{name}", (mixin(*groups), bpy.types.PropertyGroup), {})
 
 
-class ARBORMORPH_PG_morph(_Morph, bpy.types.PropertyGroup):
-    pass
+_GROUPS = {
+    "morph": _group("morph", ShotSettings, MorphSettings),
+    "look": _group("look", LookSettings),
+    "fit": _group("fit", MatchSettings),
+    "sample": _group("sample", SampleSettings),
+}
 
 
 class ARBORMORPH_PG_scene(bpy.types.PropertyGroup):
-    morph: props.PointerProperty(type=ARBORMORPH_PG_morph)
+    morph: props.PointerProperty(type=_GROUPS["morph"])
+    look: props.PointerProperty(type=_GROUPS["look"])
+    fit: props.PointerProperty(type=_GROUPS["fit"])
+    sample: props.PointerProperty(type=_GROUPS["sample"])
+    last_species: props.StringProperty()
 
 
-CLASSES = (ARBORMORPH_PG_morph, ARBORMORPH_PG_scene)
+def _moved(slider: Any, context: Any) -> None:
+    species.refresh(slider.id_data)
+
+
+class ARBORMORPH_PG_mode(bpy.types.PropertyGroup):
+    value: props.FloatProperty(
+        name="Trait", description="One way in which the examples differ, in standard deviations from the average",
+        min=-10, max=10, soft_min=-3, soft_max=3, update=_moved,
+    )  # fmt: skip
+
+
+class ARBORMORPH_PG_example(bpy.types.PropertyGroup):
+    value: props.FloatProperty(
+        name="Example", description="How much the tree takes after this example; at 1 it is that example",
+        min=0, max=1, update=_moved,
+    )  # fmt: skip
+
+
+class ARBORMORPH_PG_object(bpy.types.PropertyGroup):
+    modes: props.CollectionProperty(type=ARBORMORPH_PG_mode)
+    examples: props.CollectionProperty(type=ARBORMORPH_PG_example)
+
+
+CLASSES = (*_GROUPS.values(), ARBORMORPH_PG_scene, ARBORMORPH_PG_mode, ARBORMORPH_PG_example, ARBORMORPH_PG_object)

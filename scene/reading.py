@@ -24,9 +24,12 @@ def capture(thing: Any) -> Reading:
     name = label(thing)
     notes: list[str] = []
     with naming(name):
+        bpy.context.view_layer.update()
+        if getattr(thing, "type", None) == "MESH" and (made := records.recall(thing.data)):
+            tree = made.tree.transformed(np.array(thing.matrix_world)[:3, :3], thing.matrix_world.translation)
+            return lambda: tree
         if getattr(thing, "type", None) != "CURVE":
             raise ArbormorphError("it is no curve.")
-        bpy.context.view_layer.update()
         _check_transform(thing, notes)
         parts = [lines for lines in centre_lines([thing], notes) if lines]
         if not parts:
@@ -39,7 +42,7 @@ def capture(thing: Any) -> Reading:
 
         with naming(name):
             lines = join_lines(parts)
-            return (record and record.tree(lines, notes)) or assemble(lines, notes=notes)
+            return (record and record.fitted(lines, notes)) or assemble(lines, notes=notes)
 
     return build
 

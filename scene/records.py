@@ -1,14 +1,17 @@
-"""What a curve cannot hold of the tree it was made from: the hierarchy, point attributes and soma.
+"""The tree that an object was made from, kept in a custom property of its data.
 
-It is kept in a custom property of the curve, and believed only while the curve still fits it.
+A mesh cannot tell its exact skeleton, nor a curve its hierarchy, types and soma. The record is believed only while
+the data still fits it.
 """
 
+import zlib
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, Floats, Ints, norm
+from ..core.archive import pack, tree_arrays, tree_from, unpacking
+from ..core.arrays import Floats, norm
 from ..core.errors import ArbormorphError
 from ..core.lines import Lines
 from ..core.tree import Tree
@@ -21,45 +24,45 @@ def stored(owner: Any, key: str, version: int) -> Any:
     """A versioned custom property, or None. One from a later release is refused."""
     record = owner.get(key)
     if record is not None and record.get("version", 0) > version:
-        raise ArbormorphError(f"{owner.name!r} was made by a newer Arbormorph. Update the add-on.")
+        raise ArbormorphError(f'"{owner.name}" was made by a newer Arbormorph. Update the add-on.')
     return record
+
+
+def fingerprint(vertices: Floats) -> str:
+    return f"{zlib.crc32(vertices.astype(np.float32).tobytes()):08x}"
 
 
 @dataclass(frozen=True)
 class Record:
-    parents: Ints
-    offsets: Ints
-    gaps: Floats  # each branch's distance from its parent, as a share of the tree's length
-    attributes: dict[str, Array]
-    soma: Floats | None
+    """`tree` is in the data's own space, and `vertices` is the fingerprint of a mesh."""
 
-    def tree(self, lines: Lines, notes: list[str]) -> Tree | None:
-        if not np.array_equal(lines.offsets, self.offsets):
+    tree: Tree
+    vertices: str
+
+    def fitted(self, lines: Lines, notes: list[str]) -> Tree | None:
+        """The recorded hierarchy on a curve's present lines, unless splines were added, removed or pulled off."""
+        old = self.tree
+        if not np.array_equal(lines.offsets, old.offsets):
             return None
-        tree = Tree.from_lines(replace(lines, attributes=self.attributes), self.parents, notes=notes)
-        if len(tree) != len(self.gaps) or (norm(tree.gaps) > 1.5 * self.gaps * tree.length + 1e-4 * tree.extent).any():
+        tree = Tree.from_lines(replace(lines, attributes=old.attributes), old.parents, notes=notes)
+        scale = tree.length / old.length
+        if len(tree) != len(old) or (norm(tree.gaps) > 1.5 * scale * norm(old.gaps) + 1e-4 * tree.extent).any():
             return None
-        if self.soma is None:
-            return tree
-        return replace(tree, soma=self.soma * [*[tree.length] * 4, 1])
+        return tree if old.soma is None else replace(tree, soma=old.soma * [scale, scale, scale, scale, 1])
 
 
-def remember(curve: Any, tree: Tree) -> None:
-    curve[KEY] = {
+def remember(data: Any, tree: Tree, vertices: Floats | None = None) -> None:
+    local = replace(tree, points=(tree.points - tree.points[0]))
+    data[KEY] = {
         "version": VERSION,
-        "parents": tree.parents.tolist(),
-        "offsets": tree.offsets.tolist(),
-        "gaps": (norm(tree.gaps) / tree.length).tolist(),
-        "attributes": {name: values.tolist() for name, values in tree.attributes.items() if values.ndim == 1},
+        "tree": pack(tree_arrays(local)),
+        "vertices": "" if vertices is None else fingerprint(vertices),
     }
-    if tree.soma is not None:
-        curve[KEY]["soma"] = (tree.soma / [*[tree.length] * 4, 1]).ravel().tolist()
 
 
-def recall(curve: Any) -> Record | None:
-    record = stored(curve, KEY, VERSION)
+def recall(data: Any) -> Record | None:
+    record = stored(data, KEY, VERSION)
     if record is None:
         return None
-    attributes = {name: np.array(values) for name, values in record["attributes"].items()}
-    soma = np.array(record["soma"]).reshape(-1, 5) if "soma" in record else None
-    return Record(np.array(record["parents"]), np.array(record["offsets"]), np.array(record["gaps"]), attributes, soma)
+    with unpacking(record.get("tree", b""), "record of a tree") as arrays:
+        return Record(tree_from(arrays), record["vertices"])

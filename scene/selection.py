@@ -15,13 +15,23 @@ def find(name: str) -> Any:
     return found
 
 
+def topmost(things: list[Any]) -> list[Any]:
+    """Without those that are parts of another."""
+    names = {thing.name for thing in things}
+    return [thing for thing in things if not (thing.parent and thing.parent.name in names)]
+
+
+def place_of(thing: Any) -> Any:
+    """Where an object stands, or a collection's first."""
+    return (thing if isinstance(thing, bpy.types.Object) else thing.all_objects[0]).matrix_world.translation
+
+
 def selected_trees() -> list[Any]:
     """The selection from left to right, with the active object last."""
     layer = bpy.context.view_layer
     active = layer.objects.active
     chosen = [thing for thing in layer.objects.selected if thing.type not in {"CAMERA", "LIGHT"}]
-    chosen = [thing for thing in chosen if thing.parent not in chosen]
-    return sorted(chosen, key=lambda thing: (thing == active, thing.matrix_world.translation.x, thing.name))
+    return sorted(topmost(chosen), key=lambda thing: (thing == active, thing.matrix_world.translation.x, thing.name))
 
 
 def named_or_active(name: str) -> Any:

@@ -90,3 +90,20 @@ assert arbormorph.cli.main(["convert", "a.swc", "c.txtskl"]) == 0
 """
     run_python(code, PYTHONPATH=str(tmp_path / "site"))
     assert is_small_tree(am.read_tree("c.txtskl"))
+
+
+def test_species_from_the_command_line(tmp_path, capsys):
+    for command in (
+        "variations b.txtskl -n 3 -o kin --format txtskl",
+        "fit b.txtskl kin/variation_0000.txtskl kin/variation_0001.txtskl -o m.npz",
+        "sample m.npz -n 2 --seed 7 -o new",
+        "explore m.npz --modes 1.5 -o mode.txtskl",
+        "symmetrize b.txtskl --normal 1 0 0 -o even.txtskl",
+        "compare a.swc b.txtskl even.txtskl -o table.csv",
+    ):
+        assert main(command.split()) == 0
+    model = am.load_model("m.npz")
+    assert apart(am.read_tree("new/sample_0001.swc"), model.sample(2, seed=7)[1]) < 1e-9
+    assert apart(am.read_tree("mode.txtskl"), model.mode(0, 1.5)) < 1e-9
+    assert am.symmetry(am.read_tree("even.txtskl"), (1, 0, 0)).distance < 1e-5
+    assert (tmp_path / "table.svg").exists() and "asymmetry" in capsys.readouterr().out

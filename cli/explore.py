@@ -1,0 +1,30 @@
+"""Write a species' mean, or the tree at given settings of its sliders."""
+
+import argparse
+
+from ..core.errors import SettingError
+from . import files, flags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL.npz")
+    flags.add_output(parser, "OUT", " ".join(files.STILLS))
+    parser.add_argument(
+        "--modes", type=float, nargs="+", default=[], metavar="SIGMA", help="Along the first mode, the second, ..."
+    )
+    parser.add_argument("--example", metavar="NAME", help="An example to move towards")
+    parser.add_argument("--amount", type=float, default=1.0, help="How far towards it (default: 1)")
+    parser.add_argument(
+        "--method", choices=("natural", "gaussian"), default="natural", help="gaussian is the paper's mean and modes"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    path = files.checked_output(arguments.out, files.STILLS)
+    from ..core.model_file import load_model
+
+    model = load_model(arguments.model)
+    if arguments.example and arguments.example not in model.names:
+        raise SettingError(f"there is no example {arguments.example!r}. The examples are: {', '.join(model.names)}.")
+    pulls = [arguments.amount * (name == arguments.example) for name in model.names]
+    files.save(model.blend(model.weights(arguments.modes, pulls), arguments.method), path)

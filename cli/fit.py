@@ -1,0 +1,26 @@
+"""Learn a species from example trees."""
+
+import argparse
+
+import numpy as np
+
+from ..core.settings import MatchSettings
+from . import files, flags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("trees", metavar="TREE", nargs="+")
+    flags.add_output(parser, "MODEL.npz", "The species file to write")
+    flags.add_up(parser)
+    flags.add_flags(parser, MatchSettings)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings, path = flags.values_of(arguments, MatchSettings), files.checked_output(arguments.out, [".npz"])
+    trees = [files.load(name, arguments.up) for name in arguments.trees]
+    from ..core.fitting import fit
+
+    model = fit(trees, names=[files.name_of(name) for name in arguments.trees], **settings)
+    model.save(path)
+    explained = np.cumsum(model.variances) / model.all_variances.sum()
+    print("cumulative variance of the modes:", " ".join(f"{share:.2f}" for share in explained) or "none")

@@ -1,0 +1,21 @@
+"""Grow new trees of a species."""
+
+import argparse
+
+from ..core.settings import SampleSettings
+from . import files, flags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL.npz")
+    files.add_folder(parser)
+    flags.add_flags(parser, SampleSettings)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = SampleSettings(**flags.values_of(arguments, SampleSettings))
+    from ..core.model_file import load_model
+    from ..core.sampling import draw
+
+    model = load_model(arguments.model)
+    files.save_many(lambda index: draw(model, index, settings), settings.count, "sample", arguments)

@@ -1,0 +1,32 @@
+"""Print how far a tree is from its mirror image, and write the symmetric tree."""
+
+import argparse
+
+from ..core.options import checked_number
+from ..core.settings import SymmetrySettings
+from . import files, flags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tree", metavar="TREE")
+    parser.add_argument(
+        "-o", "--output", dest="out", metavar="OUT", help=" ".join(files.STILLS) + "; leave out for the score alone"
+    )
+    parser.add_argument("--amount", type=float, default=1.0, help="0 keeps the tree, 1 is symmetric (default: 1)")
+    parser.add_argument(
+        "--normal", type=float, nargs=3, metavar=("X", "Y", "Z"), help="The plane (default: the best vertical one)"
+    )
+    flags.add_up(parser)
+    flags.add_flags(parser, SymmetrySettings)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings, amount = flags.values_of(arguments, SymmetrySettings), checked_number("--amount", arguments.amount, 0, 1)
+    path = arguments.out and files.checked_output(arguments.out, files.STILLS)
+    tree = files.load(arguments.tree, arguments.up)
+    from ..core.mirror import symmetry
+
+    found = symmetry(tree, arguments.normal, **settings)
+    if path:
+        files.save(found.at(amount), path)
+    print(f"asymmetry {found.distance:.6g} across the normal", *(f"{part:.4f}" for part in found.normal))

@@ -1,0 +1,20 @@
+"""Grow relatives of a single tree."""
+
+import argparse
+
+from ..core.settings import VariationSettings
+from ..core.varying import variation
+from . import files, flags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tree", metavar="TREE")
+    files.add_folder(parser)
+    flags.add_up(parser)
+    flags.add_flags(parser, VariationSettings)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = VariationSettings(**flags.values_of(arguments, VariationSettings))
+    tree = files.load(arguments.tree, arguments.up)
+    files.save_many(lambda index: variation(tree, index, settings), settings.count, "variation", arguments)

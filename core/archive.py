@@ -1,0 +1,72 @@
+"""Arrays as .npz bytes, with no pickle. What comes back is checked, since the kernels trust their indices."""
+
+import io
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+
+from . import limits
+from .arrays import Array
+from .errors import ArbormorphError
+from .tree import Tree
+
+_FIELDS = {"points": float, "radii": float, "offsets": np.int64, "parents": np.int64, "attachments": float}
+
+
+def pack(arrays: Mapping[str, Array]) -> bytes:
+    """The same arrays always give the same bytes."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as entry:
+                np.lib.format.write_array(entry, np.asarray(array), allow_pickle=False)
+    return buffer.getvalue()
+
+
+@contextmanager
+def unpacking(content: bytes, what: str) -> Iterator[dict[str, Array]]:
+    """The arrays. Whatever goes wrong inside, `require` included, is reported as damage."""
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            limits.check_size(sum(entry.file_size for entry in archive.zip.infolist()), 4 * limits.FILE_BYTES, "bytes")
+            arrays = dict(archive)
+        yield arrays
+    except ArbormorphError:
+        raise
+    except Exception:  # zipfile, zlib and numpy have a dozen kinds between them
+        raise ArbormorphError(f"it is damaged, or is no {what}. Restore it from a copy, or make it again.") from None
+
+
+def require(*conditions: object) -> None:
+    if not all(conditions):
+        raise ValueError
+
+
+def is_breadth_first(parents: Array) -> bool:
+    ordered = (np.diff(parents) >= 0).all() and (parents < np.arange(len(parents))).all()
+    return bool(parents.ndim == 1 and ordered and parents[0] == -1 and (parents[1:] >= 0).all())
+
+
+def tree_arrays(tree: Tree, prefix: str = "") -> dict[str, Array]:
+    arrays = {name: getattr(tree, name) for name in _FIELDS}
+    arrays |= {f"attribute.{name}": values for name, values in tree.attributes.items() if values.dtype.kind != "O"}
+    if tree.soma is not None:
+        arrays["soma"] = tree.soma
+    return {prefix + name: values for name, values in arrays.items()}
+
+
+def tree_from(arrays: Mapping[str, Array], prefix: str = "") -> Tree:
+    points, radii, offsets, parents, attachments = (
+        arrays[prefix + name].astype(kind) for name, kind in _FIELDS.items()
+    )
+    marker, soma = f"{prefix}attribute.", arrays.get(f"{prefix}soma")
+    attributes = {name.removeprefix(marker): values for name, values in arrays.items() if name.startswith(marker)}
+    require(
+        points.shape == (offsets[-1], 3), radii.shape == (len(points),), offsets.shape == (len(parents) + 1,),
+        attachments.shape == parents.shape, offsets[0] == 0, (np.diff(offsets) > 1).all(), is_breadth_first(parents),
+        np.isfinite(points).all(), (radii >= 0).all(), ((attachments >= 0) & (attachments <= 1)).all(),
+        all(len(values) == len(points) for values in attributes.values()), soma is None or soma.shape[1:] == (5,),
+    )  # fmt: skip
+    return Tree(points, radii, offsets, parents, attachments, soma=soma, attributes=attributes)

@@ -1,0 +1,67 @@
+"""A species as a versioned .npz."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from .archive import is_breadth_first, pack, require, tree_arrays, tree_from, unpacking
+from .atlas import Atlas, Member
+from .errors import ArbormorphError, naming
+from .files import PathLike
+from .formats.text import read_bytes
+from .settings import MatchSettings
+from .species import ShapeModel
+
+VERSION = 1
+_FORMAT = "arbormorph species"
+
+
+def model_bytes(model: ShapeModel) -> bytes:
+    arrays = {
+        "format": np.array(_FORMAT),
+        "version": np.array(VERSION),
+        "about": np.array(json.dumps({"names": model.names, "settings": asdict(model.settings)})),
+        "parents": model.atlas.parents,
+        "variances": model.all_variances,
+        "directions": model.directions,
+        "energies": model.energies,
+    }
+    for index, member in enumerate(model.atlas.members):
+        arrays |= tree_arrays(member.tree, f"{index}.") | {
+            f"{index}.slots": member.slots,
+            f"{index}.warps": member.warps,
+        }
+    return pack(arrays)
+
+
+def model_from(content: bytes) -> ShapeModel:
+    with unpacking(content, "Arbormorph species") as arrays:
+        require(str(arrays["format"]) == _FORMAT)
+        if int(arrays["version"]) > VERSION:
+            raise ArbormorphError(f"it is of version {arrays['version']}, from a newer Arbormorph. Update Arbormorph.")
+        about = json.loads(str(arrays["about"]))
+        settings, names = MatchSettings(**about["settings"]), list(map(str, about["names"]))
+        parents, members = arrays["parents"].astype(np.int64), []
+        for index in range(len(names)):
+            tree, slots = tree_from(arrays, f"{index}."), arrays[f"{index}.slots"].astype(np.int64)
+            warps = arrays[f"{index}.warps"].astype(float)
+            require(
+                slots.shape == tree.parents.shape, len(np.unique(slots)) == len(slots), tree.lengths.min() > 0,
+                (parents[slots] == np.append(slots, -1)[tree.parents]).all(), (np.abs(warps - 0.5) < 0.51).all(),
+                warps.shape == (len(tree), settings.samples + 1),
+            )  # fmt: skip
+            members.append(Member(tree, slots, warps))
+        variances, directions = arrays["variances"].astype(float), arrays["directions"].astype(float)
+        require(
+            is_breadth_first(parents), directions.shape == (len(names), *variances.shape), variances.ndim == 1,
+            np.array_equal(np.unique(np.concatenate([each.slots for each in members])), np.arange(len(parents))),
+            (np.abs(directions) < 1.01).all(), (variances > 0).all(),
+        )  # fmt: skip
+        return ShapeModel(Atlas(members, parents), settings, names, variances, directions, arrays["energies"])
+
+
+def load_model(path: PathLike) -> ShapeModel:
+    with naming(path):
+        return model_from(read_bytes(Path(path)))

@@ -1,0 +1,156 @@
+"""A species: a mean tree, its modes, and every tree between its examples."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import forest, tasks
+from .arrays import Floats, Ints, offsets_of, ranks
+from .atlas import Atlas
+from .errors import SettingError
+from .files import PathLike, write_bytes
+from .options import checked_number
+from .sampling import draw
+from .settings import MatchSettings, SampleSettings
+from .srvft import size_of
+from .stack import Mix, Stack
+from .tree import Tree
+
+KEPT_VARIANCE = 0.99
+FURTHEST_SIGMA = 10
+_MOST_PIECES = 64
+_FADE = 0.12  # the span of shares over which a branch grows in
+
+
+class ShapeModel:
+    """Every tree of the species is a weighted sum of the registered examples; a mode is a direction in those weights.
+
+    `all_variances` and `directions` (examples, modes) hold every mode, and `variances` those that explain 99%.
+    `energies` is the Karcher energy after each iteration. Trees come rooted at the origin, and their attribute "id"
+    is each branch's index in `karcher_mean`.
+    """
+
+    def __init__(
+        self, atlas: Atlas, settings: MatchSettings, names: Sequence[str], all_variances: Floats, directions: Floats,
+        energies: Floats,
+    ) -> None:  # fmt: skip
+        self.atlas, self.settings, self.names, self.energies = atlas, settings, list(names), energies
+        self.all_variances, self.directions = all_variances, directions
+        self.examples = [member.tree for member in atlas.members]
+        explained = np.cumsum(all_variances) - all_variances
+        self.variances = all_variances[explained < KEPT_VARIANCE * all_variances.sum()]
+
+    @cached_property
+    def stack(self) -> Stack:
+        pieces = np.ones(len(self.atlas.parents), np.int64)
+        for member in self.atlas.members:
+            own = np.minimum((np.diff(member.tree.offsets) - 1) * 3 // 2, _MOST_PIECES)
+            pieces[member.slots] = np.maximum(pieces[member.slots], own)
+        sizes = [size_of(tree, self.settings.scale) for tree in self.examples]
+        return Stack(self.atlas, sizes, ranks(pieces + 1) / np.repeat(pieces, pieces + 1), offsets_of(pieces + 1))
+
+    @cached_property
+    def mean(self) -> Tree:
+        """The mean that keeps the examples' length: their most common branches, at full size."""
+        return self.blend(self.weights())
+
+    @cached_property
+    def karcher_mean(self) -> Tree:
+        """The paper's mean: every branch of every example, shrunk by how rare it is."""
+        return self.blend(self.weights(), "gaussian")
+
+    @property
+    def coefficients(self) -> Floats:
+        """(examples, all modes): where each example lies, in standard deviations."""
+        return self.directions * np.sqrt(len(self.examples) - 1)
+
+    def weights(self, modes: ArrayLike = (), examples: ArrayLike = ()) -> Floats:
+        """The weights of the tree so many standard deviations along each mode, and so far towards each example."""
+        count = len(self.examples)
+        sigmas, pulls = _numbers(modes, len(self.all_variances), "modes"), _numbers(examples, count, "examples")
+        pulls = pulls / max(pulls.sum(), 1)
+        return (1 - pulls.sum()) / count + pulls + self.directions @ sigmas / np.sqrt(max(count - 1, 1))
+
+    def mode(self, index: int, sigma: float = 1.0, method: str = "natural") -> Tree:
+        """The mean, moved `sigma` standard deviations along one mode."""
+        if not len(self.variances):
+            raise SettingError(
+                "this species has no modes, since its examples do not differ. Fit it on different trees."
+            )
+        sigmas = np.zeros(checked_number("the mode", index, 0, len(self.variances) - 1, whole=True) + 1)
+        sigmas[index] = checked_number("sigma", sigma, -FURTHEST_SIGMA, FURTHEST_SIGMA)
+        return self.rebuild(sigmas, method)
+
+    def rebuild(self, coefficients: ArrayLike, method: str = "natural") -> Tree:
+        """The tree with the given coefficients, in standard deviations."""
+        return self.blend(self.weights(coefficients), method)
+
+    def blend(self, weights: Floats, method: str = "natural") -> Tree:
+        return self.build(*self.mix(weights, SampleSettings(method=method).method))
+
+    def build(self, mix: Mix, slots: Ints) -> Tree:
+        tree = self.stack.tree(mix, slots)
+        return replace(tree, attributes={**tree.attributes, "id": np.repeat(slots, np.diff(tree.offsets))})
+
+    def mix(self, weights: Floats, method: str = "natural") -> tuple[Mix, Ints]:
+        """How to build the tree with these weights, and the slots that it fills. It is continuous in the weights."""
+        stack, parents = self.stack, self.atlas.parents
+        size = float(np.exp(weights @ np.log(stack.sizes)))
+        own, holders = weights[stack.row_members], np.diff(stack.rows.offsets)
+        shares = stack.per_slot(own)
+        among = own + ((1 - shares) / holders)[stack.row_slots]  # sums to 1 over those that have the branch
+        if method == "gaussian":
+            presence, shapes = np.abs(shares), own * np.sqrt(size)
+        else:
+            presence, shapes = (
+                self._presence(np.maximum(weights, 0), stack.per_slot(among * stack.rows.measures[:, 3])),
+                among,
+            )
+        slots = np.flatnonzero(forest.sum_from_root(parents, 1 * (presence < 1e-5)) == 0)
+        mixed = np.array([shapes, among * presence[stack.row_slots] * size, among])
+        return Mix(mixed, np.zeros(3), keep_lengths=method == "natural"), slots
+
+    def _presence(self, weights: Floats, lengths: Floats) -> Floats:
+        """How far each slot has grown. Among siblings the commonest grow, until they hold the expected length."""
+        parents = self.atlas.parents
+        shares = self.stack.per_slot((weights / weights.sum())[self.stack.row_members])
+        hosts = parents[1:]
+        chances = (shares[1:] / np.maximum(shares[hosts], 1e-12)).clip(0, 1)
+        masses = (forest.sum_of_subtree(parents, shares * np.maximum(lengths, 1e-12)) / np.maximum(shares, 1e-12))[1:]
+        expected = np.bincount(hosts, chances * masses, len(parents))
+        # Equal chances are spread apart, or they would all grow halfway.
+        merits = chances * (1 + (1 - chances) * (np.arange(len(hosts)) * 0.6180339887 % 1 - 0.5))
+
+        def grown(bars: Floats) -> Floats:
+            return np.clip((merits - bars[hosts]) / _FADE, 0, 1) * np.minimum(chances / 0.02, 1)
+
+        bars = np.full(len(parents), (1 - _FADE) / 2)
+        for halving in range(1, 24):
+            excess = np.bincount(hosts, grown(bars) * masses, len(parents)) - expected
+            bars += np.sign(excess) * (np.abs(excess) > 1e-7 * expected) * (1 + _FADE) / 2 ** (halving + 1)
+        return np.exp(forest.sum_from_root(parents, np.log(np.maximum(np.append(1, grown(bars)), 1e-30))))
+
+    def sample(self, count: int = 1, seed: int = 0, *, start: int = 0, **settings: Any) -> list[Tree]:
+        """New trees. Sample i of a seed is the same whatever the count; `start` is the first i."""
+        chosen = SampleSettings.of({"count": count, "seed": seed, **settings})
+        first, trees = checked_number("start", start, 0, whole=True), []
+        for index in range(chosen.count):
+            with tasks.stage("", index / count, (index + 1) / count):
+                trees.append(draw(self, first + index, chosen))
+        return trees
+
+    def save(self, path: PathLike) -> None:
+        from .model_file import model_bytes
+
+        write_bytes(path, model_bytes(self))
+
+
+def _numbers(values: ArrayLike, count: int, what: str) -> Floats:
+    array = np.asarray(values, float)
+    if array.ndim != 1 or len(array) > count or not (np.abs(array) < 1e3).all():
+        raise SettingError(f"{what} must be at most {count} finite numbers.")
+    return np.pad(array, (0, count - len(array)))

@@ -1,0 +1,60 @@
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.errors import ArbormorphError
+from ..core.settings import FrameSettings, LookSettings
+from ..scene import animation, species, undo
+from .job import Job, Work
+from .properties import draw_properties, mixin, name_property, names_of, settings_of
+
+Settings: Any = mixin(FrameSettings, LookSettings)
+_MOST_FRAMES = 10_000
+
+
+class ARBORMORPH_OT_bake(Job, Settings, bpy.types.Operator):
+    """Turn the keyed sliders of the active species into a tree with shape keys, which plays without the add-on"""
+
+    bl_idname = "arbormorph.bake"
+    bl_label = "Bake Sliders"
+
+    species: name_property("Species", "The species; by default the active one")
+
+    def prepare(self, context: Any) -> Work:
+        thing = species.named_or_current(self.species)
+        for name in names_of(FrameSettings):
+            if not self.properties.is_property_set(name, ghost=False):
+                setattr(self, name, getattr(context.scene, name))
+        frames, look = settings_of(self, FrameSettings), settings_of(self, LookSettings)
+        if frames.frame_end - frames.frame_start > _MOST_FRAMES:
+            raise ArbormorphError(f"at most {_MOST_FRAMES:,} frames can be baked. Shorten the range.")
+        model, weights = (
+            species.model_of(thing),
+            species.weights_over(thing, range(frames.frame_start, frames.frame_end + 1)),
+        )
+        if not np.ptp(weights, axis=0).any():
+            raise ArbormorphError(
+                f'no slider of "{thing.name}" changes in these frames. Hover over one and press I to key it.'
+            )
+        name, matrix = species.plain_name(thing), thing.matrix_world.copy()
+
+        def work() -> Any:
+            from ..core.flipbook import moving
+            from ..core.tour import Tour
+
+            return name, matrix, frames, moving(Tour(model, weights), look)
+
+        return work
+
+    def finish(self, context: Any, result: Any) -> None:
+        from ..scene.figures import add_figure
+
+        name, matrix, frames, book = result
+        thing = add_figure(f"{name} Baked", book)
+        thing.matrix_world = matrix
+        animation.key_slider(thing, frames.frame_start, frames.frame_end)
+        undo.select([thing], thing)
+
+    def draw(self, context: Any) -> None:
+        draw_properties(self.layout, self, [*names_of(FrameSettings), *names_of(LookSettings)])

@@ -1,0 +1,52 @@
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core import tasks
+from ..core.settings import MatchSettings
+from ..scene import species, undo
+from .groups import capture_group, members_of
+from .job import Job, Work
+from .properties import draw_properties, mixin, name_property, names_of, values_of
+
+Settings: Any = mixin(MatchSettings)
+
+
+class ARBORMORPH_OT_fit(Job, Settings, bpy.types.Operator):
+    """Learn a species from the selected trees, or from a collection, and add its average tree with sliders"""
+
+    bl_idname = "arbormorph.fit"
+    bl_label = "Learn Species"
+
+    collection: name_property(
+        "Collection", "The examples; by default the selected trees, or the active one's collection"
+    )
+
+    def prepare(self, context: Any) -> Work:
+        name, things = members_of(self.collection)
+        read, settings = capture_group(name, things), values_of(self, MatchSettings)
+
+        def work() -> Any:
+            from ..core.fitting import fit
+
+            trees, warnings = read()
+            with tasks.stage("", 0.2, 1):
+                model = fit(trees.values(), names=list(trees), **settings)
+            if not len(model.variances):
+                warnings.append("The examples do not differ, so new trees will be variations of the one.")
+            roots = np.array([tree.points[0] for tree in trees.values()])
+            place = roots.mean(axis=0)
+            place[1] = roots[:, 1].max() + 1.2 * model.mean.crown_width
+            return name, model, place, warnings
+
+        return work
+
+    def finish(self, context: Any, result: Any) -> None:
+        name, model, place, warnings = result
+        thing = species.add_species(f"{name} Species", model, place)
+        self.warn("", warnings)
+        undo.select([thing], thing)
+
+    def draw(self, context: Any) -> None:
+        draw_properties(self.layout, self, names_of(MatchSettings))

@@ -1,0 +1,38 @@
+"""The base of operators that lay out many still trees."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..core import tasks
+from ..core.arrays import Floats
+from ..core.errors import ArbormorphError
+from ..core.settings import LookSettings
+from ..core.tree import Tree
+from ..scene import undo
+from .job import Job, Work
+from .properties import settings_of
+
+MOST_OBJECTS = 2000
+
+
+class GridJob(Job):
+    def grid_work(self, name: str, count: int, place: Floats, make: Callable[[], list[Tree]], columns: int = 0) -> Work:
+        if count > MOST_OBJECTS:
+            raise ArbormorphError(f"{count:,} trees are past the limit of {MOST_OBJECTS:,}. Use Scatter for so many.")
+        look = settings_of(self, LookSettings)
+
+        def work() -> Any:
+            from ..core.flipbook import still
+
+            with tasks.stage("Growing trees", 0, 0.3):
+                trees = make()
+            with tasks.stage("Building meshes", 0.3, 1):
+                return name, tasks.in_parallel(lambda tree: still(tree, look), trees), place, columns
+
+        return work
+
+    def finish(self, context: Any, result: Any) -> None:
+        from ..scene.figures import add_grid
+
+        things = add_grid(*result)
+        undo.select(things, things[0])

@@ -1,0 +1,60 @@
+"""Reading a group of trees, for the operators that take many."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+from ..core import tasks
+from ..core.errors import ArbormorphError, Cancelled
+from ..core.tree import Tree
+from ..scene import reading, selection, species
+
+Group = tuple[dict[str, Tree], list[str]]
+
+
+def members_of(collection: str) -> tuple[str, list[Any]]:
+    """A name for the group, and its trees: the named collection, or several selected trees, or the active collection."""
+    if collection:
+        found = bpy.data.collections.get(collection)
+        if found is None:
+            raise ArbormorphError(f'there is no collection named "{collection}". Check the name.')
+    else:
+        chosen = selection.selected_trees()
+        if len(chosen) > 1:
+            homes = {home.name for thing in chosen for home in thing.users_collection}
+            return homes.pop() if len(homes) == 1 else chosen[-1].name, chosen
+        found = chosen[0].users_collection[0] if chosen else bpy.context.collection
+    things = [thing for thing in found.all_objects if not species.is_species(thing)]
+    return found.name, selection.topmost(things)
+
+
+def capture_group(name: str, things: list[Any]) -> Callable[[], Group]:
+    """The function returned gives the trees by name, and warnings. What is no tree is named there, and skipped."""
+    readings, warnings = {}, []
+    for thing in things:
+        try:
+            readings[thing.name] = reading.capture(thing)
+        except ArbormorphError as error:
+            warnings.append(f"Skipped {error}")
+
+    def attempt(read: reading.Reading) -> Tree | None:
+        try:
+            return read()
+        except Cancelled:
+            raise
+        except ArbormorphError as error:
+            warnings.append(f"Skipped {error}")
+            return None
+
+    def build() -> Group:
+        with tasks.stage("Reading trees", 0, 0.2):
+            results = tasks.in_parallel(attempt, list(readings.values()))
+        trees = {key: tree for key, tree in zip(readings, results, strict=True) if tree is not None}
+        if not trees:
+            raise ArbormorphError(
+                " ".join([f'"{name}" holds no tree. Put example trees in it, or select some.', *warnings[:3]])
+            )
+        return trees, warnings + [f'"{key}": {note}' for key, tree in trees.items() for note in tree.notes]
+
+    return build

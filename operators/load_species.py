@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy import props
+
+from ..scene import species, undo
+from .job import Action
+from .saving import glob_property
+
+
+class ARBORMORPH_OT_load_species(Action, bpy.types.Operator):
+    """Add a species from an .npz file, at the 3D cursor"""
+
+    bl_idname = "arbormorph.load_species"
+    bl_label = "Load Species"
+
+    filepath: props.StringProperty(name="File", description="The species file", subtype="FILE_PATH")
+    filter_glob: glob_property((".npz",))
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def act(self, context: Any) -> None:
+        from ..core.model_file import load_model
+
+        path = Path(bpy.path.abspath(self.filepath))
+        thing = species.add_species(f"{path.stem} Species", load_model(path), context.scene.cursor.location)
+        undo.select([thing], thing)
+
+    def draw(self, context: Any) -> None:
+        pass

@@ -1,0 +1,31 @@
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.settings import LookSettings, VariationSettings
+from ..core.varying import variations
+from ..scene import reading, selection
+from .grid import GridJob
+from .job import Work
+from .properties import draw_properties, mixin, name_property, names_of, values_of
+
+Settings: Any = mixin(VariationSettings, LookSettings)
+
+
+class ARBORMORPH_OT_variations(GridJob, Settings, bpy.types.Operator):
+    """Grow relatives of the active tree, with no need for a species"""
+
+    bl_idname = "arbormorph.variations"
+    bl_label = "Variations"
+
+    tree: name_property("Tree", "The tree to vary; by default the active one")
+
+    def prepare(self, context: Any) -> Work:
+        thing = selection.named_or_active(self.tree)
+        read, settings = reading.capture(thing), values_of(self, VariationSettings)
+        place = np.array(selection.place_of(thing))
+        return self.grid_work(f"{thing.name} Variation", self.count, place, lambda: variations(read(), **settings))
+
+    def draw(self, context: Any) -> None:
+        draw_properties(self.layout, self, [*names_of(VariationSettings), *names_of(LookSettings)])

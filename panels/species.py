@@ -1,0 +1,64 @@
+from typing import Any
+
+import bpy
+
+from ..core.settings import MatchSettings, SampleSettings, VariationSettings
+from ..operators.properties import draw_properties, names_of
+from ..scene import species
+from .base import Part, Sidebar, button, paragraph
+
+
+class ARBORMORPH_PT_species(Sidebar, bpy.types.Panel):
+    bl_label = "Species"
+
+    def draw(self, context: Any) -> None:
+        layout, settings, thing = self.layout, context.scene.arbormorph, species.current()
+        paragraph(layout, context, thing.name if thing else "Select a few trees of one kind.")
+        button(layout, "fit", settings.fit, large=not thing, icon="EXPERIMENTAL")
+        if thing:
+            button(layout, "sample", settings.sample, settings.look, large=True, icon="OUTLINER_OB_CURVES")
+        draw_properties(layout.column(), settings.sample, names_of(VariationSettings))
+        row = layout.row(align=True)
+        button(row, "variations", settings.sample, settings.look)
+        button(row, "symmetrize", settings.look)
+        row = layout.row(align=True)
+        button(row, "compare", settings.fit)
+        button(row, "load_species", text="Load")
+        if thing:
+            button(row, "save_species", text="Save")
+
+
+class ARBORMORPH_PT_explore(Part, bpy.types.Panel):
+    bl_label = "Explore"
+    bl_parent_id = "ARBORMORPH_PT_species"
+
+    def draw(self, context: Any) -> None:
+        layout, thing = self.layout, species.current()
+        if not thing:
+            paragraph(layout, context, "Learn a species to get its sliders.")
+            return
+        for sliders in (thing.arbormorph.modes, thing.arbormorph.examples):
+            column = layout.column(align=True)
+            for slider in sliders:
+                column.prop(slider, "value", text=slider.name, slider=True, translate=False)
+        button(layout, "bake", context.scene.arbormorph.look, icon="KEYINGSET")
+
+
+class ARBORMORPH_PT_sampling(Part, bpy.types.Panel):
+    bl_label = "New Trees"
+    bl_parent_id = "ARBORMORPH_PT_species"
+
+    def draw(self, context: Any) -> None:
+        own = names_of(SampleSettings)[len(names_of(VariationSettings)) :]
+        draw_properties(self.layout, context.scene.arbormorph.sample, own)
+
+
+class ARBORMORPH_PT_learning(Part, bpy.types.Panel):
+    bl_label = "Matching"
+    bl_parent_id = "ARBORMORPH_PT_species"
+
+    def draw(self, context: Any) -> None:
+        draw_properties(self.layout, context.scene.arbormorph.fit, names_of(MatchSettings))
+
+
+CLASSES = (ARBORMORPH_PT_species, ARBORMORPH_PT_explore, ARBORMORPH_PT_sampling, ARBORMORPH_PT_learning)
