@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import forest
-from .arrays import Floats, Ints, lerp_at, locate, offsets_of, renumbering
+from .arrays import Floats, Ints, lerp_at, locate, offsets_of, owners_of, ranks, renumbering
 from .tree import Tree
 
 
@@ -48,15 +48,29 @@ class Atlas:
             table[member.slots, column] = np.arange(len(member.slots))
         return table
 
-    def merged_knots(self) -> tuple[Floats, Ints]:
-        """The parameters of all members' own points, and their offsets by slot."""
-        slots = np.concatenate([each.slots[each.tree.owners] for each in self.members])
-        knots = np.concatenate([each.parameters_at(each.tree.owners, each.tree.fractions) for each in self.members])
+    def merged_knots(self, given: tuple[Floats, Ints] | None = None, only: int | None = None) -> tuple[Floats, Ints]:
+        """The parameters of the members' own points (or one member's, and the given knots), with offsets by slot."""
+        members = self.members if only is None else [self.members[only]]
+        slots = np.concatenate([each.slots[each.tree.owners] for each in members])
+        knots = np.concatenate([each.parameters_at(each.tree.owners, each.tree.fractions) for each in members])
+        if given:
+            slots, knots = np.append(slots, owners_of(given[1])), np.append(knots, given[0])
         order = np.argsort(2 * slots + knots, kind="stable")
         kept = order[np.diff((2 * slots + knots)[order], prepend=-1) > 1e-8]
         knots, offsets = knots[kept], offsets_of(np.bincount(slots[kept]))
         knots[offsets[:-1]], knots[offsets[1:] - 1] = 0, 1
         return knots, offsets
+
+    def shared_knots(self) -> tuple[Floats, Ints]:
+        """As `merged_knots`, thinned evenly to twice the most that any one member has in each slot."""
+        knots, offsets = self.merged_knots()
+        most = np.zeros(len(self.parents), np.int64)
+        for member in self.members:
+            most[member.slots] = np.maximum(most[member.slots], np.diff(member.tree.offsets) - 1)
+        merged = np.diff(offsets) - 1
+        pieces = np.minimum(merged, 2 * most)
+        slots = np.repeat(np.arange(len(pieces)), pieces + 1)
+        return knots[offsets[slots] + ranks(pieces + 1) * merged[slots] // pieces[slots]], offsets_of(pieces + 1)
 
 
 def even_warps(count: int, samples: int) -> Floats:

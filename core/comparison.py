@@ -71,7 +71,8 @@ class Comparison:
                 )
         width, height = _DENDROGRAM + 10 + max(side + margin, 220), 30 + side + margin
         return (
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" font-family="sans-serif" font-size="13">\n'
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+            'font-family="sans-serif" font-size="13">\n'
             f'<rect width="{width}" height="{height}" fill="white"/><g transform="translate({_DENDROGRAM + 10} 30)">\n'
             + "\n".join(parts)
             + "\n</g></svg>\n"

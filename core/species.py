@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import forest, tasks
-from .arrays import Floats, Ints, offsets_of, ranks
+from .arrays import Floats, Ints
 from .atlas import Atlas
 from .errors import SettingError
 from .files import PathLike, write_bytes
@@ -22,7 +22,6 @@ from .tree import Tree
 
 KEPT_VARIANCE = 0.99
 FURTHEST_SIGMA = 10
-_MOST_PIECES = 64
 _FADE = 0.12  # the span of shares over which a branch grows in
 
 
@@ -46,12 +45,8 @@ class ShapeModel:
 
     @cached_property
     def stack(self) -> Stack:
-        pieces = np.ones(len(self.atlas.parents), np.int64)
-        for member in self.atlas.members:
-            own = np.minimum((np.diff(member.tree.offsets) - 1) * 3 // 2, _MOST_PIECES)
-            pieces[member.slots] = np.maximum(pieces[member.slots], own)
         sizes = [size_of(tree, self.settings.scale) for tree in self.examples]
-        return Stack(self.atlas, sizes, ranks(pieces + 1) / np.repeat(pieces, pieces + 1), offsets_of(pieces + 1))
+        return Stack(self.atlas, sizes, *self.atlas.shared_knots())
 
     @cached_property
     def mean(self) -> Tree:
@@ -90,10 +85,16 @@ class ShapeModel:
         return self.blend(self.weights(coefficients), method)
 
     def blend(self, weights: Floats, method: str = "natural") -> Tree:
-        return self.build(*self.mix(weights, SampleSettings(method=method).method))
+        """The tree with these weights. Close to an example it has all that example's points, and so reaches it exactly."""
+        stack, nearest = self.stack, int(weights.argmax())
+        if np.abs(weights).sum() - weights[nearest] < 0.05:
+            stack = Stack(
+                self.atlas, stack.sizes.tolist(), *self.atlas.merged_knots((stack.knots, stack.offsets), nearest)
+            )
+        return self.build(*self.mix(weights, SampleSettings(method=method).method), stack)
 
-    def build(self, mix: Mix, slots: Ints) -> Tree:
-        tree = self.stack.tree(mix, slots)
+    def build(self, mix: Mix, slots: Ints, stack: Stack | None = None) -> Tree:
+        tree = (stack or self.stack).tree(mix, slots)
         return replace(tree, attributes={**tree.attributes, "id": np.repeat(slots, np.diff(tree.offsets))})
 
     def mix(self, weights: Floats, method: str = "natural") -> tuple[Mix, Ints]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from . import forest
-from .arrays import Array, Floats, Ints, best_of_each, lerp_at, offsets_of, ranges, renumbering, take_rows
+from .arrays import Array, Floats, Ints, best_of_each, dot, lerp_at, offsets_of, ranges, renumbering, take_rows
 from .atlas import Atlas, warp_at
 from .kernels.blend import Rows, blend_branches
 from .srvft import srvf
@@ -48,7 +48,8 @@ class Stack:
             q = np.vstack([np.zeros(3), srvf(lerp_at(tree.points - tree.points[0], index, share) / size)])
             q[own_offsets[:-1]] = 0
             values.append(np.column_stack([q, lerp_at(tree.radii, index, share) / size]))
-            measures.append(np.column_stack([tree.gaps / size, tree.lengths / size, tree.attachments]))
+            lengths = np.add.reduceat(dot(q, q), own_offsets[:-1])
+            measures.append(np.column_stack([tree.gaps / size, lengths, tree.attachments]))
             for name in shared:
                 attributes[name].append(tree.attributes[name][index + (share > 1e-9)])
         self.attributes = {name: np.concatenate(parts) for name, parts in attributes.items()}

@@ -14,7 +14,7 @@ Group = tuple[dict[str, Tree], list[str]]
 
 
 def members_of(collection: str) -> tuple[str, list[Any]]:
-    """A name for the group, and its trees: the named collection, or several selected trees, or the active collection."""
+    """A name for the group, and its trees: the named collection, several selected trees, or the active one's."""
     if collection:
         found = bpy.data.collections.get(collection)
         if found is None:

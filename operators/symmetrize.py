@@ -1,6 +1,7 @@
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy import props
 
 from ..core.settings import LookSettings, SymmetrySettings
@@ -58,7 +59,9 @@ class ARBORMORPH_OT_symmetrize(Job, Settings, bpy.types.Operator):
         name, score, book = result
         self.report({"INFO"}, f'"{name}" has an asymmetry of {score:.4g}; 0 is symmetric.')
         if not self.score_only:
-            thing = add_figure(f"{name} Symmetric", book, book.origin + [0, 1.2 * book.poses[0].crown_width, 0])
+            thing = add_figure(
+                f"{name} Symmetric", book, book.origin + np.array([0, 1.2, 0]) * book.poses[0].crown_width
+            )
             undo.select([thing], thing)
 
     def draw(self, context: Any) -> None:

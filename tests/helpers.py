@@ -8,8 +8,8 @@ from pathlib import Path
 import arbormorph.core as am
 import numpy as np
 import pytest
-from arbormorph.core.arrays import norm
-from arbormorph.core.contacts import find_contacts
+from arbormorph.core.arrays import lerp_at, norm, ranks
+from scipy.spatial import cKDTree
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("ARBORMORPH_SHARED", ROOT.parent / "shared"))
@@ -70,10 +70,12 @@ def stick(direction, radius=0.1):
 
 def distances_to(tree, points):
     """From each point to the tree's axes."""
-    contacts = find_contacts(tree, np.asarray(points), np.ones(len(tree), bool))
-    nearest = np.full(len(points), np.inf)
-    np.minimum.at(nearest, contacts.end, contacts.distance)
-    return nearest
+    points, segments = np.asarray(points), np.flatnonzero(tree.steps[1:] > 0)
+    counts = np.ceil(tree.steps[segments + 1] / (0.002 * tree.extent)).astype(int)
+    segments = np.repeat(segments, counts)
+    samples = lerp_at(tree.points, segments, (ranks(counts) + 0.5) / np.repeat(counts, counts))
+    near = segments[cKDTree(samples).query(points, 32)[1]]
+    return np.min([tree.project(points, column)[1] for column in near.T], axis=0)
 
 
 def apart(a, b):

@@ -9,6 +9,7 @@ import pytest
 from arbormorph.core.archive import pack
 from arbormorph.core.arrays import norm, turn_about_z
 from helpers import DATA, FIXTURES, apart, needs_shared, random_tree, small_tree, stick
+from scipy.spatial import cKDTree
 
 FOLDERS = ["species/castanea", "species/maple", "species/picea", "neurons/chen", "neurons/wu", "Maples"]
 
@@ -61,7 +62,7 @@ def test_examples_are_rebuilt_and_the_mean_keeps_its_length(name):
     for example, coefficients in zip(model.examples, model.coefficients, strict=True):
         rebuilt = model.rebuild(coefficients)
         assert len(rebuilt) == len(example) and rebuilt.length == pytest.approx(example.length)
-        assert apart(example, rebuilt) < 0.03
+        assert apart(example, rebuilt) < 1e-6
     assert model.coefficients.std(axis=0, ddof=1) == pytest.approx(1)
 
 
@@ -79,7 +80,7 @@ def test_a_symmetrized_tree_is_symmetric(name, normal):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_symmetric_tree_is_its_own_mirror_image(seed, blend):
     symmetric = am.symmetry(random_tree(seed, 50), (1, 0, 0), blend=blend).at(1)
-    assert apart(symmetric, symmetric.transformed(np.diag([-1, 1, 1]))) < 1e-9
+    assert cKDTree(symmetric.points).query(symmetric.points * (-1, 1, 1))[0].max() < 1e-9
     turned = am.symmetry(symmetric.transformed(turn_about_z(0.7)))
     assert turned.distance < 1e-5 and abs(turned.normal @ turn_about_z(0.7)[:, 0]) == pytest.approx(1)
 

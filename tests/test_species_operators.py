@@ -48,7 +48,7 @@ def test_what_is_no_tree_is_named_and_skipped(bpy, oaks, capfd):
 def test_the_tree_follows_its_sliders_and_their_keys_and_bakes(bpy, kind):
     model, slider = species.model_of(kind), kind.arbormorph.modes[0]
     kind.arbormorph.examples[2].value = 1
-    assert apart(at_origin(kind), model.examples[2]) < 0.03
+    assert apart(at_origin(kind), model.examples[2]) < 1e-6
     kind.arbormorph.examples[2].value = 0
     for frame, sigma in ((1, -1), (21, 2)):
         slider.value = sigma
