@@ -23,6 +23,11 @@ def load(source: str, up: str | None = None) -> Tree:
 
             documents.open_blend(Path(inside[1]))
             tree = reading.read_object(documents.named_in_file(inside[2] or ""))
+    elif Path(source).suffix.lower() in formats.MESHES:
+        with blender(source):
+            from ..scene import mesh_files
+
+            tree = mesh_files.capture_file(Path(source), up)()
     else:
         tree = formats.read_tree(source, up)
     warn(source, tree.notes)

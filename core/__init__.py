@@ -17,6 +17,8 @@ _HOMES = {
     "mirror": ("Symmetry", "symmetry"),
     "model_file": ("load_model",),
     "nodes": ("resplit",),
+    "parts": ("tree_from_mesh",),
+    "rooting": ("reroot", "stood_up"),
     "species": ("ShapeModel",),
     "tasks": ("threads", "watching"),
     "tree": ("Branch", "Tree"),

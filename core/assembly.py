@@ -12,7 +12,7 @@ import numpy as np
 from . import forest
 from .arrays import Bools, Floats, Ints, best_of_each, lerp_at, norm, offsets_of
 from .contacts import Contacts, find_contacts
-from .errors import ArbormorphError, counted
+from .errors import counted
 from .lines import Lines
 from .tree import Tree
 
@@ -22,39 +22,40 @@ _STEM_COST = 0.005
 _SIBLING_COST = 0.01
 
 
-def assemble(lines: Lines, root: Floats | None = None, noun: str = "spline", notes: Iterable[str] = ()) -> Tree:
-    """A tree from lines in any order and direction. The trunk starts nearest to `root`, if that is given."""
-    lines.check(noun)
-    lines, notes = lines.without_repeats(), list(notes)
-    if (empty := lines.lengths == 0).all():
-        raise ArbormorphError(f"it has no {noun} with any length. Check its points and its scale.")
-    if empty.any():
-        notes.append(f"Skipped {counted(int(empty.sum()), noun)} without length.")
-        lines = lines.take(np.flatnonzero(~empty))
-    return _Joiner(lines, np.full(len(lines), -1), reversible=True).tree(None, root, np.full(len(lines), np.nan), notes)
+def loose(lines: Lines, notes: list[str]) -> tuple[Lines, Ints, Floats] | None:
+    """Splines as pieces for `graft`: those with any length, none of them with a parent."""
+    solid = np.flatnonzero(lines.lengths > 0)
+    if len(solid) < len(lines):
+        notes.append(f"Skipped {counted(len(lines) - len(solid), 'spline')} without length.")
+    return (lines.take(solid), np.full(len(solid), -1), np.full(len(solid), np.nan)) if len(solid) else None
 
 
-def graft(lines: Lines, parents: Ints, attachments: Floats, main: int | None, notes: Iterable[str] = ()) -> Tree:
-    """One tree from several: each piece joins the others by its own root. `main` is the trunk, if that is known.
+def graft(
+    lines: Lines, parents: Ints, attachments: Floats, notes: Iterable[str] = (), main: int | None = None,
+    root: Floats | None = None,
+) -> Tree:  # fmt: skip
+    """One tree from pieces, each with some length and a first line whose parent is -1.
 
-    Every piece must have some length.
+    The trunk is `main`, or starts nearest to `root`, or is found. Unless `main` is given, a piece of a single line
+    may be turned round.
     """
     lines.check()
-    return _Joiner(lines, parents, reversible=False).tree(main, None, attachments, list(notes))
+    return _Joiner(lines, parents, reversible=main is None).tree(main, root, attachments, list(notes))
 
 
 class _Joiner:
     """End 2k is the start of piece k's first line, and end 2k + 1 its tip."""
 
     def __init__(self, lines: Lines, parents: Ints, reversible: bool) -> None:
-        self.lines, self.parents, self.reversible = lines, parents, reversible
+        self.lines, self.parents = lines, parents
         self.firsts, self.piece_of = np.unique(forest.roots_of(parents), return_inverse=True)
         self.end_lines = np.repeat(self.firsts, 2)
         self.places = np.stack([lines.starts[self.firsts], lines.tips[self.firsts]], axis=1).reshape(-1, 3)
         near_ends = lines.locate(self.end_lines, np.tile([0.1, 0.9], len(self.firsts)))
         self.girths = np.abs(lerp_at(lines.radii, *near_ends))
         self.thin = self.girths < 0.8 * self.girths[np.arange(len(self.girths)) ^ 1]
-        self.usable = np.tile([True, reversible], len(self.firsts))
+        self.reversible = np.repeat(np.bincount(self.piece_of) == 1, 2) & reversible
+        self.usable = self.reversible | (np.arange(len(self.places)) % 2 == 0)
 
     def tree(self, main: int | None, root: Floats | None, attachments: Floats, notes: list[str]) -> Tree:
         lines = self.lines
@@ -95,7 +96,9 @@ class _Joiner:
         inside = 0.1 * np.minimum(distance, radius - 0.95 * distance)
         gap = np.where(distance > radius, distance - 0.995 * radius, inside)
         too_thick = np.maximum(self.girths[contacts.end] - 1.2 * radius, 0)
-        tip_first = self.thin[contacts.end] * self.lines.lengths[self.end_lines[contacts.end]] * self.reversible
+        tip_first = (
+            self.thin[contacts.end] * self.lines.lengths[self.end_lines[contacts.end]] * self.reversible[contacts.end]
+        )
         return gap + 0.5 * too_thick + 0.3 * tip_first
 
     def _touching(self, contacts: Contacts) -> Bools:
@@ -110,12 +113,11 @@ class _Joiner:
     def _foot(self, contacts: Contacts, root: Floats | None) -> int:
         """The thickest free end; of equals, a low one on a line that carries much."""
         if root is not None:
-            return int((norm(self.places - root) - self.girths).argmin())
+            return int(np.where(self.usable, norm(self.places - root) - self.girths, np.inf).argmin())
         flank = self._on_flank(contacts)
         rooted = np.bincount(contacts.end[flank], minlength=len(self.places)) > 0
         free = self.usable & ~rooted
-        if self.reversible:
-            free &= ~rooted[np.arange(len(rooted)) ^ 1] | (self.girths > 1.25 * np.median(self.girths))
+        free &= ~(rooted[np.arange(len(rooted)) ^ 1] & self.reversible) | (self.girths > 1.25 * np.median(self.girths))
         ends = np.flatnonzero(free if free.any() else self.usable)
         ends = ends[self.girths[ends] >= 0.9 * self.girths[ends].max()]
         guests = self.lines.lengths[self.end_lines[contacts.end[flank]]]

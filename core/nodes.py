@@ -72,10 +72,10 @@ def tree_of(
     nodes: Nodes,
     rule: str = "longest",
     notes: Iterable[str] = (),
-    favoured: Bools | None = None,
+    favoured: Array | None = None,
     root: int | None = None,
 ) -> Tree:
-    """Split nodes into branches. At a fork a `favoured` child continues the branch, or else the rule's.
+    """Split nodes into branches. At a fork the most `favoured` child continues the branch, or else the rule's.
 
     Pieces that do not hang from `root` (by default the one with most wood) are joined on where they come nearest.
     """
@@ -94,10 +94,10 @@ def tree_of(
     from .assembly import graft  # loads scipy
 
     notes.append(f"Joined {counted(pieces - 1, 'detached piece')} to the rest.")
-    return graft(lines, parents, attachments, 0, notes)
+    return graft(lines, parents, attachments, notes, main=0)
 
 
-def branches_of(nodes: Nodes, rule: str, favoured: Bools | None = None) -> tuple[Lines, Ints, Floats]:
+def branches_of(nodes: Nodes, rule: str, favoured: Array | None = None) -> tuple[Lines, Ints, Floats]:
     """The lines, parents and attachments of the branches of any number of trees."""
     # A node on top of its parent only says how a branch starts: it lends its radius and attributes.
     repeated = (nodes.parents >= 0) & ~nodes.links.any(axis=1)

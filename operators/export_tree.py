@@ -1,10 +1,11 @@
+from dataclasses import replace
 from typing import Any
 
 import bpy
 from bpy import props
 
 from ..core import formats
-from ..scene import reading, selection
+from ..scene import reading, records, selection
 from .import_tree import UP_AXES
 from .job import Action
 from .properties import name_property
@@ -25,6 +26,7 @@ class ARBORMORPH_OT_export_tree(Saving, Action, bpy.types.Operator):
     def act(self, context: Any) -> None:
         thing = selection.named_or_active(self.tree)
         tree = reading.read_object(thing)
+        tree = replace(tree, points=tree.points + records.shift_of(thing))
         formats.write_tree(tree, self.path, None if self.up == "AUTO" else self.up)
         self.warn(thing.name, tree.notes)
 

@@ -1,12 +1,14 @@
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy import props
 
-from ..core import formats
-from ..scene import trees, undo
-from .job import Action
+from ..core import formats, tasks
+from ..scene import mesh_files, records, trees, undo
+from .job import Job, Work
 from .saving import glob_property
 
 UP_AXES = [
@@ -14,10 +16,11 @@ UP_AXES = [
     ("Y", "Y", "Y is up in the file"),
     ("Z", "Z", "Z is up in the file"),
 ]
+_FAR = 50  # tree sizes from the origin, past which Blender's 32-bit positions start to show
 
 
-class ARBORMORPH_OT_import_tree(Action, bpy.types.Operator):
-    """Import tree skeletons as editable curves"""
+class ARBORMORPH_OT_import_tree(Job, bpy.types.Operator):
+    """Import trees as editable curves: skeletons, neurons, scans, or the skeleton of a mesh file"""
 
     bl_idname = "arbormorph.import_tree"
     bl_label = "Import Tree"
@@ -27,21 +30,35 @@ class ARBORMORPH_OT_import_tree(Action, bpy.types.Operator):
     )
     directory: props.StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
     files: props.CollectionProperty(type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
-    filter_glob: glob_property(formats.READABLE)
+    filter_glob: glob_property((*formats.READABLE, *formats.MESHES))
     up: props.EnumProperty(name="Up", description="The file's vertical axis", items=UP_AXES)
 
     def invoke(self, context: Any, event: Any) -> set[str]:
         if self.filepath or self.files:  # dropped onto the window
-            return self.execute(context)
+            return super().invoke(context, event)
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
-    def act(self, context: Any) -> None:
+    def prepare(self, context: Any) -> Work:
         names = [str(Path(self.directory) / file.name) for file in self.files if file.name] or [self.filepath]
-        made = []
-        for path in (Path(bpy.path.abspath(name)) for name in names):
-            tree = formats.read_tree(path, None if self.up == "AUTO" else self.up)
-            made.append(trees.add_curve_tree(path.stem, tree))
+        paths, up = [Path(bpy.path.abspath(name)) for name in names], None if self.up == "AUTO" else self.up
+        readings = [
+            mesh_files.capture_file(path, up)
+            if path.suffix.lower() in formats.MESHES
+            else partial(formats.read_tree, path, up)
+            for path in paths
+        ]
+        return lambda: list(zip(paths, tasks.in_parallel(lambda read: read(), readings), strict=True))
+
+    def finish(self, context: Any, result: Any) -> None:
+        made, shift = [], np.zeros(3)
+        for path, tree in result:
+            if np.abs(tree.points[0] - shift).max() > _FAR * tree.extent:
+                shift = tree.points[0]  # its neighbours in one survey keep their places beside it
+            made.append(trees.add_curve_tree(path.stem, tree, tree.points[0] - shift))
+            if shift.any():
+                made[-1].data[records.KEY]["shift"] = shift.tolist()
+                tree = tree.noted("It lay far from the origin and was moved near; Export Tree moves it back.")
             self.warn(path.name, tree.notes)
         undo.select(made, made[-1])
 
@@ -52,7 +69,7 @@ class ARBORMORPH_OT_import_tree(Action, bpy.types.Operator):
 class ARBORMORPH_FH_trees(bpy.types.FileHandler):
     bl_label = "Tree Skeleton"
     bl_import_operator = "arbormorph.import_tree"
-    bl_file_extensions = ";".join(formats.READABLE)
+    bl_file_extensions = ";".join(extension for extension in formats.READABLE if extension != ".txt")
 
     @classmethod
     def poll_drop(cls, context: Any) -> bool:

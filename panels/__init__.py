@@ -10,7 +10,7 @@ CLASSES = (*settings.CLASSES, *trees.CLASSES, *morph.CLASSES, *species.CLASSES)
 
 
 def _import_entry(menu: Any, context: Any) -> None:
-    menu.layout.operator("arbormorph.import_tree", text="Tree Skeleton (.swc, .txtskl)")
+    menu.layout.operator("arbormorph.import_tree", text="Tree Skeleton (.swc, .txtskl, scans, meshes)")
 
 
 def _export_entry(menu: Any, context: Any) -> None:

@@ -51,6 +51,13 @@ class ARBORMORPH_PG_example(bpy.types.PropertyGroup):
 class ARBORMORPH_PG_object(bpy.types.PropertyGroup):
     modes: props.CollectionProperty(type=ARBORMORPH_PG_mode)
     examples: props.CollectionProperty(type=ARBORMORPH_PG_example)
+    use_root: props.BoolProperty(
+        name="Own Root", description="Start the tree at the marked point, not at its thickest end"
+    )
+    root: props.FloatVectorProperty(name="Root", description="Where the tree starts, in the object's own space")
+    use_tip: props.BoolProperty(name="Own Trunk", description="Run the trunk through the marked point")
+    tip: props.FloatVectorProperty(name="Trunk", description="A point near the trunk's tip, in the object's own space")
+    stand_up: props.BoolProperty(name="Stand Upright", description="Read a tree that lies on its side as if it stood")
 
 
 CLASSES = (*_GROUPS.values(), ARBORMORPH_PG_scene, ARBORMORPH_PG_mode, ARBORMORPH_PG_example, ARBORMORPH_PG_object)

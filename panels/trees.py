@@ -3,7 +3,8 @@ from typing import Any
 import bpy
 
 from ..operators import job
-from .base import Sidebar, button
+from ..operators.inspect_tree import REPORT
+from .base import Part, Sidebar, button, paragraph
 
 
 class ARBORMORPH_PT_trees(Sidebar, bpy.types.Panel):
@@ -19,4 +20,23 @@ class ARBORMORPH_PT_trees(Sidebar, bpy.types.Panel):
         button(row, "export_tree", text="Export", icon="EXPORT")
 
 
-CLASSES = (ARBORMORPH_PT_trees,)
+class ARBORMORPH_PT_reading(Part, bpy.types.Panel):
+    bl_label = "Reading"
+    bl_parent_id = "ARBORMORPH_PT_trees"
+
+    def draw(self, context: Any) -> None:
+        layout, thing = self.layout, context.active_object
+        button(layout, "inspect", icon="VIEWZOOM")
+        button(layout, "extract_skeleton", icon="CURVE_DATA")
+        if thing and REPORT in thing:
+            for line in thing[REPORT].splitlines():
+                paragraph(layout, context, line)
+        elif thing:
+            for part in ("root", "tip"):
+                row = layout.row(align=True)
+                row.prop(thing.arbormorph, f"use_{part}")
+                button(row, "mark", text="At Cursor").part = part.upper()
+            layout.prop(thing.arbormorph, "stand_up")
+
+
+CLASSES = (ARBORMORPH_PT_trees, ARBORMORPH_PT_reading)

@@ -30,7 +30,7 @@ def centre_lines(objects: list[Any], notes: list[str]) -> list[Lines | None]:
     """Each object's open curves in world space, or None if it has none. Radii are 0 where it has no thickness."""
     with scratch():
         reader = _reader()
-        helpers = {each for thing in objects if thing.type == "CURVE" for each in _shapers(thing)}
+        helpers = {each for thing in objects if thing.type == "CURVE" for each in shapers(thing)}
         probes = {thing: _probe(thing, reader) for thing in {*objects, *helpers}}
         graph = bpy.context.evaluated_depsgraph_get()
         local = {thing: _chains(probe.evaluated_get(graph)) for thing, probe in probes.items()}
@@ -41,7 +41,7 @@ def centre_lines(objects: list[Any], notes: list[str]) -> list[Lines | None]:
     ]
 
 
-def _shapers(thing: Any) -> list[Any]:
+def shapers(thing: Any) -> list[Any]:
     profile = thing.data.bevel_object if thing.data.bevel_mode == "OBJECT" else None
     return [each for each in (profile, thing.data.taper_object) if each]
 

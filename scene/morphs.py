@@ -1,6 +1,5 @@
 """Morphs as animated objects."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,6 @@ from ..core.flipbook import Flipbook
 from ..core.geodesic import Morph
 from ..core.settings import ShotSettings
 from . import animation, figures, geometry, materials, trees
-
-_SLEEVE = 1.3  # how much thicker than its tree a coloured copy is, so that it hides the tree
 
 
 def add_morph(name: str, morph: Morph, book: Flipbook, shot: ShotSettings) -> Any:
@@ -28,6 +25,4 @@ def _show_matches(thing: Any, morph: Morph, book: Flipbook) -> None:
     by_face = colours if book.tubes is None else colours[book.poses[0].owners[book.tubes.face_points]]
     geometry.paint(thing.data, materials.palette(), by_face)
     for index, member in enumerate(morph.atlas.members):
-        thicker = replace(member.tree, radii=member.tree.radii * _SLEEVE)
-        sleeve = trees.add_curve_tree(f"Matches {index + 1} of {thing.name}", thicker)
-        geometry.paint(sleeve.data, materials.palette(), colours[member.slots])
+        trees.add_sleeve(f"Matches {index + 1} of {thing.name}", member.tree, colours[member.slots])

@@ -66,3 +66,9 @@ def recall(data: Any) -> Record | None:
         return None
     with unpacking(record.get("tree", b""), "record of a tree") as arrays:
         return Record(tree_from(arrays), record["vertices"])
+
+
+def shift_of(thing: Any) -> Floats:
+    """How far an imported tree was moved to bring it near the origin."""
+    record = thing.data.get(KEY) if getattr(thing, "data", None) else None
+    return np.array(record.get("shift", (0, 0, 0)) if record else (0, 0, 0), float)

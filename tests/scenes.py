@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 from arbormorph.scene import buffers, geometry, undo
+from mathutils import Matrix as Matrix
 
 
 def add_curve(name, tree, location=None):

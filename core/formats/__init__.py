@@ -19,9 +19,17 @@ class _Format:
     up: str = "z"
 
 
-_FORMATS = {".swc": _Format("swc"), ".txtskl": _Format("txtskl", up="y")}
+_FORMATS = {
+    ".swc": _Format("swc"),
+    ".txtskl": _Format("txtskl", up="y"),
+    ".mat": _Format("scan_mat"),
+    ".csv": _Format("scan_table"),
+    ".tsv": _Format("scan_table"),
+    ".txt": _Format("scan_table"),
+}
 READABLE = tuple(_FORMATS)
 WRITABLE = (".swc", ".txtskl")
+MESHES = (".obj", ".ply", ".stl", ".fbx", ".glb", ".gltf")  # read by way of Blender
 Y_UP_TO_Z_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 
@@ -35,7 +43,7 @@ def _format(path: Path, known: tuple[str, ...], up: str | None) -> tuple[_Format
     return kind, (up or kind.up).lower() == "y"
 
 
-def _turned(tree: Tree, turn: Floats) -> Tree:
+def turned(tree: Tree, turn: Floats) -> Tree:
     """About the origin, and exactly."""
     return replace(tree.transformed(turn), points=tree.points @ turn.T)
 
@@ -43,13 +51,15 @@ def _turned(tree: Tree, turn: Floats) -> Tree:
 def read_tree(path: PathLike, up: str | None = None) -> Tree:
     """Read a tree file. `up` is the file's vertical axis, "y" or "z"; the default is the format's custom."""
     with naming(path):
+        if Path(path).suffix.lower() in MESHES:
+            raise ArbormorphError("mesh files are read by Blender. Use Import Tree, or the command arbormorph convert.")
         kind, y_up = _format(Path(path), READABLE, up)
         tree = import_module(f".{kind.module}", __name__).read(read_bytes(Path(path)))
-    return _turned(tree, Y_UP_TO_Z_UP) if y_up else tree
+    return turned(tree, Y_UP_TO_Z_UP) if y_up else tree
 
 
 def write_tree(tree: Tree, path: PathLike, up: str | None = None) -> None:
     """Write a tree file, whole or not at all."""
     with naming(path):
         kind, y_up = _format(Path(path), WRITABLE, up)
-    write_bytes(path, import_module(f".{kind.module}", __name__).write(_turned(tree, Y_UP_TO_Z_UP.T) if y_up else tree))
+    write_bytes(path, import_module(f".{kind.module}", __name__).write(turned(tree, Y_UP_TO_Z_UP.T) if y_up else tree))

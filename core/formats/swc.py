@@ -11,11 +11,10 @@ import numpy as np
 
 from .. import forest, limits
 from ..arrays import Bools, Floats, Ints, norm, renumbering
-from ..errors import ArbormorphError
 from ..nodes import Nodes, nodes_of, resplit, tree_of
 from ..tree import Tree
 from .links import linked
-from .text import Rows, is_number, lines_of
+from .text import Rows, lines_of
 
 VERSION = 1
 _COLUMNS = ("the id", "the type", "x", "y", "z", "the radius", "the parent")
@@ -35,10 +34,7 @@ _GAPS = "# arbormorph gaps:"
 def read(content: bytes) -> Tree:
     lines = lines_of(content)
     rows = Rows.of(lines)
-    first = next((row for row in range(len(rows)) if sum(map(is_number, rows.cells(row))) >= 4), None)
-    if first is None:
-        where = rows.numbers[0] if len(rows) else 1
-        raise ArbormorphError(f"line {where}: it holds no nodes. Expected lines of id, type, x, y, z, radius, parent.")
+    first = rows.first_numeric("nodes (lines of id, type, x, y, z, radius, parent)")
     limits.check_size(len(rows) - first, limits.POINTS, "nodes")
     table = rows.table(range(first, len(rows)), _columns(rows.cells(first - 1) if first else []))
     ids, types = table[:, 0], table[:, 1].astype(np.int64)

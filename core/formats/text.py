@@ -86,6 +86,13 @@ class Rows:
             cells.pop()
         return cells
 
+    def first_numeric(self, what: str) -> int:
+        """The first row of the table itself, below any title and header."""
+        for row in range(len(self)):
+            if sum(map(is_number, self.cells(row))) >= 4:
+                return row
+        raise ArbormorphError(f"line {self.numbers[0] if len(self) else 1}: it holds no {what}. Check the file.")
+
     def error(self, row: int, cause: str) -> ArbormorphError:
         return ArbormorphError(f"line {self.numbers[min(row, len(self) - 1)]}: {cause}")
 

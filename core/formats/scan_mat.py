@@ -1,0 +1,61 @@
+"""TreeQSM's cylinder models as MATLAB files."""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.io import loadmat
+
+from .. import limits
+from ..arrays import unit
+from ..cylinders import tree_of_cylinders
+from ..errors import ArbormorphError
+from ..tree import Tree
+from .links import linked
+
+_FIELDS = ("start", "axis", "length", "radius", "parent", "extension")
+_OLD_FIELDS = ("Sta", "Axe", "Len", "Rad", "CPar", "CExt")  # before version 2.3
+
+
+def read(content: bytes) -> Tree:
+    if content.startswith(b"MATLAB 7.3"):
+        raise ArbormorphError("it is in MATLAB's 7.3 format. Save it again with save(..., '-v7').")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            models = _models(loadmat(io.BytesIO(content), simplify_cells=True))
+        columns = [np.asarray(values, float) for values in models[0]] if models else []
+    except Exception:  # scipy has no error of its own for a damaged file
+        raise ArbormorphError("it is damaged, or no MATLAB file. Export it again.") from None
+    if not models:
+        raise ArbormorphError(f"it holds no cylinders. Expected a TreeQSM model, with {', '.join(_FIELDS)}.")
+    count = columns[2].size
+    if not count or [values.size for values in columns] != [3 * count] * 2 + [count] * 4:
+        raise ArbormorphError("its cylinders' fields are empty or differ in length. Export it again.")
+    starts, axes, lengths, radii, parent_ids, extensions = (values.reshape(count, -1) for values in columns)
+    if not (
+        sound := (np.abs(np.hstack([starts, axes, lengths, radii, parent_ids])) < limits.COORDINATE).all(axis=1)
+    ).all():
+        raise ArbormorphError(f"cylinder {sound.argmin() + 1} holds NaN or an infinite value. Correct it.")
+    ids = np.arange(1.0, count + 1)
+    parents = linked(ids, parent_ids[:, 0], lambda row, cause: ArbormorphError(f"cylinder {row + 1}: {cause}"))
+    tree = tree_of_cylinders(
+        starts, starts + unit(axes) * lengths, radii.repeat(2, axis=1), parents, extensions[parents, 0] == ids
+    )
+    return tree.noted(f"The file holds {len(models)} models; the first was read.") if len(models) > 1 else tree
+
+
+def _models(variables: dict[str, Any]) -> list[list[Any]]:
+    """The fields of every cylinder table, however deep in structs and cells."""
+    models, waiting = [], [variables]
+    for value in waiting:
+        if isinstance(value, dict):
+            names = next((names for names in (_FIELDS, _OLD_FIELDS) if all(name in value for name in names)), None)
+            if names:
+                models.append([value[name] for name in names])
+            else:
+                waiting.extend(value.values())
+        elif isinstance(value, list):
+            waiting.extend(value)
+    return models

@@ -1,0 +1,75 @@
+"""One tree from whatever its parts are: loose lines, surfaces, and skeletons that are already linked."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import forest, tasks
+from .arrays import Floats, Ints, lerp_at, norm
+from .assembly import graft, loose
+from .errors import ArbormorphError
+from .lines import Lines, join_lines
+from .skeleton import Pieces, skeleton_of
+from .surface import Surface, checked_surface, wood_of
+from .tree import Tree
+
+Part = Lines | Surface
+_PART = "part"
+
+
+def tree_of_parts(
+    parts: Sequence[Part], notes: list[str], root: Floats | None = None, around: int | None = None
+) -> Tree:
+    """With `around`, only the parts that are grown together with that one, since the others may be other trees."""
+    pieces = {}
+    for index, part in enumerate(parts):
+        with tasks.stage("", index / len(parts), (index + 1) / len(parts)):
+            if found := _pieces_of(part, notes, root):
+                pieces[index] = found
+    if not pieces:
+        raise ArbormorphError(f"it has no wood with any length. {' '.join(notes)} Choose a tree.".replace("  ", " "))
+    tree = _joined(pieces, notes, root)
+    if around in pieces and len(pieces) > 1:
+        kin = _grown_with(tree, around)
+        if len(kin) < len(pieces):
+            tree = _joined({index: pieces[index] for index in kin}, notes, root)
+    return replace(tree, attributes={name: values for name, values in tree.attributes.items() if name != _PART})
+
+
+def _pieces_of(part: Part, notes: list[str], root: Floats | None) -> Pieces | None:
+    if isinstance(part, Tree):
+        notes += part.notes
+        return part, part.parents, part.attachments
+    if isinstance(part, Lines):
+        return loose(part, notes)
+    wood = wood_of(part, notes)
+    return skeleton_of(wood, root) if wood else None
+
+
+def _joined(pieces: dict[int, Pieces], notes: list[str], root: Floats | None) -> Tree:
+    firsts = np.cumsum([0, *(len(lines) for lines, _, _ in pieces.values())])
+    marked = [
+        replace(lines, attributes={**lines.attributes, _PART: np.full(len(lines.points), index)})
+        for index, (lines, _, _) in pieces.items()
+    ]
+    parents = [np.where(own < 0, -1, own + first) for (_, own, _), first in zip(pieces.values(), firsts, strict=False)]
+    attachments = np.concatenate([own for _, _, own in pieces.values()])
+    return graft(join_lines(marked), np.concatenate(parents), attachments, dict.fromkeys(notes), root=root)
+
+
+def _grown_with(tree: Tree, part: int) -> list[int]:
+    owners: Ints = tree.attributes[_PART][tree.offsets[:-1]]
+    girths = lerp_at(tree.radii, *tree.locate(np.maximum(tree.parents, 0), tree.attachments))
+    apart = (norm(tree.gaps) > 1.5 * girths + 0.02 * tree.reach) & (owners != owners[tree.parents])
+    groups = forest.roots_of(np.where(apart, -1, tree.parents))
+    return np.unique(owners[np.isin(groups, groups[owners == part])]).tolist()
+
+
+def tree_from_mesh(vertices: ArrayLike, triangles: ArrayLike) -> Tree:
+    """The skeleton, with radii, of a surface of (n, 3) vertices and (m, 3) triangles."""
+    surface = checked_surface(
+        np.asarray(vertices, float).reshape(-1, 3), np.asarray(triangles, np.int64).reshape(-1, 3)
+    )
+    return tree_of_parts([surface], [])

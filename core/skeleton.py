@@ -1,0 +1,108 @@
+"""The skeleton of a surface mesh: one welded skin, loose tubes, or any mix."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from . import forest, tasks
+from .arrays import Floats, Ints, best_of_each, dot, lerp_at, norm, offsets_of, ranks, renumbering, sum_by, unit
+from .contours import contour_nodes
+from .edges import edge_graph
+from .lines import Lines
+from .nodes import Nodes, branches_of
+from .surface import Surface
+
+_STEPS = 220  # rings along the whole tree's extent
+_SURVEY_STEPS = 30  # rings along each piece, while its foot is sought
+_SURVEY_RINGS = 5  # those from an end that tell how thick it is
+_SPUR = 1.6  # a twig whose tip is within this many radii of its parent's axis is a bump in the bark
+
+Pieces = tuple[Lines, Ints, Floats]
+
+
+def skeleton_of(wood: Surface, root: Floats | None = None) -> Pieces:
+    """Lines, parents and attachments, with a root for each connected piece. One starts nearest to `root`, if given."""
+    graph = edge_graph(
+        wood.edges, len(wood.vertices), np.maximum(norm(np.subtract(*wood.vertices[wood.edges.T])), 1e-30)
+    )
+    graph = (graph + graph.T).tocsr()
+
+    def distances(sources: Ints) -> Floats:
+        return csgraph.dijkstra(graph, indices=sources, min_only=True)
+
+    with tasks.stage("Finding the foot of each limb", 0, 0.6):
+        far = best_of_each(wood.pieces, -distances(best_of_each(wood.pieces, wood.vertices[:, 2])))
+        surveys = []
+        for step in range(2):  # from both ends, since a survey cannot judge the end that it starts from
+            heights, start = distances(far), wood.vertices[far]
+            far = best_of_each(wood.pieces, -heights)
+            spans = np.maximum(heights[far], 1e-30)
+            surveys.append(_ends(*contour_nodes(wood, heights / spans[wood.pieces] * (_SURVEY_STEPS + 0.5), start)))
+            tasks.checkpoint((step + 1) / 2)
+        feet = _feet(wood, *(np.concatenate(both) for both in zip(*surveys, strict=True)), root=root)
+    with tasks.stage("Tracing the skeleton", 0.6, 1):
+        extent = np.ptp(wood.vertices, axis=0).max()
+        centres = sum_by(wood.pieces[feet], wood.vertices[feet], len(spans)) / np.bincount(wood.pieces[feet])[:, None]
+        nodes, _ = contour_nodes(wood, distances(feet) / np.minimum(extent / _STEPS, spans / 6.5)[wood.pieces], centres)
+        volumes = forest.sum_of_subtree(nodes.parents, nodes.radii**2 * norm(nodes.links))
+        lines, parents, _ = branches_of(nodes, "longest", volumes / volumes.max() * 1e6)
+        lines, parents = _without_spurs(lines, parents)
+        return _forked(_smoothed(lines), parents), parents, np.full(len(lines), np.nan)
+
+
+def _ends(nodes: Nodes, pieces: Ints) -> tuple[Ints, Floats, Floats, Floats]:
+    """For each tip: its piece, its place, the wood's direction there, and how thick it is near by."""
+    chain = [np.setdiff1d(np.arange(len(nodes)), nodes.parents)]
+    for _ in range(_SURVEY_RINGS):
+        chain.append(np.where(nodes.parents[chain[-1]] < 0, chain[-1], nodes.parents[chain[-1]]))
+    outwards = unit(nodes.points[chain[3]] + nodes.points[chain[2]] - nodes.points[chain[-2]] - nodes.points[chain[-1]])
+    return pieces[chain[0]], nodes.points[chain[0]], outwards, nodes.radii[np.array(chain[1:])].mean(axis=0)
+
+
+def _feet(wood: Surface, pieces: Ints, places: Floats, outwards: Floats, radii: Floats, root: Floats | None) -> Ints:
+    """The vertices on the last slice of each piece's thickest end. Of two ends nearly alike, the lower is the foot."""
+    heights = wood.vertices[:, 2]
+    merits = radii * (1.25 - 0.25 * (places[:, 2] - heights.min()) / np.ptp(wood.vertices, axis=0).max())
+    if root is not None:
+        merits[norm(places - root).argmin()] = np.inf
+    best = best_of_each(pieces, -merits)[wood.pieces]
+    spokes = wood.vertices - places[best]
+    along = np.where(norm(spokes) <= 3.5 * radii[best], dot(spokes, outwards[best]), -np.inf)
+    return np.flatnonzero(along >= along[best_of_each(wood.pieces, -along)][wood.pieces] - 0.7 * radii[best])
+
+
+def _without_spurs(lines: Lines, parents: Ints) -> tuple[Lines, Ints]:
+    hosts = np.where(parents < 0, np.arange(len(lines)), parents)
+    at_fork = lerp_at(lines.radii, *lines.locate(hosts, lines.nearest_fractions(hosts, lines.starts)))
+    clearance = norm(lines.tips - lines.points_at(hosts, lines.nearest_fractions(hosts, lines.tips)))
+    real = ((parents < 0) | (clearance > _SPUR * at_fork) | (lines.lengths > 8 * at_fork)) & (lines.lengths > 0)
+    kept = np.flatnonzero(forest.max_of_subtree(parents, real))
+    return lines.take(kept), renumbering(kept, len(lines))[parents[kept]]
+
+
+def _smoothed(lines: Lines) -> Lines:
+    """Even points no closer than the radius, without the bulge that a ring has where it spans a fork."""
+    thick = np.add.reduceat(lines.radii, lines.offsets[:-1]) / np.diff(lines.offsets)
+    counts = np.clip(lines.lengths / np.maximum(1.2 * thick, 1e-30), 2, np.diff(lines.offsets)).astype(np.int64)
+    owners, places = np.repeat(np.arange(len(lines)), counts), ranks(counts) / np.repeat(counts - 1, counts)
+
+    def around(values: Floats, reach: Floats) -> list[Floats]:
+        return [lerp_at(values, *lines.locate(owners, (places + side * reach).clip(0, 1))) for side in (-1, 0, 1)]
+
+    window = around(lines.radii, np.zeros(1))[1] / np.maximum(lines.lengths[owners], 1e-30)
+    before, here, after = around(lines.radii, 2.5 * window)
+    points = np.mean(around(lines.points, np.minimum(window, np.minimum(places, 1 - places))), axis=0)
+    return replace(
+        lines, points=points, radii=np.minimum(here, 1.05 * np.maximum(before, after)), offsets=offsets_of(counts)
+    )
+
+
+def _forked(lines: Lines, parents: Ints) -> Lines:
+    """Each branch's first point on its parent's axis. Rings part only at the crotch, about a radius past the fork."""
+    children = np.flatnonzero(parents >= 0)
+    hosts, points = parents[children], lines.points.copy()
+    crotches = lines.nearest_fractions(hosts, lines.starts[children])
+    back = lerp_at(lines.radii, *lines.locate(hosts, crotches)) / np.maximum(lines.lengths[hosts], 1e-30)
+    points[lines.offsets[children]] = lines.points_at(hosts, np.maximum(crotches - 0.7 * back, crotches / 2))
+    return replace(lines, points=points)
