@@ -3,7 +3,7 @@ import sys
 import tempfile
 from importlib import import_module
 
-GROUPS = ("branches", "species")
+GROUPS = ("branches", "species", "reading")
 
 if __name__ == "__main__":
     os.environ["BLENDER_USER_RESOURCES"] = tempfile.mkdtemp()

@@ -45,3 +45,11 @@ def peak_bytes(work: Callable[[], object]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def grown(branches: int, species: str = "oak", seed: int = 1) -> Tree:
+    """An example tree with about so many branches."""
+    density = 1.0
+    for _ in range(4):
+        density *= (branches / len(am.example_tree(species, seed, density))) ** (1 / 3)
+    return am.example_tree(species, seed, density)

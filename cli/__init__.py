@@ -1,8 +1,10 @@
 """The `arbormorph` command."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from ..core.errors import ArbormorphError
@@ -42,3 +44,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def command() -> NoReturn:
+    """The console script. bpy 4.5 can hang for ever while it shuts down, so it is not given the chance."""
+    status = main()
+    if "bpy" in sys.modules:
+        with suppress(OSError):
+            os.rmdir(sys.modules["bpy"].app.tempdir)
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,4 +1,4 @@
-from . import main
+from . import command
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    command()

@@ -111,19 +111,21 @@ class _Joiner:
         return flank & self._touching(contacts) & (contacts.radius >= 0.7 * self.girths[contacts.end])
 
     def _foot(self, contacts: Contacts, root: Floats | None) -> int:
-        """The thickest free end; of equals, a low one on a line that carries much."""
+        """The thickest free end; of equals, a low, central one on a line that carries much."""
         if root is not None:
             return int(np.where(self.usable, norm(self.places - root) - self.girths, np.inf).argmin())
         flank = self._on_flank(contacts)
         rooted = np.bincount(contacts.end[flank], minlength=len(self.places)) > 0
         free = self.usable & ~rooted
-        free &= ~(rooted[np.arange(len(rooted)) ^ 1] & self.reversible) | (self.girths > 1.25 * np.median(self.girths))
         ends = np.flatnonzero(free if free.any() else self.usable)
         ends = ends[self.girths[ends] >= 0.9 * self.girths[ends].max()]
         guests = self.lines.lengths[self.end_lines[contacts.end[flank]]]
         carried = np.bincount(self.piece_of, self.lines.lengths)
         carried += np.bincount(self.piece_of[contacts.line[flank]], guests, len(carried))
-        return int(ends[(self.places[ends, 2] - 0.05 * np.minimum(carried[ends // 2], 5 * self.lines.extent)).argmin()])
+        middle = self.lines.steps @ self.lines.points[:, :2] / self.lines.steps.sum()
+        awkwardness = self.places[ends, 2] + 0.4 * norm(self.places[ends, :2] - middle)
+        awkwardness += 0.3 * self.lines.extent * (rooted[ends ^ 1] & self.reversible[ends])
+        return int(ends[(awkwardness - 0.4 * self.lines.extent * np.sqrt(carried[ends // 2] / carried.max())).argmin()])
 
     def _stems(self, foot: int, contacts: Contacts) -> Contacts:
         """Free, thick ends from which a line rises, level with the trunk's foot."""

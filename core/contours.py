@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import TINY, Floats, Ints, best_of_each, dot, norm, offsets_of, ranks, sum_by, unit
+from .arrays import Floats, Ints, best_of_each, dot, norm, offsets_of, ranks, sum_by, unit
 from .edges import components
 from .nodes import Nodes
 from .surface import Surface
@@ -64,16 +64,14 @@ def contour_nodes(surface: Surface, heights: Floats, roots: Floats) -> tuple[Nod
     onward = sum_by(parents[pieces:], unit(points[pieces:] - points[parents[pieces:]]), len(points))
     axes = unit(unit(points[own] - points[parents[own]]) + unit(onward[own]))
     radii = np.zeros(len(points))
-    radii[own] = _ring_radii(places - centres[ring_of], axes[ring_of], ring_of, perimeters)
+    radii[own] = _ring_radii(places - centres[ring_of], axes[ring_of], ring_of, rings)
     radii[pieces + rings :] = radii[parents[pieces + rings :]]
     np.maximum.at(radii, parents[own][parents[own] < pieces], radii[own][parents[own] < pieces])
     nodes = Nodes(points, radii, parents, np.zeros(len(points), bool))
     return nodes, np.concatenate([np.arange(pieces), ring_pieces, surface.pieces[farthest]])
 
 
-def _ring_radii(spokes: Floats, axes: Floats, ring_of: Ints, perimeters: Floats) -> Floats:
-    across = np.sqrt(np.maximum(dot(spokes, spokes) - dot(spokes, axes) ** 2, 0)) / perimeters[ring_of]
-    means = np.bincount(ring_of, across**_RADIUS_POWER, len(perimeters)) / np.bincount(
-        ring_of, minlength=len(perimeters)
-    )
-    return perimeters * np.maximum(means, TINY) ** (1 / _RADIUS_POWER)
+def _ring_radii(spokes: Floats, axes: Floats, ring_of: Ints, rings: int) -> Floats:
+    across = np.sqrt(np.maximum(dot(spokes, spokes) - dot(spokes, axes) ** 2, 0))
+    means = np.bincount(ring_of, across**_RADIUS_POWER, rings) / np.bincount(ring_of, minlength=rings)
+    return means ** (1 / _RADIUS_POWER)

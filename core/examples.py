@@ -71,12 +71,13 @@ _SPECIES = {
 EXAMPLE_SPECIES = tuple(_SPECIES)
 
 
-def example_tree(species: str = "oak", seed: int = 0) -> Tree:
-    """One individual, in metres. The same species and seed always give the same tree."""
+def example_tree(species: str = "oak", seed: int = 0, density: float = 1.0) -> Tree:
+    """One individual, in metres; the same arguments give the same tree. `density` scales each branch's children."""
     if species not in _SPECIES:
         raise SettingError(f"species must be one of {', '.join(_SPECIES)}, not {species!r}.")
     kind = _SPECIES[species]
     random = np.random.default_rng([checked_number("seed", seed, 0, whole=True), EXAMPLE_SPECIES.index(species)])
+    checked_number("density", density, 0.5, 8)
     size = random.uniform(0.88, 1.12)
     trunk = _Level(1, 0, (1,), (0, 0), (1.5, 1.0), kind.wiggle, 20)
     lines = _shoots(
@@ -85,7 +86,12 @@ def example_tree(species: str = "oak", seed: int = 0) -> Tree:
     lines.radii[:3] *= [1.4, 1.1, 1.02]
     levels, parents, attachments, first = [lines], [np.array([-1])], [np.zeros(1)], 0
     for level in kind.levels:
-        expected = level.count * (lines.lengths / lines.lengths.mean()) ** 0.8 * random.uniform(0.85, 1.15, len(lines))
+        expected = (
+            density
+            * level.count
+            * (lines.lengths / lines.lengths.mean()) ** 0.8
+            * random.uniform(0.85, 1.15, len(lines))
+        )
         counts = np.floor(expected + random.random(len(lines))).astype(np.int64)
         hosts, rank = np.repeat(np.arange(len(lines)), counts), ranks(counts)
         order = (rank + random.uniform(0.1, 0.9, len(hosts))) / counts[hosts]

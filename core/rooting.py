@@ -11,17 +11,21 @@ from .nodes import nodes_of, tree_of
 from .tree import Tree
 
 
+def _nearest(points: Floats, place: ArrayLike) -> int:
+    return int(norm(points - np.asarray(place, float)).argmin())
+
+
 def reroot(tree: Tree, root: ArrayLike | None = None, tip: ArrayLike | None = None) -> Tree:
     """With its root at the point nearest to `root`, and its trunk through the one nearest to `tip`."""
-    if tip is None and (root is None or norm(tree.points - root).argmin() == 0):
+    if tip is None and (root is None or _nearest(tree.points, root) == 0):
         return tree
     nodes = nodes_of(replace(tree, attributes={**tree.attributes, "branch": tree.owners}))
     if root is not None:
-        nodes = nodes.rooted_at(int(norm(nodes.points - root).argmin()))
+        nodes = nodes.rooted_at(_nearest(nodes.points, root))
     branches = nodes.attributes["branch"]
     favour = 1.0 * (branches == branches[nodes.parents])  # other forks stay as they are
     if tip is not None:
-        favour[forest.path_to_root(nodes.parents, int(norm(nodes.points - tip).argmin()))] = 2
+        favour[forest.path_to_root(nodes.parents, _nearest(nodes.points, tip))] = 2
     nodes = replace(nodes, attributes={name: nodes.attributes[name] for name in tree.attributes})
     return tree_of(nodes, notes=tree.notes, favoured=favour)
 

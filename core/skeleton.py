@@ -40,15 +40,18 @@ def skeleton_of(wood: Surface, root: Floats | None = None) -> Pieces:
             spans = np.maximum(heights[far], 1e-30)
             surveys.append(_ends(*contour_nodes(wood, heights / spans[wood.pieces] * (_SURVEY_STEPS + 0.5), start)))
             tasks.checkpoint((step + 1) / 2)
-        feet = _feet(wood, *(np.concatenate(both) for both in zip(*surveys, strict=True)), root=root)
+        feet = _feet(wood, root, *(np.concatenate(both) for both in zip(*surveys, strict=True)))
     with tasks.stage("Tracing the skeleton", 0.6, 1):
         extent = np.ptp(wood.vertices, axis=0).max()
         centres = sum_by(wood.pieces[feet], wood.vertices[feet], len(spans)) / np.bincount(wood.pieces[feet])[:, None]
         nodes, _ = contour_nodes(wood, distances(feet) / np.minimum(extent / _STEPS, spans / 6.5)[wood.pieces], centres)
         volumes = forest.sum_of_subtree(nodes.parents, nodes.radii**2 * norm(nodes.links))
-        lines, parents, _ = branches_of(nodes, "longest", volumes / volumes.max() * 1e6)
+        lines, parents, _ = branches_of(nodes, "longest", volumes / (volumes.max() or 1) * 1e6)
         lines, parents = _without_spurs(lines, parents)
-        return _forked(_smoothed(lines), parents), parents, np.full(len(lines), np.nan)
+        lines, children = _smoothed(_forked(lines, parents)), np.flatnonzero(parents >= 0)
+        points, hosts = lines.points.copy(), parents[children]
+        points[lines.offsets[children]] = lines.points_at(hosts, lines.nearest_fractions(hosts, lines.starts[children]))
+        return replace(lines, points=points), parents, np.full(len(lines), np.nan)
 
 
 def _ends(nodes: Nodes, pieces: Ints) -> tuple[Ints, Floats, Floats, Floats]:
@@ -60,7 +63,7 @@ def _ends(nodes: Nodes, pieces: Ints) -> tuple[Ints, Floats, Floats, Floats]:
     return pieces[chain[0]], nodes.points[chain[0]], outwards, nodes.radii[np.array(chain[1:])].mean(axis=0)
 
 
-def _feet(wood: Surface, pieces: Ints, places: Floats, outwards: Floats, radii: Floats, root: Floats | None) -> Ints:
+def _feet(wood: Surface, root: Floats | None, pieces: Ints, places: Floats, outwards: Floats, radii: Floats) -> Ints:
     """The vertices on the last slice of each piece's thickest end. Of two ends nearly alike, the lower is the foot."""
     heights = wood.vertices[:, 2]
     merits = radii * (1.25 - 0.25 * (places[:, 2] - heights.min()) / np.ptp(wood.vertices, axis=0).max())
@@ -99,10 +102,17 @@ def _smoothed(lines: Lines) -> Lines:
 
 
 def _forked(lines: Lines, parents: Ints) -> Lines:
-    """Each branch's first point on its parent's axis. Rings part only at the crotch, about a radius past the fork."""
+    """Each branch traced back to its parent's axis. Rings part only at the crotch, which is past the true fork."""
     children = np.flatnonzero(parents >= 0)
-    hosts, points = parents[children], lines.points.copy()
-    crotches = lines.nearest_fractions(hosts, lines.starts[children])
-    back = lerp_at(lines.radii, *lines.locate(hosts, crotches)) / np.maximum(lines.lengths[hosts], 1e-30)
-    points[lines.offsets[children]] = lines.points_at(hosts, np.maximum(crotches - 0.7 * back, crotches / 2))
+    hosts, points, firsts = parents[children], lines.points.copy(), lines.offsets[children]
+    near = points[firsts + 1]
+    crotches = lines.nearest_fractions(hosts, near)
+    girths = np.maximum(lerp_at(lines.radii, *lines.locate(hosts, crotches)), 1e-30)
+    far = lines.points_at(children, np.minimum(lines.fractions[firsts + 1] + 4 * girths / lines.lengths[children], 1))
+    beside, away = (
+        norm(place - lines.points_at(hosts, lines.nearest_fractions(hosts, place))) for place in (near, far)
+    )
+    sine = np.clip((away - beside) / np.maximum(norm(far - near), 1e-30), 0.2, 1)
+    back = np.minimum(beside * np.sqrt(1 - sine**2) / sine, 12 * girths) / lines.lengths[hosts]
+    points[firsts] = lines.points_at(hosts, np.maximum(crotches - back, crotches / 4))
     return replace(lines, points=points)

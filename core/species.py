@@ -85,7 +85,7 @@ class ShapeModel:
         return self.blend(self.weights(coefficients), method)
 
     def blend(self, weights: Floats, method: str = "natural") -> Tree:
-        """The tree with these weights. Close to an example it has all that example's points, and so reaches it exactly."""
+        """The tree with these weights. Near an example it has all that one's points, so as to reach it exactly."""
         stack, nearest = self.stack, int(weights.argmax())
         if np.abs(weights).sum() - weights[nearest] < 0.05:
             stack = Stack(

@@ -72,8 +72,12 @@ def welded(surface: Surface) -> Surface:
     return surface.only(triangles[(triangles != triangles[:, [1, 2, 0]]).all(axis=1)])
 
 
-def parted(surface: Surface) -> tuple[Bools, Bools]:
-    """Which pieces are leaf cards, whose faces all look one way, and which are lumps: round, and fatter than any limb."""
+def not_wood(surface: Surface) -> dict[str, Bools]:
+    """The pieces to skip, by kind.
+
+    A leaf card's faces all look one way. A lump of foliage is round, and fatter than any limb. A crumb, as a remesh
+    leaves of a thin twig, is round and tiny.
+    """
     count, owners = surface.pieces.max() + 1, surface.pieces[surface.triangles[:, 0]]
     centres = sum_by(surface.pieces, surface.vertices, count) / np.bincount(surface.pieces)[:, None]
     a, b, c = (surface.vertices[corners] - centres[owners] for corners in surface.triangles.T)
@@ -88,7 +92,10 @@ def parted(surface: Surface) -> tuple[Bools, Bools]:
     round_ = 9 * np.pi * thickness**2 / area > 0.1  # 1 for a sphere
     grounded = np.arange(count) == surface.pieces[surface.vertices[:, 2].argmin()]
     limbs = thickness[~cards & (~round_ | grounded)]
-    return cards, ~cards & round_ & ~grounded & (thickness > 2 * limbs.max(initial=0)) & bool(len(limbs))
+    blobs = ~cards & round_ & ~grounded
+    lumps = blobs & (thickness > 2 * limbs.max(initial=0)) & bool(len(limbs))
+    crumbs = blobs & ~lumps & (area < 3e-4 * np.ptp(surface.vertices, axis=0).max() ** 2)
+    return {"flat card": cards, "lump": lumps, "crumb": crumbs}
 
 
 def wood_of(surface: Surface, notes: list[str]) -> Surface | None:
@@ -97,14 +104,13 @@ def wood_of(surface: Surface, notes: list[str]) -> Surface | None:
         surface = welded(surface)
     if not len(surface.triangles):
         return None
-    cards, lumps = parted(surface)
-    for skipped, what in ((cards, "flat card"), (lumps, "lump")):
-        if skipped.any():
-            notes.append(f"Skipped {counted(int(skipped.sum()), what)} as foliage.")
-    if (cards | lumps).all():
+    kinds = not_wood(surface)
+    notes += [f"Skipped {counted(int(found.sum()), kind)}: no wood." for kind, found in kinds.items() if found.any()]
+    skipped = np.any(list(kinds.values()), axis=0)
+    if skipped.all():
         return None
-    if (cards | lumps).any():
-        surface = surface.only(surface.triangles[~(cards | lumps)[surface.pieces[surface.triangles[:, 0]]]])
+    if skipped.any():
+        surface = surface.only(surface.triangles[~skipped[surface.pieces[surface.triangles[:, 0]]]])
     return _capped(surface)
 
 

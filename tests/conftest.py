@@ -1,4 +1,6 @@
+import atexit
 import os
+import sys
 import tempfile
 
 import pytest
@@ -22,3 +24,15 @@ def bpy(_registered):
     """Real Blender, with the add-on registered and an empty scene."""
     _registered.ops.wm.read_homefile(use_empty=True)
     return _registered
+
+
+def pytest_sessionfinish(exitstatus):
+    """bpy 4.5 can hang for ever while it shuts down, so leave before it does."""
+
+    def leave():
+        _resources.cleanup()
+        sys.stdout.flush()
+        os._exit(exitstatus)
+
+    if "bpy" in sys.modules:
+        atexit.register(leave)

@@ -77,8 +77,8 @@ def test_split_seams_cards_and_lumps_change_nothing(bpy):
     soup = np.concatenate([vertices[triangles], cards, lump]).reshape(-1, 3)
     found = am.tree_from_mesh(soup, np.arange(len(soup)))
     assert is_small_tree(found, 0.03) and found.notes == (
-        "Skipped 40 flat cards as foliage.",
-        "Skipped 1 lump as foliage.",
+        "Skipped 40 flat cards: no wood.",
+        "Skipped 1 lump: no wood.",
     )
 
 

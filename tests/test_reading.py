@@ -100,7 +100,7 @@ def test_bevel_and_taper_objects_give_the_radius(bpy):
     bpy.context.object.scale = (2, 2, 2)
     thing.data.taper_object = add_curve("Taper", am.Tree.from_branches([am.Branch([(0, 2, 0), (1, 1, 0)], 1)]))
     thing.data.taper_object.data.transform(Matrix.Translation((0, 2, 0)))
-    thing.data.taper_radius_mode = "MULTIPLY"
+    thing.data.taper_radius_mode, thing.data.taper_object.data.bevel_depth = "MULTIPLY", 0
     thing.data.bevel_object.parent = thing.data.taper_object.parent = thing
     tree = read_object(thing)
     drawn = buffers.positions_of(thing.evaluated_get(bpy.context.evaluated_depsgraph_get()).to_mesh())
@@ -112,7 +112,9 @@ def test_bevel_and_taper_objects_give_the_radius(bpy):
 def test_one_object_per_branch_beside_other_trees_and_leaves(bpy):
     empty, collection = geometry.new_object("Group", None), geometry.new_collection("Parts")
     limbs = [add_curve(f"Limb {k}", SMALL.take(np.array([k]))) for k in range(4)]
-    leaves = geometry.new_object("Leaves", geometry.new_mesh("Leaves", np.eye(3) + 2, [np.array([[0, 1, 2]])]))
+    leaves = geometry.new_object(
+        "Leaves", geometry.new_mesh("Leaves", np.eye(3) + np.array([0, 0, 4]), [np.array([[0, 1, 2]])])
+    )
     for thing in (*limbs, leaves):
         thing.parent = empty
         collection.objects.link(thing)

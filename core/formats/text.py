@@ -99,6 +99,12 @@ class Rows:
     def table(self, rows: range | Ints, columns: dict[str, int], optional: tuple[str, ...] = ()) -> Floats:
         """The named columns of the given rows, as finite numbers. An `optional` value that is missing is NaN."""
         lines = [self.lines[row] for row in rows]
+        if self.separator == "," and not any("." in line for line in lines):
+            widths = {len(self.cells(row)) for row in rows[:200]}
+            if len(widths) > 1 and min(widths) > max(columns.values()):
+                raise self.error(
+                    rows[0], "commas part the columns and seem to be decimal commas too. Save it with semicolons."
+                )
         try:
             table = np.loadtxt(lines, delimiter=self.separator, usecols=list(columns.values()), ndmin=2, comments=None)
             if len(table) == len(lines) and (np.abs(table) < limits.COORDINATE).all():
