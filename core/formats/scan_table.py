@@ -60,7 +60,10 @@ def read(content: bytes) -> Tree:
 
 def _columns(rows: Rows, first: int) -> dict[str, int] | None:
     """Where each value is; None for a table of SWC nodes."""
-    header = [re.sub(r"\(.*?\)|[^a-z0-9]", "", cell.lower()) for cell in rows.cells(first - 1)] if first else []
+    # The header is the row above the numbers with most known headings; a row of units may lie between.
+    above = [[re.sub(r"\(.*?\)|[^a-z0-9]", "", cell.lower()) for cell in rows.cells(row)] for row in range(first)[-5:]]
+    known = {word for words in _HEADINGS.values() for word in words}
+    header: list[str] = max(above, key=lambda cells: len(known.intersection(cells)), default=[])
     width = len(rows.cells(first))
     found = {
         name: header.index(word) for name, words in _HEADINGS.items() for word in reversed(words) if word in header

@@ -18,6 +18,7 @@ _MARKS = (
 )  # fmt: skip
 _MISSING = {"", "na", "n/a", "null", "none"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")  # but not a spreadsheet's error value
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\x1a": None})
 
 
@@ -66,7 +67,7 @@ class Rows:
 
     @staticmethod
     def of(lines: list[str]) -> "Rows":
-        lines = [line.partition("#")[0] for line in lines]
+        lines = [_COMMENT.sub("", line) if "#" in line else line for line in lines]
         filled = [number for number, line in enumerate(lines) if line.strip(" \t,;|\"'")]
         lines = [lines[number] for number in filled]
         sample = list(islice((line for line in lines[len(lines) // 2 :] + lines if len(line) > 6), 50))
