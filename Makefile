@@ -8,7 +8,7 @@ PYTHON := $(VENV)/bin/python
 demo: $(VENV)/ready
 	$(PYTHON) -m arbormorph.cli demo -o out
 
-test: $(VENV)/ready
+test: $(VENV)/ready build/node_modules
 	$(PYTHON) -m pytest $(ARGS)
 
 # mypy needs the package under its own name, and the checkout may have any.
@@ -27,6 +27,11 @@ bench:
 
 zip: $(VENV)/ready
 	$(PYTHON) tools/build_extension.py $(ARGS)
+
+# Khronos's validator; without Node.js its test is skipped.
+build/node_modules:
+	mkdir -p build
+	if command -v npm >/dev/null; then npm install --silent --no-save --prefix build gltf-validator@2.0.0-dev.3.10; fi
 
 $(VENV)/ready: pyproject.toml
 	tools/make_venv.sh "$(VENV)" $(PYTHON_VERSION)

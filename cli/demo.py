@@ -21,5 +21,5 @@ def run(arguments: argparse.Namespace) -> None:
         found = morph(example_tree("oak", 1), example_tree("willow", 1))
     for step, name in enumerate(("morph.blend", "morph.png")):
         with tasks.stage(f"Writing {name}", 0.2 + 0.4 * step, 0.6 + 0.4 * step):
-            save(found, "Oak to Willow", ShotSettings(), LookSettings(), Path(arguments.out) / name)
+            save(found, "Oak to Willow", ShotSettings(), LookSettings(leaves=5000), Path(arguments.out) / name)
         print(Path(arguments.out) / name)

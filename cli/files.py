@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..core import formats, tasks
@@ -12,7 +13,7 @@ from ..core.tree import Tree
 from . import flags
 from .terminal import blender, warn
 
-STILLS = (*formats.WRITABLE, ".blend", ".png")
+STILLS = (*formats.WRITABLE, ".blend", *formats.EXCHANGE, ".png")
 
 
 def load(source: str, up: str | None = None) -> Tree:
@@ -45,29 +46,35 @@ def checked_output(name: str, extensions: Sequence[str], hint: str = "") -> Path
     return path
 
 
-def save(tree: Tree, path: Path) -> None:
-    if path.suffix.lower() in formats.WRITABLE:
+def save(tree: Tree, path: Path, look: LookSettings | None = None) -> None:
+    kind = path.suffix.lower()
+    if kind in formats.WRITABLE:
         formats.write_tree(tree, path)
         return
     with blender(path):
         from ..core.flipbook import still
-        from ..scene import documents, figures, studio, trees
+        from ..scene import documents, exporting, figures, studio
 
         documents.start_empty()
-        if path.suffix.lower() == ".blend":
-            trees.add_curve_tree(path.stem, tree)
+        look = look or LookSettings(output="curve")
+        thing = figures.add_figure(path.stem, still(tree, look if kind == ".blend" else replace(look, output="mesh")))
+        if kind == ".blend":
             documents.save_blend(path)
+        elif kind == ".png":
+            studio.contact_sheet([thing], 1, path)
         else:
-            studio.contact_sheet([figures.add_figure(path.stem, still(tree, LookSettings()))], 1, path)
+            exporting.export(thing, path)
 
 
 def add_folder(parser: argparse.ArgumentParser) -> None:
     flags.add_output(parser, "DIR", "The folder to write to")
     kinds = [extension[1:] for extension in STILLS]
     parser.add_argument("--format", type=str.lower, choices=kinds, default="swc", help="(default: swc)")
+    flags.add_flags(parser, LookSettings)
 
 
 def save_many(make: Callable[[int], Tree], count: int, stem: str, arguments: argparse.Namespace) -> None:
+    look = LookSettings(**flags.values_of(arguments, LookSettings))
     for index in range(count):
         with tasks.stage("Writing trees", index / count, (index + 1) / count):
-            save(make(index), Path(arguments.out) / f"{stem}_{index:04}.{arguments.format}")
+            save(make(index), Path(arguments.out) / f"{stem}_{index:04}.{arguments.format}", look)

@@ -3,15 +3,20 @@
 import argparse
 from typing import Any
 
-from ..core.options import Options
+from ..core.options import Option, Options
 
 
 def _weights(text: str) -> Any:
     return tuple(float(word) for word in text.split(",")) if "," in text else text
 
 
+def _flagged(group: type[Options]) -> list[Option]:
+    """All but those about objects in a scene."""
+    return [option for option in group.options() if option.default != "" and option.name != "own_leaves"]
+
+
 def add_flags(parser: argparse.ArgumentParser, group: type[Options]) -> None:
-    for option in group.options():
+    for option in _flagged(group):
         # "output" is the file to write, as on every command.
         flag = "--object" if option.name == "output" else "--" + option.name.replace("_", "-")
         short = ["-n"] if option.name == "count" else []
@@ -29,7 +34,7 @@ def add_flags(parser: argparse.ArgumentParser, group: type[Options]) -> None:
 
 def values_of(arguments: argparse.Namespace, group: type[Options]) -> dict[str, Any]:
     """The group's settings, checked, as keyword arguments."""
-    values = {option.name: getattr(arguments, option.name) for option in group.options()}
+    values = {option.name: getattr(arguments, option.name) for option in _flagged(group)}
     group.of(values)
     return values
 

@@ -12,7 +12,7 @@ _HOMES = {
     "examples": ("EXAMPLE_SPECIES", "example_tree"),
     "fitting": ("fit",),
     "formats": ("read_tree", "write_tree"),
-    "geodesic": ("Morph", "morph"),
+    "geodesic": ("Morph", "grow", "morph"),
     "metric": ("distance", "distance_matrix"),
     "mirror": ("Symmetry", "symmetry"),
     "model_file": ("load_model",),

@@ -1,16 +1,21 @@
-"""A tree, still or moving, as the few poses and surfaces that shape keys blend between."""
+"""A tree, still or moving, as the few poses, surfaces and leaves that shape keys blend between."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
-from . import tasks
-from .arrays import Floats
+from . import bark, tasks
+from .arrays import Array, Floats
+from .geodesic import Morph
 from .keys import key_times
+from .leaves import Foliage, LeafShape, Sprigs, attached, leafy_spans, sprouted
 from .settings import LookSettings
 from .tree import Tree
 from .tubes import Tubes, frames_of, tubes_for
+
+Growth = tuple[Sprigs, int, Floats]  # leaves, the pose that they were made on, and their (poses, leaves) scales
 
 
 class Path(Protocol):
@@ -23,29 +28,94 @@ class Path(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Flipbook:
-    """Vertices are measured from `origin`. Without `tubes` there are none: the poses are for a curve."""
+    """Positions are measured from `origin`. Without `tubes` the poses are for a curve.
+
+    `leaves` has, for each shape of leaf, the anchors in every pose.
+    """
 
     times: Floats
     poses: list[Tree]
     origin: Floats
-    tubes: Tubes | None
-    vertices: list[Floats]
-
-
-def moving(path: Path, look: LookSettings) -> Flipbook:
-    with tasks.stage("", 0, 0.6):
-        times = key_times(path.pose, path.legs)
-    return _bound(times, [path.pose(time) for time in times], look)
+    leaves: dict[LeafShape | str, list[Floats]]
+    tubes: Tubes | None = None
+    vertices: list[Floats] = field(default_factory=list)
+    uvs: Floats | None = None
+    attributes: dict[str, Array] = field(default_factory=dict)
 
 
 def still(tree: Tree, look: LookSettings) -> Flipbook:
-    return _bound(np.zeros(1), [tree], look)
+    return _bound(np.zeros(1), [tree], look, _on_fullest([tree], look))
 
 
-def _bound(times: Floats, poses: list[Tree], look: LookSettings) -> Flipbook:
-    origin = poses[0].points[0]
+def moving(path: Path, look: LookSettings, own: Sequence[Sequence[Foliage]] = ()) -> Flipbook:
+    """`own` has the leaves of each of a morph's trees, in the world."""
+    with tasks.stage("", 0, 0.6):
+        times = key_times(path.pose, path.legs, 4 if look.leaves or any(own) else 1)
+    with tasks.stage("Building the surface", 0.6, 1):
+        poses = tasks.in_parallel(path.pose, times.tolist())
+        growths = _crossing_over(path, times, look, own) if isinstance(path, Morph) else _on_fullest(poses, look)
+        return _bound(times, poses, look, growths)
+
+
+def _bound(times: Floats, poses: list[Tree], look: LookSettings, growths: list[Growth]) -> Flipbook:
+    origin, frames = poses[0].points[0], frames_of(poses)
+    by_shape: dict[LeafShape | str, list[list[Floats]]] = {}
+    for sprigs, home, scales in growths:
+        if len(sprigs.branches):
+            by_shape.setdefault(sprigs.shape, []).append(sprigs.anchors(poses, frames, home, scales))
+    leaves = {
+        shape: [np.hstack(parts).reshape(-1, 3) - origin for parts in zip(*sets, strict=True)]
+        for shape, sets in by_shape.items()
+    }
     if look.output == "curve":
-        return Flipbook(times, poses, origin, None, [])
-    tubes = tubes_for(poses)
-    shapes = zip(poses, frames_of(poses), strict=True)
-    return Flipbook(times, poses, origin, tubes, [tubes.vertices(p.points - origin, p.radii, f) for p, f in shapes])
+        return Flipbook(times, poses, origin, leaves)
+    tubes = tubes_for(poses, look.sides, look.triangles)
+
+    def surface(key: int) -> Floats:
+        return tubes.vertices(poses[key].points - origin, bark.flared(poses[key], look.flare), frames[key])
+
+    vertices = tasks.in_parallel(surface, range(len(poses)))
+    return Flipbook(times, poses, origin, leaves, tubes, vertices, *bark.uvs_and_attributes(tubes, poses, times))
+
+
+def _spacing_and_size(tree: Tree, lengths: Floats, look: LookSettings) -> tuple[float, float]:
+    """Unless a size is given, leaves cover the crown about equally at any count."""
+    size = look.leaf_size or tree.extent * min(2.2 / np.sqrt(look.leaves), 0.07)
+    return float(leafy_spans(tree) @ lengths) / look.leaves, size
+
+
+def _on_fullest(poses: list[Tree], look: LookSettings) -> list[Growth]:
+    """Each twig gets its leaves where it is longest, and they shrink with it."""
+    if not look.leaves:
+        return []
+    lengths = np.array([pose.lengths for pose in poses])
+    fullest, usual = lengths.argmax(axis=0), poses[int(lengths.sum(axis=1).argmax())]
+    growths = []
+    for home in np.unique(fullest):
+        sprigs = sprouted(
+            poses[home], look.leaf, *_spacing_and_size(usual, usual.lengths, look), lengths[home] * (fullest == home)
+        )
+        growths.append((sprigs, home, np.minimum(2 * lengths[:, sprigs.branches] / lengths[home, sprigs.branches], 1)))
+    return growths
+
+
+def _crossing_over(morph: Morph, times: Floats, look: LookSettings, own: Sequence[Sequence[Foliage]]) -> list[Growth]:
+    """Each tree brings its leaves, which grow as the morph nears it. Their summed area stays the same on the way."""
+    if not look.leaves and not any(own):
+        return []
+    shares, growths = [morph.shares(time) for time in times], []
+    for index, member in list(enumerate(morph.atlas.members))[morph.grows :]:
+        tree, given = member.tree, index - morph.grows
+        is_first = given == 0 or (morph.settings.loop and index == morph.legs)
+        found = own[0 if is_first else given] if own else []
+        sets = [attached(foliage.turned(morph.rotations[index], tree.points[0]), tree) for foliage in found]
+        if not sets and look.leaves:
+            shape = look.leaf if is_first else look.target_leaf or look.leaf
+            sets = [sprouted(tree, shape, *_spacing_and_size(tree, tree.lengths, look))]
+        for sprigs in sets:
+            slots = member.slots[sprigs.branches]
+            scales = np.sin(np.pi / 2 * np.array([share[slots, index] for share in shares]).clip(0, 1))
+            scales[np.abs(times * morph.legs - index) >= 1] = 0
+            home = int(np.abs(times * morph.legs - index).argmin())
+            growths.append((Sprigs(sprigs.shape, slots, sprigs.fractions, sprigs.spokes), home, scales))
+    return growths

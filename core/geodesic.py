@@ -1,43 +1,68 @@
 """Morphs: the path from one tree to the next."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from . import tasks
+from . import forest, tasks
 from .alignment import align
 from .arrays import Floats, Ints, dot, perpendicular, unit
 from .atlas import Atlas, Member, even_warps, warp_at, with_new_slots
 from .metric import prepared
 from .options import checked_number
+from .pins import Pin, pinned_pairs
 from .settings import MorphSettings
 from .srvft import Srvft, size_of
 from .stack import Mix, Stack
 from .tree import Tree
+
+_SEED_TIME = 1e-6  # nothing is no tree, so `at` gives this much of a growing one
+
+
+@dataclass(frozen=True, eq=False)
+class _Leg:
+    """What stays the same from one tree to the next. The arrays have a row a slot."""
+
+    phases: Floats  # from 0 at the root to 1 at the farthest tips
+    sideways: Floats  # the way round by which a branch turns if its two ends point against each other
+    through: Floats  # (slots, 2): 1 where a branch moves on through the leg's first tree, and through its last
 
 
 class Morph:
     """A path through `trees` as t goes from 0 to 1, each leg taking the same time.
 
     `distance` is the sum of the legs' distances. `pairs` has a row for each branch of the morph and a column for
-    each tree: the branch's index in that tree, or -1 where it is not yet born or has died.
+    each tree: the branch's index in that tree, or -1 where it is not yet born or has died. If the morph `grows`, its
+    first tree stands for nothing. `rotations` tells how each tree was turned about its root.
     """
 
-    def __init__(self, atlas: Atlas, distance: float, settings: MorphSettings) -> None:
-        self.atlas, self.distance, self.settings = atlas, distance, settings
+    def __init__(
+        self,
+        atlas: Atlas,
+        distance: float,
+        settings: MorphSettings,
+        rotations: Sequence[Floats] = (),
+        grows: bool = False,
+    ) -> None:
+        self.atlas, self.distance, self.settings, self.grows = atlas, distance, settings, grows
         self.trees = [member.tree for member in atlas.members]
+        self.rotations = list(rotations) or [np.eye(3)] * len(self.trees)
         self.legs = len(self.trees) - 1
         self.pairs = atlas.table()
+        if grows:
+            self.pairs[:, 0] = -1
         self.stack = Stack(atlas, [size_of(tree, settings.scale) for tree in self.trees], *atlas.merged_knots())
 
     def at(self, t: float) -> Tree:
         """The tree at t, with only the branches that exist then."""
-        position = checked_number("t", t, 0, 1) * self.legs
-        if position % 1 == 0:
-            return self.trees[int(position)]
+        t = max(checked_number("t", t, 0, 1), _SEED_TIME * self.grows)
+        if (t * self.legs) % 1 == 0:
+            tree = self.trees[int(t * self.legs)]
+            return tree.transformed(root=self.stack.roots[0]) if self.settings.in_place else tree
         mix = self._mix(t)
         return self.stack.tree(mix, np.flatnonzero(self.stack.per_slot(mix.weights[1]) > 0))
 
@@ -45,56 +70,90 @@ class Morph:
         """The morph at t with all its branches and points: the same topology at every t."""
         return self.stack.pose(self._mix(checked_number("t", t, 0, 1)))
 
+    def shares(self, t: float) -> Floats:
+        """(slots, trees): how much each branch takes after each tree."""
+        index = min(int(t * self.legs), self.legs - 1)
+        leg, stagger = self._legs[index], self.settings.stagger
+        time = np.clip((t * self.legs - index - stagger * leg.phases) / (1 - stagger), 0, 1)
+        if t * self.legs == index + 1:
+            time[:] = 1
+        # Hermite's curve, with Catmull and Rom's tangents where the branch lives on, and at rest where it does not.
+        ease = 1 if self.settings.smooth else min(4 * stagger, 1)
+        ahead = time + ease * (time * time * (3 - 2 * time) - time)
+        shares = np.zeros((len(time), len(self.trees) + 2))
+        shares[:, index + 1], shares[:, index + 2] = 1 - ahead, ahead
+        if self.settings.smooth:
+            leaving, arriving = time * (1 - time) ** 2 * leg.through[:, 0], time**2 * (time - 1) * leg.through[:, 1]
+            shares[:, index : index + 4] += np.column_stack([-leaving, -arriving, leaving, arriving]) / 2
+        return shares[:, 1:-1]
+
     def _mix(self, t: float) -> Mix:
-        stack = self.stack
-        leg = min(int(t * self.legs), self.legs - 1)
-        time = t * self.legs - leg
-        shares = np.zeros(len(self.trees))
-        shares[leg : leg + 2] = 1 - time, time
-        weights = shares[stack.row_members]
+        stack, shares = self.stack, self.shares(t)
+        index = min(int(t * self.legs), self.legs - 1)
+        weights = shares[stack.row_slots, stack.row_members]
         # A branch that is about to be born, or has just died, keeps its own place on its parent.
-        places = weights + 1e-12 * 0.01 ** np.abs(stack.row_members - leg - 0.5).clip(max=100)
+        places = weights + 1e-12 * 0.01 ** np.abs(stack.row_members - index - 0.5).clip(max=100)
         places /= stack.per_slot(places)[stack.row_slots]
         natural = self.settings.blend == "natural"
-        shapes = weights * np.sqrt(shares @ stack.sizes)
+        if self.grows:
+            weights = weights * (stack.row_members > 0)
+        shapes = weights * np.sqrt(np.abs(shares[0] @ stack.sizes))
         mixed = np.array([shapes, weights * stack.sizes[stack.row_members], places])
-        return Mix(mixed, shares @ stack.roots, natural, self._sideways[leg] if natural else None)
+        root = stack.roots[0] if self.settings.in_place else shares[0] @ stack.roots
+        return Mix(mixed, root, natural, self._legs[index].sideways if natural else None)
 
     @cached_property
-    def _sideways(self) -> list[Floats]:
-        """For each leg and slot, the way round by which a branch turns if its two ends point against each other."""
-        chords = [unit(tree.tips - tree.starts)[self.pairs[:, k]] for k, tree in enumerate(self.trees)]
-        ways = []
-        for a, b in pairwise(chords):
-            way = perpendicular(a)
+    def _legs(self) -> list[_Leg]:
+        parents, table = self.atlas.parents, self.atlas.table()
+        exists = np.pad(self.pairs >= 0, ((0, 0), (1, 1)))
+        through = 1.0 * (exists[:, :-2] & exists[:, 1:-1] & exists[:, 2:])
+        legs = []
+        for index, ends in enumerate(pairwise(self.trees)):
+            branches = table[:, index : index + 2].T
+            a, b = (unit(tree.tips - tree.starts)[own] for tree, own in zip(ends, branches, strict=True))
+            sideways = perpendicular(a)
             for better in ((0, 0, 1) - a * a[:, 2:], a + b):  # over the top; or, best, the shorter way
-                way = np.where((dot(better, better) > 1e-6)[:, None], unit(better), way)
-            ways.append(way)
-        return ways
+                sideways = np.where((dot(better, better) > 1e-6)[:, None], unit(better), sideways)
+            climbs = [
+                np.where(own < 0, 0, (tree.attachments * tree.lengths[tree.parents] / tree.reach)[own])
+                for tree, own in zip(ends, branches, strict=True)
+            ]
+            # What grows on a dying branch dies with it, not after it.
+            phases = forest.sum_from_root(parents, np.maximum(*climbs) * exists[parents, index + 2])
+            legs.append(_Leg(phases / (phases.max() or 1), sideways, through[:, index : index + 2]))
+        return legs
 
 
-def morph(source: Tree, target: Tree, *further: Tree, **settings: Any) -> Morph:
-    """The morph from `source` to `target`, and on through any further trees."""
-    chosen = MorphSettings.of(settings)
-    atlas, distance = chain(prepared([source, target, *further], chosen), chosen)
-    return Morph(atlas, distance, chosen)
+def morph(source: Tree, target: Tree, *further: Tree, pins: Iterable[Pin] = (), **settings: Any) -> Morph:
+    """The morph from `source` to `target`, and on through any further trees.
+
+    A pin is (branch of the source, branch of the target); for a later leg, (leg, branch, branch).
+    """
+    return _chain([source, target, *further], list(pins), MorphSettings.of(settings), grows=False)
 
 
-def chain(trees: Sequence[Tree], settings: MorphSettings) -> tuple[Atlas, float]:
-    """Match each tree to the one before it. Also returns the sum of the distances."""
-    first = trees[0]
-    members, parents = [Member(first, np.arange(len(first)), even_warps(len(first), settings.samples))], first.parents
-    distance = 0.0
+def grow(tree: Tree, *further: Tree, pins: Iterable[Pin] = (), **settings: Any) -> Morph:
+    """A morph that starts from nothing, grows into `tree`, and goes on as `morph` does."""
+    return _chain([tree, *further], list(pins), MorphSettings.of(settings), grows=True)
+
+
+def _chain(given: list[Tree], pins: list[Pin], settings: MorphSettings, grows: bool) -> Morph:
+    """Match each tree to the one before it."""
+    given = given + given[:1] * (settings.loop and len(given) > 1)
+    trees = prepared(given, settings)
+    pinned = pinned_pairs(given, trees, pins)
+    members = [Member(trees[0], np.arange(len(trees[0])), even_warps(len(trees[0]), settings.samples))] * (1 + grows)
+    parents, rotations, distance = trees[0].parents, [np.eye(3)] * len(members), 0.0
     for leg, tree in enumerate(trees[1:]):
-        last = members[-1]
+        last, closing = members[-1], settings.loop and leg == len(trees) - 2
+        way = replace(settings, rotation="none") if closing else settings
         with tasks.stage("Matching branches", leg / (len(trees) - 1), (leg + 1) / (len(trees) - 1)):
-            matching = align(Srvft.of(last.tree, settings), Srvft.of(tree, settings), settings)
+            matching = align(Srvft.of(last.tree, settings), Srvft.of(tree, settings), way, pinned[leg])
         own: Ints = matching.pairs[:, 1]
         slots, parents = with_new_slots(parents, tree.parents, own, last.slots[matching.pairs[:, 0]])
         warps = even_warps(len(tree), settings.samples)
         warps[own] = warp_at(matching.warps, np.arange(len(own))[:, None], last.warps[matching.pairs[:, 0]])
-        members.append(
-            Member(tree if settings.rotation == "none" else tree.transformed(matching.rotation), slots, warps)
-        )
+        members.append(Member(tree if way.rotation == "none" else tree.transformed(matching.rotation), slots, warps))
+        rotations.append(matching.rotation)
         distance += float(np.sqrt(matching.squared_distance))
-    return Atlas.ordered(members, parents), distance
+    return Morph(Atlas.ordered(members, parents), distance, settings, rotations, grows)

@@ -14,16 +14,16 @@ _STEPS = 48
 _MARGIN = 0.9  # for what lies between the steps, and for the turning of rings
 
 
-def key_times(pose: Callable[[float], Tree], legs: int) -> Floats:
-    """Times from 0 to 1, the ends of all legs among them."""
+def key_times(pose: Callable[[float], Tree], legs: int, least_steps: int = 1) -> Floats:
+    """Times from 0 to 1, the ends of all legs among them, and at least `least_steps` to a leg."""
     times = [0.0]
     for leg in range(legs):
         with tasks.stage("Choosing shape keys", leg / legs, (leg + 1) / legs):
-            times += _keys_between(pose, leg / legs, (leg + 1) / legs, _STEPS)
+            times += _keys_between(pose, leg / legs, (leg + 1) / legs, _STEPS, _STEPS // least_steps)
     return np.array(times)
 
 
-def _keys_between(pose: Callable[[float], Tree], start: float, end: float, steps: int) -> list[float]:
+def _keys_between(pose: Callable[[float], Tree], start: float, end: float, steps: int, longest: int) -> list[float]:
     """Breadth-first search for the shortest chain of steps; the start is left out."""
     times = np.linspace(start, end, steps + 1)
     first = pose(start)
@@ -43,7 +43,7 @@ def _keys_between(pose: Callable[[float], Tree], start: float, end: float, steps
     for step in reached:
         if steps in came_from:
             break
-        for later in range(steps, step, -1):
+        for later in range(min(steps, step + longest), step, -1):
             if later not in came_from and stays_near(path, tolerances, step, later):
                 came_from[later] = step
                 reached.append(later)
@@ -54,5 +54,5 @@ def _keys_between(pose: Callable[[float], Tree], start: float, end: float, steps
     for before, after in zip(chain[:0:-1], chain[-2::-1], strict=True):
         # A single step is unchecked: where one was needed, the path may bend within it.
         unchecked = after - before == 1 and steps == _STEPS
-        keys += _keys_between(pose, times[before], times[after], 8) if unchecked else [float(times[after])]
+        keys += _keys_between(pose, times[before], times[after], 8, 8) if unchecked else [float(times[after])]
     return keys

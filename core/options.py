@@ -13,7 +13,7 @@ from .errors import SettingError
 
 @dataclass(frozen=True)
 class Option:
-    """`choices` maps a value to its label and its tooltip; `low` and `high` bound a number."""
+    """`choices` maps a value to its label and its tooltip; `low` and `high` bound a number. Other text names an object."""
 
     name: str
     default: Any
@@ -29,6 +29,8 @@ class Option:
             if isinstance(value, str) and value.lower() in self.choices:
                 return value.lower()
             raise SettingError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}.")
+        if isinstance(self.default, str):
+            return str(value)
         if isinstance(self.default, bool):
             if isinstance(value, bool | np.bool_):
                 return bool(value)

@@ -88,6 +88,10 @@ class SymmetrySettings(MetricSettings):
 @dataclass(frozen=True)
 class MorphSettings(SymmetrySettings, MatchSettings):
     rotation: str = _rotation("none")
+    stagger: float = option(0.0, "Stagger", "How far the tips lag behind the trunk", high=0.9)
+    in_place: bool = option(False, "Stay in Place", "Stay at the first tree's root, and do not travel to the others")
+    loop: bool = option(False, "Loop", "Return to the first tree at the end")
+    smooth: bool = option(False, "Smooth", "Curve through each tree of a sequence, with no sudden change of course")
 
 
 @dataclass(frozen=True)
@@ -157,3 +161,11 @@ class LookSettings(Options):
             "curve": ("Curve", "A bevelled curve, which stays editable but is slower to draw"),
         },
     )  # fmt: skip
+    sides: int = option(12, "Sides", "Round the thickest branch; thinner ones get fewer", low=3, high=64)
+    flare: float = option(0.4, "Flare", "How much a branch swells where it joins its parent", high=2)
+    triangles: int = option(0, "Triangles", "The most triangles for the wood; 0 sets no limit")
+    leaves: int = option(0, "Leaves", "How many leaves to give a tree that has none of its own", high=1_000_000)
+    leaf_size: float = option(0.0, "Leaf Size", "A leaf's length; 0 fits it to the crown", is_length=True)
+    leaf: str = option("", "Leaf", "Your own leaf, one unit long along +Y; empty for the default")
+    target_leaf: str = option("", "Later Leaf", "The leaf that a morph changes to; empty for the same")
+    own_leaves: bool = option(True, "Keep Own Leaves", "Carry a tree's own leaves over into its morphs")

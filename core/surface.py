@@ -58,17 +58,21 @@ def checked_surface(vertices: Floats, triangles: Ints) -> Surface:
     return Surface(vertices, triangles).only(triangles)
 
 
-def welded(surface: Surface) -> Surface:
-    """Only border vertices are welded, so that closed tubes which merely touch stay apart."""
+def weld_map(surface: Surface) -> Ints:
+    """The vertex that stands for each. Only border vertices are welded, so that tubes which merely touch stay apart."""
     border = np.unique(surface.edges[surface.is_border])
     low, extent = surface.vertices.min(axis=0), np.ptp(surface.vertices, axis=0).max()
     cells = np.rint((surface.vertices[border] - low) / max(extent, TINY) * _WELD_STEPS).astype(np.int64)
     _, first, same = np.unique(cells @ [1, 1 << 21, 1 << 42], return_index=True, return_inverse=True)
-    if len(first) == len(border):
-        return surface
     new = np.arange(len(surface.vertices))
     new[border] = border[first[same]]
-    triangles = new[surface.triangles]
+    return new
+
+
+def _welded(surface: Surface) -> Surface:
+    triangles = weld_map(surface)[surface.triangles]
+    if np.array_equal(triangles, surface.triangles):
+        return surface
     return surface.only(triangles[(triangles != triangles[:, [1, 2, 0]]).all(axis=1)])
 
 
@@ -101,7 +105,7 @@ def not_wood(surface: Surface) -> dict[str, Bools]:
 def wood_of(surface: Surface, notes: list[str]) -> Surface | None:
     """The closed surface of the branches alone, or None if there is none."""
     if len(surface.triangles):
-        surface = welded(surface)
+        surface = _welded(surface)
     if not len(surface.triangles):
         return None
     kinds = not_wood(surface)

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .arrays import TINY, Floats, Ints, offsets_of, owners_of, ranks
+from . import forest
+from .arrays import TINY, Floats, Ints, norm, offsets_of, owners_of, ranks
 from .kernels.tubes import carry_frames
-from .tree import Tree
+from .lines import Lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,7 @@ class Frames:
     normals: Floats
 
 
-def frames_of(poses: Sequence[Tree]) -> list[Frames]:
+def frames_of(poses: Sequence[Lines]) -> list[Frames]:
     """Frames that twist neither along a branch nor from one pose to the next."""
     count = len(poses[0].points)
     frames = [Frames(np.tile([0.0, 0, 1], (count, 1)), np.tile([1.0, 0, 0], (count, 1)))]
@@ -107,11 +109,40 @@ class Tubes:
         return np.column_stack([np.append(quad_u, fan_u), np.append(v[quads], fan_v)])
 
 
-def tubes_for(poses: Sequence[Tree], most_sides: int = 12) -> Tubes:
-    """A ring at every point, with fewer sides the thinner a branch is at its thickest."""
+def tubes_for(poses: Sequence[Lines], most_sides: int = 12, budget: int = 0) -> Tubes:
+    """A ring at every point, with fewer sides the thinner a branch is at its thickest; or as near as `budget` allows."""
     offsets = poses[0].offsets
-    girths = np.max(
-        [np.maximum.reduceat(pose.radii, offsets[:-1]) / max(pose.radii.max(), TINY) for pose in poses], axis=0
+    girths = np.array([np.maximum.reduceat(pose.radii, offsets[:-1]) for pose in poses])
+    slimness = (girths / np.maximum(girths.max(axis=1, keepdims=True), TINY)).max(axis=0)
+    sides = np.clip(np.ceil(most_sides * np.sqrt(slimness)), 3, most_sides).astype(np.int64)
+    whole = Tubes(np.arange(offsets[-1]), offsets, sides)
+    return _within(budget, whole, poses, girths.max(axis=0)) if 0 < budget < whole.triangle_count else whole
+
+
+def _within(budget: int, whole: Tubes, poses: Sequence[Any], girths: Floats) -> Tubes:
+    """Sides, rings and twigs give way together, as far as the least error that meets the budget."""
+    lengths = np.max([pose.lengths for pose in poses], axis=0)
+    sags = np.max(
+        [np.sqrt(np.maximum(pose.lengths**2 - norm(pose.tips - pose.starts) ** 2, 0)) for pose in poses], axis=0
     )
-    sides = np.clip(np.ceil(most_sides * np.sqrt(girths)), 3, most_sides).astype(np.int64)
-    return Tubes(np.arange(offsets[-1]), offsets, sides)
+    # Equal twigs are told apart, or they would all go at once.
+    prominence = np.sqrt(lengths * girths) * (1 + 1e-3 * (np.arange(len(lengths)) * 0.618 % 1))
+    prominence = forest.max_of_subtree(poses[0].parents, prominence)
+    prominence[0] = np.inf
+    pieces = np.diff(whole.offsets) - 1
+
+    def at(error: float) -> Tubes:
+        kept = np.flatnonzero(prominence > error)
+        counts = np.minimum(np.ceil(np.sqrt(0.5 * sags[kept] / error)).clip(1), pieces[kept]).astype(np.int64)
+        sides = np.minimum(np.ceil(np.pi * np.sqrt(2 * girths[kept] / error)).clip(3), whole.sides[kept]).astype(
+            np.int64
+        )
+        tubes = np.repeat(kept, counts + 1)
+        rings = whole.offsets[tubes] + ranks(counts + 1) * pieces[tubes] // np.repeat(counts, counts + 1)
+        return Tubes(rings, offsets_of(counts + 1), sides)
+
+    low, high = lengths.max() * 1e-7, 30 * max(lengths.max(), girths.max())
+    for _ in range(24):
+        middle = np.sqrt(low * high)
+        low, high = (low, middle) if at(middle).triangle_count <= budget else (middle, high)
+    return at(high)

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 _NAMES = (
-    "add_examples", "import_tree", "export_tree", "extract_skeleton", "inspect_tree", "mark", "morph",
+    "add_examples", "import_tree", "export_tree", "extract_skeleton", "inspect_tree", "mark", "morph", "update", "inbetweens", "pin", "export_morph",
     "fit", "sample", "variations", "symmetrize", "compare", "bake", "save_species", "load_species",
 )  # fmt: skip
 CLASSES = tuple(

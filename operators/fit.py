@@ -4,16 +4,17 @@ import bpy
 import numpy as np
 
 from ..core import tasks
-from ..core.settings import MatchSettings
-from ..scene import species, undo
+from ..core.settings import LookSettings, MatchSettings
+from ..scene import species, undo, wardrobe
 from .groups import capture_group, members_of
 from .job import Job, Work
 from .properties import draw_properties, mixin, name_property, names_of, values_of
 
 Settings: Any = mixin(MatchSettings)
+Look: Any = mixin(LookSettings)
 
 
-class ARBORMORPH_OT_fit(Job, Settings, bpy.types.Operator):
+class ARBORMORPH_OT_fit(Job, Settings, Look, bpy.types.Operator):
     """Learn a species from the selected trees, or from a collection, and add its average tree with sliders"""
 
     bl_idname = "arbormorph.fit"
@@ -26,6 +27,7 @@ class ARBORMORPH_OT_fit(Job, Settings, bpy.types.Operator):
     def prepare(self, context: Any) -> Work:
         name, things = members_of(self.collection)
         read, settings = capture_group(name, things), values_of(self, MatchSettings)
+        bark = next(filter(None, map(wardrobe.bark_of, things)), "")
 
         def work() -> Any:
             from ..core.fitting import fit
@@ -38,13 +40,13 @@ class ARBORMORPH_OT_fit(Job, Settings, bpy.types.Operator):
             roots = np.array([tree.points[0] for tree in trees.values()])
             place = roots.mean(axis=0)
             place[1] = roots[:, 1].max() + 1.2 * model.mean.crown_width
-            return name, model, place, warnings
+            return name, model, place, bark, warnings
 
         return work
 
     def finish(self, context: Any, result: Any) -> None:
-        name, model, place, warnings = result
-        thing = species.add_species(f"{name} Species", model, place)
+        name, model, place, bark, warnings = result
+        thing = species.add_species(f"{name} Species", model, place, self, bark)
         self.warn("", warnings)
         undo.select([thing], thing)
 

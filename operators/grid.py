@@ -16,7 +16,9 @@ MOST_OBJECTS = 2000
 
 
 class GridJob(Job):
-    def grid_work(self, name: str, count: int, place: Floats, make: Callable[[], list[Tree]], columns: int = 0) -> Work:
+    def grid_work(
+        self, name: str, count: int, place: Floats, make: Callable[[], list[Tree]], columns: int = 0, bark: str = ""
+    ) -> Work:
         if count > MOST_OBJECTS:
             raise ArbormorphError(f"{count:,} trees are past the limit of {MOST_OBJECTS:,}. Use Scatter for so many.")
         look = settings_of(self, LookSettings)
@@ -27,7 +29,7 @@ class GridJob(Job):
             with tasks.stage("Growing trees", 0, 0.3):
                 trees = make()
             with tasks.stage("Building meshes", 0.3, 1):
-                return name, tasks.in_parallel(lambda tree: still(tree, look), trees), place, columns
+                return name, tasks.in_parallel(lambda tree: still(tree, look), trees), place, columns, bark
 
         return work
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
+import bpy
 from bpy import props
 
 from ..core.options import Option, Options
@@ -11,13 +12,15 @@ Group = TypeVar("Group", bound=Options)
 _WEIGHTS_HELP = "How much a branch's shape, its side branches and their positions count"
 
 
-def _property(option: Option) -> Any:
-    words = {"name": option.label, "description": option.help}
+def _property(option: Option, update: Any) -> Any:
+    words = {"name": option.label, "description": option.help} | ({"update": update} if update else {})
     if option.choices:
         items = [(value.upper(), label, tip) for value, (label, tip) in option.choices.items()]
         if option.name == "weights":
             items.append(("CUSTOM", "Custom", "Set the three priorities yourself"))
         return props.EnumProperty(items=items, default=option.default.upper(), **words)
+    if isinstance(option.default, str):
+        return props.StringProperty(**words)
     if isinstance(option.default, bool):
         return props.BoolProperty(default=option.default, **words)
     if isinstance(option.default, int):
@@ -26,9 +29,9 @@ def _property(option: Option) -> Any:
     return props.FloatProperty(default=option.default, min=option.low, max=option.high, subtype=subtype, **words)
 
 
-def mixin(*groups: type[Options]) -> Any:
+def mixin(*groups: type[Options], update: Any = None) -> Any:
     """A base class with a property for each setting of the groups."""
-    annotations = {option.name: _property(option) for group in groups for option in group.options()}
+    annotations = {option.name: _property(option, update) for group in groups for option in group.options()}
     if "weights" in annotations:
         annotations["custom_weights"] = props.FloatVectorProperty(
             name="Custom", description=_WEIGHTS_HELP, default=(1, 1, 1), min=0, soft_max=2
@@ -51,7 +54,10 @@ def settings_of(holder: Any, group: type[Group]) -> Group:
 def draw_properties(layout: Any, holder: Any, names: Iterable[str]) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
     for name in names:
-        layout.prop(holder, name)
+        if name.endswith("leaf"):
+            layout.prop_search(holder, name, bpy.data, "objects")
+        else:
+            layout.prop(holder, name)
         if name == "weights" and holder.weights == "CUSTOM":
             column = layout.column(align=True)
             for index, text in enumerate(("Shape", "Branches", "Positions")):

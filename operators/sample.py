@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 
 from ..core.settings import LookSettings, SampleSettings
-from ..scene import species
+from ..scene import species, wardrobe
 from .grid import GridJob
 from .job import Work
 from .properties import draw_properties, mixin, name_property, names_of, values_of
@@ -26,7 +26,11 @@ class ARBORMORPH_OT_sample(GridJob, Settings, bpy.types.Operator):
         self.species = thing.name
         place = np.array(thing.matrix_world.translation)
         return self.grid_work(
-            f"{species.plain_name(thing)} Sample", self.count, place, lambda: model.sample(**settings)
+            f"{species.plain_name(thing)} Sample",
+            self.count,
+            place,
+            lambda: model.sample(**settings),
+            bark=wardrobe.bark_of(thing),
         )
 
     def draw(self, context: Any) -> None:

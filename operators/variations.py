@@ -5,7 +5,7 @@ import numpy as np
 
 from ..core.settings import LookSettings, VariationSettings
 from ..core.varying import variations
-from ..scene import reading, selection
+from ..scene import reading, selection, wardrobe
 from .grid import GridJob
 from .job import Work
 from .properties import draw_properties, mixin, name_property, names_of, values_of
@@ -25,7 +25,13 @@ class ARBORMORPH_OT_variations(GridJob, Settings, bpy.types.Operator):
         thing = selection.named_or_active(self.tree)
         read, settings = reading.capture(thing), values_of(self, VariationSettings)
         place = np.array(selection.place_of(thing))
-        return self.grid_work(f"{thing.name} Variation", self.count, place, lambda: variations(read(), **settings))
+        return self.grid_work(
+            f"{thing.name} Variation",
+            self.count,
+            place,
+            lambda: variations(read(), **settings),
+            bark=wardrobe.bark_of(thing),
+        )
 
     def draw(self, context: Any) -> None:
         draw_properties(self.layout, self, [*names_of(VariationSettings), *names_of(LookSettings)])

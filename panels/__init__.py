@@ -6,7 +6,7 @@ import bpy
 
 from . import morph, settings, species, trees
 
-CLASSES = (*settings.CLASSES, *trees.CLASSES, *morph.CLASSES, *species.CLASSES)
+CLASSES = (*settings.CLASSES, *trees.CLASSES, *morph.CLASSES[:-1], *species.CLASSES, morph.CLASSES[-1])
 
 
 def _import_entry(menu: Any, context: Any) -> None:
@@ -15,6 +15,7 @@ def _import_entry(menu: Any, context: Any) -> None:
 
 def _export_entry(menu: Any, context: Any) -> None:
     menu.layout.operator("arbormorph.export_tree", text="Tree Skeleton (.swc, .txtskl)")
+    menu.layout.operator("arbormorph.export_morph", text="Tree Morph (.glb, .fbx, .abc, .usdc)")
 
 
 def _add_entry(menu: Any, context: Any) -> None:

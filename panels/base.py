@@ -3,6 +3,8 @@
 import textwrap
 from typing import Any
 
+from ..scene.recipes import copy_settings
+
 
 class Sidebar:
     bl_space_type = "VIEW_3D"
@@ -20,9 +22,7 @@ def button(layout: Any, operator: str, *settings: Any, large: bool = False, **lo
     row.scale_y = 1.4 if large else 1
     call = row.operator(f"arbormorph.{operator}", **look)
     for group in settings:
-        for entry in group.bl_rna.properties:
-            if entry.is_runtime and entry.identifier in call.bl_rna.properties:
-                setattr(call, entry.identifier, getattr(group, entry.identifier))
+        copy_settings(group, call)
     return call
 
 

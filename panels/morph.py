@@ -2,27 +2,66 @@ from typing import Any
 
 import bpy
 
-from ..core.settings import MorphSettings, ShotSettings
+from ..core.settings import FrameSettings, LookSettings, MatchSettings
 from ..operators.properties import draw_properties, names_of
-from ..scene import animation, selection
+from ..scene import animation, recipes, selection, species
 from .base import Part, Sidebar, button, paragraph
+
+
+def _active_morph(context: Any) -> Any:
+    thing = context.active_object
+    return thing if recipes.is_morph(thing) and len(context.selected_objects) < 2 else None
+
+
+def _settings(context: Any) -> Any:
+    """The active morph's own, for Update; or else those for the next one."""
+    return (_active_morph(context) or context.scene).arbormorph
 
 
 class ARBORMORPH_PT_morph(Sidebar, bpy.types.Panel):
     bl_label = "Morph"
 
     def draw(self, context: Any) -> None:
-        layout, settings, active = self.layout, context.scene.arbormorph.morph, context.active_object
-        chosen = selection.selected_trees()
-        if len(chosen) > 1:
-            paragraph(layout, context, " → ".join(thing.name for thing in chosen[:8]))
-        elif active and animation.SLIDER in active:
+        layout, settings, active = self.layout, _settings(context), context.active_object
+        if active and animation.SLIDER in active:
             layout.prop(active, animation.SLIDER_PATH, text="Morph", slider=True)
+        if _active_morph(context):
+            column = layout.column(align=True)
+            for entry in settings.inputs:
+                column.prop(entry, "group" if entry.group else "tree", text="")
+            button(layout, "update", large=True, icon="FILE_REFRESH")
+            row = layout.row(align=True)
+            button(row, "export_morph", text="Export")
         else:
-            paragraph(layout, context, "Select a tree, then Shift-click the one it should become.")
-        button(layout, "morph", settings, context.scene.arbormorph.look, large=True, icon="SHAPEKEY_DATA")
-        draw_properties(layout.column(), context.scene.arbormorph.look, ["output"])
-        draw_properties(layout.column(), settings, names_of(ShotSettings))
+            names = [thing.name for thing in selection.selected_trees()[:8]]
+            paragraph(
+                layout,
+                context,
+                " → ".join(names) if len(names) > 1 else "Select a tree, then Shift-click the one it should become.",
+            )
+            button(layout, "morph", settings.morph, settings.look, large=True, icon="SHAPEKEY_DATA")
+            row = layout.row(align=True)
+            button(row, "morph", settings.morph, settings.look, text="Grow").grow = True
+        button(row, "inbetweens", settings.morph, settings.look)
+
+
+class ARBORMORPH_PT_directing(Part, bpy.types.Panel):
+    bl_label = "Directing"
+    bl_parent_id = "ARBORMORPH_PT_morph"
+
+    def draw(self, context: Any) -> None:
+        layout, frames = self.layout, [] if _active_morph(context) else names_of(FrameSettings)
+        draw_properties(
+            layout.column(),
+            _settings(context).morph,
+            [*frames, "stagger", "in_place", "loop", "smooth", "show_matches"],
+        )
+        button(layout, "pin", icon="PINNED")
+        for index, pin in enumerate(context.scene.arbormorph.pins):
+            row = layout.row(align=True)
+            names = (thing.name if thing else "…" for thing in (pin.first, pin.second))
+            paragraph(row, context, f"{index + 1}: {' → '.join(names)}")
+            row.operator("arbormorph.unpin", text="", icon="X").index = index
 
 
 class ARBORMORPH_PT_matching(Part, bpy.types.Panel):
@@ -30,7 +69,19 @@ class ARBORMORPH_PT_matching(Part, bpy.types.Panel):
     bl_parent_id = "ARBORMORPH_PT_morph"
 
     def draw(self, context: Any) -> None:
-        draw_properties(self.layout, context.scene.arbormorph.morph, names_of(MorphSettings))
+        draw_properties(self.layout.column(), _settings(context).morph, ["blend", *names_of(MatchSettings)])
 
 
-CLASSES = (ARBORMORPH_PT_morph, ARBORMORPH_PT_matching)
+class ARBORMORPH_PT_dressing(Part, bpy.types.Panel):
+    bl_label = "Bark and Leaves"
+
+    def draw(self, context: Any) -> None:
+        active = context.active_object
+        own = _active_morph(context) or (active if species.is_species(active) else None)
+        paragraph(self.layout, context, f"For {own.name}" if own else "For the next trees that you make")
+        draw_properties(
+            self.layout.column(), (own or context.scene).arbormorph.look, names_of(LookSettings)[bool(own) :]
+        )
+
+
+CLASSES = (ARBORMORPH_PT_morph, ARBORMORPH_PT_directing, ARBORMORPH_PT_matching, ARBORMORPH_PT_dressing)

@@ -10,16 +10,34 @@ from ..operators.properties import mixin
 from ..scene import species
 
 
-def _group(name: str, *groups: Any) -> Any:
-    return type(f"ARBORMORPH_PG_{name}", (mixin(*groups), bpy.types.PropertyGroup), {})
+def _changed(settings: Any, context: Any) -> None:
+    """A species shows its sliders and its dressing live."""
+    if species.is_species(settings.id_data):
+        species.refresh(settings.id_data)
+
+
+def _group(name: str, *groups: Any, update: Any = None) -> Any:
+    return type(f"ARBORMORPH_PG_{name}", (mixin(*groups, update=update), bpy.types.PropertyGroup), {})
 
 
 _GROUPS = {
     "morph": _group("morph", ShotSettings, MorphSettings),
-    "look": _group("look", LookSettings),
+    "look": _group("look", LookSettings, update=_changed),
     "fit": _group("fit", MatchSettings),
     "sample": _group("sample", SampleSettings),
 }
+
+
+class ARBORMORPH_PG_pin(bpy.types.PropertyGroup):
+    first: props.PointerProperty(type=bpy.types.Object)
+    second: props.PointerProperty(type=bpy.types.Object)
+    first_point: props.FloatVectorProperty()
+    second_point: props.FloatVectorProperty()
+
+
+class ARBORMORPH_PG_input(bpy.types.PropertyGroup):
+    tree: props.PointerProperty(name="Tree", description="A tree that the morph passes through", type=bpy.types.Object)
+    group: props.PointerProperty(name="Tree", description="A collection that is one tree", type=bpy.types.Collection)
 
 
 class ARBORMORPH_PG_scene(bpy.types.PropertyGroup):
@@ -27,28 +45,31 @@ class ARBORMORPH_PG_scene(bpy.types.PropertyGroup):
     look: props.PointerProperty(type=_GROUPS["look"])
     fit: props.PointerProperty(type=_GROUPS["fit"])
     sample: props.PointerProperty(type=_GROUPS["sample"])
+    pins: props.CollectionProperty(type=ARBORMORPH_PG_pin)
     last_species: props.StringProperty()
-
-
-def _moved(slider: Any, context: Any) -> None:
-    species.refresh(slider.id_data)
 
 
 class ARBORMORPH_PG_mode(bpy.types.PropertyGroup):
     value: props.FloatProperty(
         name="Trait", description="One way in which the examples differ, in standard deviations from the average",
-        min=-10, max=10, soft_min=-3, soft_max=3, update=_moved,
+        min=-10, max=10, soft_min=-3, soft_max=3, update=_changed,
     )  # fmt: skip
 
 
 class ARBORMORPH_PG_example(bpy.types.PropertyGroup):
     value: props.FloatProperty(
         name="Example", description="How much the tree takes after this example; at 1 it is that example",
-        min=0, max=1, update=_moved,
+        min=0, max=1, update=_changed,
     )  # fmt: skip
 
 
 class ARBORMORPH_PG_object(bpy.types.PropertyGroup):
+    version: props.IntProperty()
+    inputs: props.CollectionProperty(type=ARBORMORPH_PG_input)
+    grows: props.BoolProperty()
+    origin: props.FloatVectorProperty()
+    morph: props.PointerProperty(type=_GROUPS["morph"])
+    look: props.PointerProperty(type=_GROUPS["look"])
     modes: props.CollectionProperty(type=ARBORMORPH_PG_mode)
     examples: props.CollectionProperty(type=ARBORMORPH_PG_example)
     use_root: props.BoolProperty(
@@ -60,4 +81,12 @@ class ARBORMORPH_PG_object(bpy.types.PropertyGroup):
     stand_up: props.BoolProperty(name="Stand Upright", description="Read a tree that lies on its side as if it stood")
 
 
-CLASSES = (*_GROUPS.values(), ARBORMORPH_PG_scene, ARBORMORPH_PG_mode, ARBORMORPH_PG_example, ARBORMORPH_PG_object)
+CLASSES = (
+    *_GROUPS.values(),
+    ARBORMORPH_PG_pin,
+    ARBORMORPH_PG_input,
+    ARBORMORPH_PG_scene,
+    ARBORMORPH_PG_mode,
+    ARBORMORPH_PG_example,
+    ARBORMORPH_PG_object,
+)

@@ -14,7 +14,7 @@ class ARBORMORPH_PT_species(Sidebar, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         layout, settings, thing = self.layout, context.scene.arbormorph, species.current()
         paragraph(layout, context, thing.name if thing else "Select a few trees of one kind.")
-        button(layout, "fit", settings.fit, large=not thing, icon="EXPERIMENTAL")
+        button(layout, "fit", settings.fit, settings.look, large=not thing, icon="EXPERIMENTAL")
         if thing:
             button(layout, "sample", settings.sample, settings.look, large=True, icon="OUTLINER_OB_CURVES")
         draw_properties(layout.column(), settings.sample, names_of(VariationSettings))

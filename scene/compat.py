@@ -31,6 +31,25 @@ def set_input(modifier: Any, name: str, value: Any) -> None:
     modifier.id_data.update_tag()
 
 
+def get_input(modifier: Any, name: str) -> Any:
+    if hasattr(modifier, "properties"):
+        return getattr(modifier.properties.inputs, _identifier(modifier, name)).value
+    return modifier[_identifier(modifier, name)]
+
+
+def share_action(owner: Any, other: Any) -> None:
+    if owner.animation_data and owner.animation_data.action:
+        other.animation_data_create().action = owner.animation_data.action
+        if bpy.app.version >= (4, 4):
+            other.animation_data.action_slot = owner.animation_data.action_slot
+
+
+def use_video(render: Any) -> None:
+    if bpy.app.version >= (5, 0):
+        render.image_settings.media_type = "VIDEO"
+    render.image_settings.file_format = "FFMPEG"
+
+
 def shader_tree(owner: Any) -> Any:
     """The nodes of a material or a world, which older versions make only when asked."""
     if bpy.app.version < (5, 0):

@@ -42,6 +42,13 @@ def _touching(things: list[Any], seeds: list[Any]) -> list[Any]:
     return [thing for thing, kept in zip(things, reached, strict=True) if kept]
 
 
+def members_of(thing: Any) -> list[Any]:
+    """All the objects under it, leaves and helpers too."""
+    if isinstance(thing, bpy.types.Collection):
+        return list(thing.all_objects)
+    return _with_descendants(thing.parent if LEAVES_KEY in thing and thing.parent else thing)
+
+
 def parts_of(thing: Any) -> tuple[list[Any], bool]:
     """The objects that may be its wood, and whether they include relatives, which could be other trees."""
     if isinstance(thing, bpy.types.Collection):

@@ -40,14 +40,8 @@ def new_curve(name: str, lines: Lines, origin: Floats) -> Any:
 
 
 def new_mesh(name: str, vertices: Floats, faces: Sequence[Ints] = (), uvs: Floats | None = None) -> Any:
+    """A smooth mesh. `faces` are (n, corners) blocks, and `uvs` has a row for each of their corners."""
     mesh = bpy.data.meshes.new(name)
-    fill_mesh(mesh, vertices, faces, uvs)
-    return mesh
-
-
-def fill_mesh(mesh: Any, vertices: Floats, faces: Sequence[Ints] = (), uvs: Floats | None = None) -> None:
-    """Replace its geometry, smooth. `faces` are (n, corners) blocks, and `uvs` has a row for each of their corners."""
-    mesh.clear_geometry()
     mesh.vertices.add(len(vertices))
     if len(vertices):
         buffers.set_attribute(mesh, "position", vertices)
@@ -60,6 +54,7 @@ def fill_mesh(mesh: Any, vertices: Floats, faces: Sequence[Ints] = (), uvs: Floa
         mesh.update(calc_edges=True)
     if uvs is not None:
         buffers.put(mesh.uv_layers.new(name="UVMap", do_init=False).uv, "vector", uvs)
+    return mesh
 
 
 def paint(data: Any, materials: Sequence[Any], indices: Ints | None = None) -> None:

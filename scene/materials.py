@@ -37,6 +37,21 @@ def bark() -> Any:
     return _material("Arbormorph Bark", (0.13, 0.085, 0.055), furrows)
 
 
+def foliage(name: str = "Arbormorph Leaf", colour: Colour = (0.1, 0.24, 0.025)) -> Any:
+    def dappled(graph: Graph, surface: Any) -> None:
+        random = graph.node("ShaderNodeObjectInfo").outputs["Random"]
+        inputs: dict[str | int, Any] = {
+            "Hue": graph.math("MULTIPLY_ADD", random, -0.05, 0.52),
+            "Value": graph.math("ADD", random, 0.6),
+        }
+        graph.feed(
+            surface,
+            {"Base Color": graph.node("ShaderNodeHueSaturation", {**inputs, "Color": (*colour, 1)}), "Roughness": 0.5},
+        )
+
+    return _material(name, colour, dappled)
+
+
 def palette() -> list[Any]:
     """Grey, then a deep and a light shade of each hue."""
     colours = [

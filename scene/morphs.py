@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ..core.flipbook import Flipbook
@@ -9,13 +10,25 @@ from ..core.geodesic import Morph
 from ..core.settings import ShotSettings
 from . import animation, figures, geometry, materials, trees
 
+_SLEEVE_OF = "arbormorph_sleeve_of"
 
-def add_morph(name: str, morph: Morph, book: Flipbook, shot: ShotSettings) -> Any:
-    thing = figures.add_figure(name, book)
+
+def add_morph(name: str, morph: Morph, book: Flipbook, shot: ShotSettings, bark: str = "") -> Any:
+    thing = figures.add_figure(name, book, bark=bark)
     animation.key_slider(thing, shot.frame_start, shot.frame_end)
     if shot.show_matches:
         _show_matches(thing, morph, book)
     return thing
+
+
+def update_morph(thing: Any, morph: Morph, book: Flipbook, show_matches: bool) -> None:
+    figures.refill(thing, book)
+    sleeves = [each for each in bpy.data.objects if each.get(_SLEEVE_OF) == thing]
+    if show_matches:
+        _show_matches(thing, morph, book)
+    elif sleeves and thing.data.materials[:1] == materials.palette()[:1]:
+        geometry.paint(thing.data, [materials.bark()])
+    bpy.data.batch_remove([*sleeves, *(each.data for each in sleeves)])
 
 
 def _show_matches(thing: Any, morph: Morph, book: Flipbook) -> None:
@@ -24,5 +37,5 @@ def _show_matches(thing: Any, morph: Morph, book: Flipbook) -> None:
     colours = np.where(matched, 1 + 2 * (limbs % materials.HUES) + (limbs != np.arange(len(limbs))), 0)
     by_face = colours if book.tubes is None else colours[book.poses[0].owners[book.tubes.face_points]]
     geometry.paint(thing.data, materials.palette(), by_face)
-    for index, member in enumerate(morph.atlas.members):
-        trees.add_sleeve(f"Matches {index + 1} of {thing.name}", member.tree, colours[member.slots])
+    for index, member in enumerate(morph.atlas.members[morph.grows :]):
+        trees.add_sleeve(f"Matches {index + 1} of {thing.name}", member.tree, colours[member.slots])[_SLEEVE_OF] = thing

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import ArbormorphError, naming
 from ..core.settings import LookSettings
-from . import records, selection
+from . import recipes, records, selection
 
 if TYPE_CHECKING:
     from ..core.species import ShapeModel
@@ -66,12 +66,14 @@ def _cached(digest: str, model: "ShapeModel") -> "ShapeModel":
     return model
 
 
-def add_species(name: str, model: "ShapeModel", location: Floats) -> Any:
+def add_species(name: str, model: "ShapeModel", location: Floats, settings: Any = None, bark: str = "") -> Any:
     from ..core.flipbook import still
     from ..core.model_file import model_bytes
     from .figures import add_figure
 
-    thing = add_figure(name, still(model.mean, LookSettings()), location)
+    thing = add_figure(name, still(model.mean, _look(settings)), location, bark=bark)
+    if settings:
+        recipes.copy_settings(settings, thing.arbormorph.look)
     content = model_bytes(model)
     digest = hashlib.sha256(content).hexdigest()
     thing[KEY] = {"version": VERSION, "digest": digest, "model": content}
@@ -84,6 +86,11 @@ def add_species(name: str, model: "ShapeModel", location: Floats) -> Any:
     return thing
 
 
+def _look(settings: Any) -> LookSettings:
+    names = [option.name for option in LookSettings.options() if settings and option.name != "output"]
+    return LookSettings(**{name: getattr(settings, name) for name in names})
+
+
 def _sliders(thing: Any) -> tuple[list[float], list[float]]:
     return [slider.value for slider in thing.arbormorph.modes], [slider.value for slider in thing.arbormorph.examples]
 
@@ -91,13 +98,13 @@ def _sliders(thing: Any) -> tuple[list[float], list[float]]:
 def refresh(thing: Any, animated: Any = None) -> None:
     """Show the tree at the sliders; `animated` is the evaluated object, where they are keyed."""
     from ..core.flipbook import still
-    from .figures import fill_mesh
+    from .figures import refill
 
     modes, examples = _sliders(animated or thing)
-    if thing.mode != "OBJECT" or thing.data.library or (animated and _shown.get(thing.session_uid) == modes + examples):
+    if thing.mode != "OBJECT" or thing.library or (animated and _shown.get(thing.session_uid) == modes + examples):
         return
     model = model_of(thing)
-    fill_mesh(thing.data, still(model.blend(model.weights(modes, examples)), LookSettings()))
+    refill(thing, still(model.blend(model.weights(modes, examples)), _look(thing.arbormorph.look)))
     _shown[thing.session_uid] = modes + examples
 
 

@@ -1,15 +1,17 @@
 """Pictures of trees: a camera, daylight, and Cycles."""
 
 from collections.abc import Sequence
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
+from ..core import tasks
 from ..core.arrays import Floats
 from ..core.files import writing
-from . import geometry
+from . import buffers, compat, geometry
 from .graphs import Graph
 
 _SHEET_WIDTH = 2000
@@ -44,11 +46,15 @@ def frame(scene: Any, low: Floats, high: Floats, longer_side: int) -> Any:
 
 
 def bounds(objects: Sequence[Any]) -> tuple[Floats, Floats]:
-    """The box around the objects as they are drawn."""
-    graph = bpy.context.evaluated_depsgraph_get()
-    seen = [thing.evaluated_get(graph) for thing in objects]
-    corners = np.vstack([np.array(each.bound_box) + each.matrix_world.translation for each in seen])
-    return corners.min(axis=0), corners.max(axis=0)
+    """The box around meshes and their leaves, through all their shape keys."""
+    bpy.context.view_layer.update()
+    corners = []
+    for part in (part for thing in objects for part in (thing, *thing.children)):
+        keys = part.data.shape_keys.key_blocks if part.data.shape_keys else []
+        for points in [buffers.get(key.points, "co", 3) for key in keys] or [buffers.positions_of(part.data)]:
+            placed = buffers.to_world(part.matrix_world, points)
+            corners += [placed.min(axis=0), placed.max(axis=0)]
+    return np.min(corners, axis=0), np.max(corners, axis=0)
 
 
 def render_still(scene: Any, path: Path) -> None:
@@ -72,3 +78,30 @@ def contact_sheet(objects: Sequence[Any], columns: int, path: Path) -> None:
     light(scene)
     frame(scene, *bounds(objects), _SHEET_WIDTH)
     render_still(scene, path)
+
+
+def film(thing: Any, path: Path, longer_side: int) -> None:
+    """Render the scene's frames of one morph, which must be alone in it, as H.264."""
+    scene = bpy.context.scene
+    light(scene, samples=10)
+    frame(scene, *bounds([thing]), longer_side)
+    compat.use_video(scene.render)
+    scene.render.ffmpeg.format, scene.render.ffmpeg.codec, scene.render.ffmpeg.constant_rate_factor = (
+        "MPEG4",
+        "H264",
+        "HIGH",
+    )
+    scene.render.use_file_extension, context = False, copy_context()
+
+    def tell(*_: Any) -> None:
+        context.run(tasks.checkpoint, (scene.frame_current - scene.frame_start) / (scene.frame_end - scene.frame_start))
+
+    bpy.app.handlers.render_post.append(tell)
+    try:
+        with writing(path) as draft:
+            plain = draft.with_name("film")  # Blender reads # and braces in a name as patterns
+            scene.render.filepath = str(plain.resolve())
+            bpy.ops.render.render(animation=True)
+            next(draft.parent.iterdir()).rename(draft)
+    finally:
+        bpy.app.handlers.render_post.remove(tell)

@@ -38,3 +38,12 @@ def pixels_of(path):
     pixels = np.array(image.pixels[:]).reshape(image.size[1], image.size[0], -1)[::-1]
     bpy.data.images.remove(image)
     return pixels
+
+
+def leaves_at(thing, frame):
+    """The (n, 4, 4) world matrices of what its children instance."""
+    bpy.context.scene.frame_set(int(frame), subframe=frame % 1)
+    instances = bpy.context.evaluated_depsgraph_get().object_instances
+    return np.array(
+        [each.matrix_world.copy() for each in instances if each.is_instance and each.parent.original.parent == thing]
+    )

@@ -30,6 +30,7 @@ _FORMATS = {
 READABLE = tuple(_FORMATS)
 WRITABLE = (".swc", ".txtskl")
 MESHES = (".obj", ".ply", ".stl", ".fbx", ".glb", ".gltf")  # read by way of Blender
+EXCHANGE = (".glb", ".gltf", ".fbx", ".abc", ".usdc", ".usda", ".usd")  # written by way of Blender
 Y_UP_TO_Z_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 

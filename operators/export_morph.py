@@ -1,0 +1,29 @@
+from typing import Any
+
+import bpy
+
+from ..core.formats import EXCHANGE
+from ..scene import exporting, family, selection
+from .job import Action
+from .properties import name_property
+from .saving import Saving, glob_property
+
+
+class ARBORMORPH_OT_export_morph(Saving, Action, bpy.types.Operator):
+    """Export the active morph or tree with its leaves and animation: name the file .glb, .fbx, .abc or .usdc"""
+
+    bl_idname = "arbormorph.export_morph"
+    bl_label = "Export Morph"
+    extensions = EXCHANGE
+
+    morph: name_property("Morph", "The morph to export; by default the active one")
+    filter_glob: glob_property(extensions)
+
+    def act(self, context: Any) -> None:
+        thing = selection.named_or_active(self.morph)
+        exporting.export(thing.parent if family.LEAVES_KEY in thing and thing.parent else thing, self.path)
+        self.report({"INFO"}, f"Saved {self.path.name}")
+
+    def draw(self, context: Any) -> None:
+        for line in ("The extension sets the format:", ".glb  .gltf  .fbx  .abc  .usdc"):
+            self.layout.label(text=line)

@@ -1,0 +1,64 @@
+"""What the operators that match trees into a morph have in common."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from ..core import tasks
+from ..core.errors import ArbormorphError
+from ..core.settings import LookSettings, MorphSettings
+from ..scene import pins, reading, selection, wardrobe
+from .properties import values_of
+
+if TYPE_CHECKING:
+    from ..core.flipbook import Flipbook
+    from ..core.geodesic import Morph
+
+
+def chosen_trees(operator: Any, least: int = 2) -> list[Any]:
+    """The operator's source, the trees on the way, and its target; the selection fills in what it does not name."""
+    through = [entry.name for entry in operator.through]
+    named = [operator.source, operator.target, *through]
+    others = [thing.name for thing in selection.selected_trees() if thing.name not in named]
+    if least == 1 and any(named):
+        others = []
+    target = operator.target or (others.pop() if others else "")
+    source = operator.source or (others.pop(0) if others else "")
+    names = [name for name in (source, *(through if any(named) else others), target) if name]
+    if len(names) < least:
+        found = f'only "{names[0]}" is chosen' if names else "nothing is selected"
+        needs = "a morph needs two trees" if least == 2 else "growing needs a tree"
+        raise ArbormorphError(f"{needs}, and {found}. Select the source, then Shift-click the target.")
+    return [selection.find(name) for name in names]
+
+
+def capture_morph(things: list[Any], holder: Any, grows: bool = False) -> Callable[[], "Morph"]:
+    settings, readings = values_of(holder, MorphSettings), [reading.capture(thing) for thing in things]
+    closing = int(holder.loop and len(things) > 1)
+    find_pins = pins.capture_pins(things + things[:closing])
+
+    def build() -> "Morph":
+        from ..core.geodesic import grow, morph
+
+        with tasks.stage("Reading trees", 0, 0.5):
+            trees = tasks.in_parallel(lambda read: read(), readings)
+        with tasks.stage("", 0.5, 1):
+            return (grow if grows else morph)(*trees, pins=find_pins(trees + trees[:closing]), **settings)
+
+    return build
+
+
+def capture_shot(
+    things: list[Any], holder: Any, look: LookSettings, grows: bool
+) -> Callable[[], tuple["Morph", "Flipbook"]]:
+    match = capture_morph(things, holder, grows)
+    own = [wardrobe.capture_leaves(thing) for thing in things if look.own_leaves]
+
+    def build() -> tuple["Morph", "Flipbook"]:
+        from ..core.flipbook import moving
+
+        with tasks.stage("", 0, 0.55):
+            path = match()
+        with tasks.stage("", 0.55, 1):
+            return path, moving(path, look, [find() for find in own])
+
+    return build

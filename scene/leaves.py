@@ -1,0 +1,120 @@
+"""Leaves as objects: a mesh of anchors, on which Geometry Nodes instances a leaf."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats, offsets_of
+from ..core.errors import ArbormorphError
+from ..core.leaves import LeafShape
+from . import buffers, compat, geometry, materials
+from .family import LEAVES_KEY
+from .graphs import Graph
+
+VERSION = 1
+_GROUP = "Arbormorph Leaves"
+
+
+def leaves_of(thing: Any) -> list[Any]:
+    children = (child for child in thing.children if LEAVES_KEY in child and modifier_of(child))
+    return sorted(children, key=lambda child: child.name)
+
+
+def modifier_of(leaves: Any) -> Any:
+    groups = (
+        each for each in leaves.modifiers if each.type == "NODES" and each.node_group and LEAVES_KEY in each.node_group
+    )
+    return next(groups, None)
+
+
+def leaf_of(leaves: Any) -> Any:
+    """The object that is instanced, or None."""
+    return modifier_of(leaves) and compat.get_input(modifier_of(leaves), "Leaf")
+
+
+def add_leaves(thing: Any, shape: LeafShape | str, mesh: Any) -> Any:
+    leaves = geometry.new_object(f"{thing.name} Leaves", mesh, collection=thing.users_collection[0])
+    leaves.parent, leaves[LEAVES_KEY] = thing, VERSION
+    modifier = leaves.modifiers.new("Leaves", "NODES")
+    modifier.node_group = next((group for group in bpy.data.node_groups if LEAVES_KEY in group), None) or _instancer()
+    compat.set_input(modifier, "Leaf", leaf_object(shape))
+    return leaves
+
+
+def leaf_object(shape: LeafShape | str) -> Any:
+    if isinstance(shape, LeafShape):
+        faces = [face[None] for face in np.split(shape.corners, offsets_of(shape.face_sizes)[1:-1])]
+        mesh = geometry.new_mesh("Own Leaf", shape.vertices, faces, shape.uvs)
+        geometry.paint(mesh, [bpy.data.materials.get(shape.material) or materials.foliage()])
+        return bpy.data.objects.new("Own Leaf", mesh)
+    if not shape:
+        return bpy.data.objects.get("Arbormorph Leaf") or plain_leaf("Arbormorph Leaf", 0.27, materials.foliage())
+    found = bpy.data.objects.get(shape)
+    if found is None or found.type not in {"MESH", "CURVE"}:
+        raise ArbormorphError(
+            f'there is no mesh named "{shape}" to use as a leaf. Choose another, or none for the default.'
+        )
+    return found
+
+
+def plain_leaf(name: str, half_width: float, material: Any) -> Any:
+    """One unit long, folded along its midrib."""
+    edge = np.array([(1, 0.33, 0.3), (0.8, 0.68, 0.15)]) * (half_width, 1, half_width)
+    vertices = np.vstack([(0, 0, 0), (0, 1, -0.1), edge, edge * (-1, 1, 1)])
+    quads = np.array([(0, 2, 3, 1), (0, 1, 5, 4)])
+    mesh = geometry.new_mesh(name, vertices, [quads], vertices[quads.ravel(), :2] + (0.5, 0))
+    geometry.paint(mesh, [material])
+    return bpy.data.objects.new(name, mesh)
+
+
+def _instancer() -> Any:
+    graph = Graph.geometry(_GROUP)
+    anchors = graph.input("Anchors", "Geometry")
+    leaf = graph.node("GeometryNodeObjectInfo", {"Object": graph.input("Leaf", "Object", "Lies along +Y, faces +Z")})
+    size = graph.input("Size", "Float", "Scales every leaf", default_value=1.0, min_value=0.0)
+    count = graph.math("DIVIDE", graph.node("GeometryNodeAttributeDomainSize", {0: anchors}), 4)
+    index, position = graph.node("GeometryNodeInputIndex"), graph.node("GeometryNodeInputPosition")
+    origin, *ends = (
+        graph.node(
+            "GeometryNodeSampleIndex",
+            {0: anchors, "Value": position, "Index": graph.math("MULTIPLY_ADD", count, k, index)},
+            data_type="FLOAT_VECTOR",
+        )
+        for k in range(4)
+    )
+    matrix = graph.node("FunctionNodeCombineMatrix")
+    for column, vector in enumerate(
+        [*(graph.vector_math("SCALE", graph.vector_math("SUBTRACT", end, origin), size) for end in ends), origin]
+    ):
+        parts = graph.node("ShaderNodeSeparateXYZ", {0: vector}).outputs
+        graph.feed(matrix, {4 * column + row: parts[row] for row in range(3)})
+    inputs: dict[str | int, Any] = {
+        0: anchors,
+        "Selection": graph.math("LESS_THAN", index, count),
+        "Instance": leaf.outputs["Geometry"],
+    }
+    instances = graph.node("GeometryNodeInstanceOnPoints", inputs)
+    graph.tree[LEAVES_KEY] = VERSION
+    return graph.finish(graph.node("GeometryNodeSetInstanceTransform", {0: instances, "Transform": matrix}))
+
+
+def realised(leaves: Any, anchors: list[Floats]) -> tuple[Any, list[Floats]] | None:
+    """The leaves as one real mesh, and its vertices for each set of anchors."""
+    leaf = leaf_of(leaves)
+    if leaf is None:
+        return None
+    one = bpy.data.meshes.new_from_object(leaf.evaluated_get(bpy.context.evaluated_depsgraph_get()))
+    size = compat.get_input(modifier_of(leaves), "Size")
+    own, count, shapes = buffers.positions_of(one) * size, len(anchors[0]) // 4, []
+    for origins, *ends in (each.reshape(4, count, 3) for each in anchors):
+        shapes.append((origins[:, None] + own @ (np.stack(ends, axis=1) - origins[:, None])).reshape(-1, 3))
+    triangles, corners = (buffers.get(one.loop_triangles, name, 3, np.int32) for name in ("vertices", "loops"))
+    uvs = np.tile(buffers.get(one.uv_layers[0].uv, "vector", 2)[corners.ravel()], (count, 1)) if one.uv_layers else None
+    mesh = geometry.new_mesh(
+        leaves.name, shapes[0], [(triangles + len(own) * np.arange(count)[:, None, None]).reshape(-1, 3)], uvs
+    )
+    geometry.paint(
+        mesh, list(one.materials), np.tile(buffers.get(one.loop_triangles, "material_index", kind=np.int32), count)
+    )
+    return mesh, shapes
