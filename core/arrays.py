@@ -42,8 +42,11 @@ def take_rows(offsets: Ints, rows: Ints) -> tuple[Ints, Ints]:
 
 def best_of_each(groups: Ints, costs: Array) -> Ints:
     """The index of the cheapest element of every group that occurs, in the order of the groups."""
-    order = np.lexsort((costs, groups))
-    return order[np.diff(groups[order], prepend=-2) != 0]
+    least, first = np.full(groups.max(initial=-1) + 1, np.inf), np.full(groups.max(initial=-1) + 1, len(groups))
+    np.minimum.at(least, groups, costs.astype(float))
+    cheapest = np.flatnonzero(~(costs > least[groups]))
+    np.minimum.at(first, groups[cheapest], cheapest)
+    return first[first < len(groups)]
 
 
 def sum_by(groups: Ints, values: Array, count: int) -> Floats:

@@ -148,19 +148,20 @@ class _Joiner:
         chosen = np.full(len(joined), -1)
         joined[foot // 2] = True
         while not all(joined):
-            hosts = self.piece_of[contacts.line]
-            by_host, offsets = np.argsort(hosts, kind="stable"), offsets_of(np.bincount(hosts, minlength=len(joined)))
-            offers = list(
-                zip(costs[by_host].tolist(), by_host.tolist(), (contacts.end[by_host] // 2).tolist(), strict=True)
-            )
-            heap = [offer for host in np.flatnonzero(joined) for offer in offers[offsets[host] : offsets[host + 1]]]
-            heapq.heapify(heap)
+            # An offer is a contact's rank by cost, so the heap holds plain integers.
+            by_cost = np.argsort(costs, kind="stable")
+            hosts, guests = self.piece_of[contacts.line[by_cost]], (contacts.end[by_cost] // 2).tolist()
+            offers = np.argsort(hosts, kind="stable").tolist()
+            offsets = offsets_of(np.bincount(hosts, minlength=len(joined))).tolist()
+            heap = np.flatnonzero(np.array(joined)[hosts]).tolist()
+            best = [len(costs)] * len(joined)
             while heap:
-                _, contact, piece = heapq.heappop(heap)
-                if not joined[piece]:
-                    joined[piece], chosen[piece] = True, contact
+                taken = heapq.heappop(heap)
+                if not joined[piece := guests[taken]]:
+                    joined[piece], chosen[piece] = True, by_cost[taken]
                     for offer in offers[offsets[piece] : offsets[piece + 1]]:
-                        if not joined[offer[2]]:
+                        if offer < best[guest := guests[offer]] and not joined[guest]:
+                            best[guest] = offer
                             heapq.heappush(heap, offer)
             if not all(joined):
                 done = np.array(joined)

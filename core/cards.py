@@ -60,8 +60,11 @@ def foliage_of(mesh: FacedMesh) -> list[Foliage]:
         corners, offsets = take_rows(mesh.face_offsets, own)
         size = max(np.abs(spokes[0]).max(), TINY)
         shape = LeafShape(
-            spokes[0, :-1] / size, np.searchsorted(vertices[0], mesh.corners[corners]), np.diff(offsets),
-            None if mesh.uvs is None else mesh.uvs[corners], dict(enumerate(mesh.materials)).get(material[copies[0]], ""),
-        )  # fmt: skip
-        found.append(Foliage(shape, origins, np.linalg.pinv(spokes[0] / size, 1e-4) @ spokes))
+            spokes[0, :-1] / size,
+            np.searchsorted(vertices[0], mesh.corners[corners]),
+            np.diff(offsets),
+            None if mesh.uvs is None else mesh.uvs[corners],
+            dict(enumerate(mesh.materials)).get(material[copies[0]], ""),
+        )
+        found.append(Foliage(shape, origins, np.einsum("ik,nkj->nij", np.linalg.pinv(spokes[0] / size, 1e-4), spokes)))
     return found

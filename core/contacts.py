@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from . import tasks
 from .arrays import Bools, Floats, Ints, best_of_each, lerp_at, ranks
 from .lines import Lines
 
@@ -28,17 +29,25 @@ def find_contacts(lines: Lines, places: Floats, among: Bools, by_thickness: bool
     girth = np.maximum.reduceat(lines.radii, lines.offsets[:-1])[candidates]
     ranked = candidates[np.lexsort((-lines.lengths[candidates], -girth))]
     spacing = lines.lengths.sum() / len(lines.points)
-    asked, found = [], []
+    found = []
     for group in np.split(ranked, [1, len(ranked) // 50 + 1, len(ranked) // 5 + 1] if by_thickness else []):
         if len(group):
             samples, segments = _samples(lines, group, spacing)
-            count = min(_NEIGHBOURS, len(samples))
-            nearest = cKDTree(samples, balanced_tree=False, compact_nodes=False).query(places, count)[1]
-            asked.append(np.repeat(np.arange(len(places)), count))
-            found.append(segments[nearest.ravel()])
-    ends, segments = np.concatenate(asked), np.concatenate(found)
+            index = cKDTree(samples, balanced_tree=False, compact_nodes=False)
+            count = min(_NEIGHBOURS if len(group) > 1 else 3, len(samples))
+            nearest = index.query(places, count, workers=tasks.thread_count())[1]
+            found.append(
+                _nearest_of_each_line(lines, places, np.sort(segments[nearest.reshape(len(places), -1)], axis=1))
+            )
+    return Contacts._make(map(np.concatenate, zip(*found, strict=True)))
+
+
+def _nearest_of_each_line(lines: Lines, places: Floats, segments: Ints) -> Contacts:
+    """From a sorted row of segments for each place."""
+    ends, columns = np.nonzero(np.diff(segments, axis=1, prepend=-1))
+    segments = segments[ends, columns]
     share, distance = lines.project(places[ends], segments)
-    best = best_of_each(ends * len(lines) + lines.owners[segments], distance)
+    best = best_of_each(np.cumsum(np.diff(ends * len(lines) + lines.owners[segments], prepend=-1) != 0), distance)
     spot = segments[best], share[best]
     return Contacts(
         ends[best], lines.owners[spot[0]], lerp_at(lines.fractions, *spot), distance[best], lerp_at(lines.radii, *spot)

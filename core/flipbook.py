@@ -58,18 +58,18 @@ def moving(path: Path, look: LookSettings, own: Sequence[Sequence[Foliage]] = ()
 
 
 def _bound(times: Floats, poses: list[Tree], look: LookSettings, growths: list[Growth]) -> Flipbook:
-    origin, frames = poses[0].points[0], frames_of(poses)
+    origin = poses[0].points[0]
     by_shape: dict[LeafShape | str, list[list[Floats]]] = {}
     for sprigs, home, scales in growths:
         if len(sprigs.branches):
-            by_shape.setdefault(sprigs.shape, []).append(sprigs.anchors(poses, frames, home, scales))
+            by_shape.setdefault(sprigs.shape, []).append(sprigs.anchors(poses, home, scales))
     leaves = {
         shape: [np.hstack(parts).reshape(-1, 3) - origin for parts in zip(*sets, strict=True)]
         for shape, sets in by_shape.items()
     }
     if look.output == "curve":
         return Flipbook(times, poses, origin, leaves)
-    tubes = tubes_for(poses, look.sides, look.triangles)
+    tubes, frames = tubes_for(poses, look.sides, look.triangles), frames_of(poses)
 
     def surface(key: int) -> Floats:
         return tubes.vertices(poses[key].points - origin, bark.flared(poses[key], look.flare), frames[key])

@@ -10,7 +10,6 @@ import numpy as np
 
 from .arrays import Floats, Ints, best_of_each, lerp_at, perpendicular, ranks, unit
 from .tree import Tree
-from .tubes import Frames
 
 _UP = np.array([0.0, 0.0, 1.0])
 
@@ -47,21 +46,15 @@ class Sprigs:
     fractions: Floats
     spokes: Floats
 
-    def anchors(self, poses: list[Tree], frames: list[Frames], home: int, scales: Floats) -> list[Floats]:
-        """(4 n, 3) for each pose, from (poses, n) scales. The leaves are as given in `poses[home]`."""
-        index, share = poses[home].locate(self.branches, self.fractions)
+    def anchors(self, poses: list[Tree], home: int, scales: Floats) -> list[Floats]:
+        """(4, n, 3) for each pose, from (poses, n) scales. The fractions are those of `poses[home]`.
 
-        def basis(frame: Frames) -> Floats:
-            tangents, normals = frame.tangents[index], frame.normals[index]
-            return np.stack([tangents, normals, np.cross(tangents, normals)], axis=1)
-
-        local = self.spokes @ basis(frames[home]).transpose(0, 2, 1)
-        local[:, 1:] += local[:, :1]
+        A leaf keeps facing the same way: turned with a short twig, it would whip round in a frame.
+        """
+        place, spokes = poses[home].locate(self.branches, self.fractions), self.spokes.transpose(1, 0, 2).copy()
+        spokes[1:] += spokes[0]
         return [
-            (lerp_at(pose.points, index, share)[:, None] + scale[:, None, None] * (local @ basis(frame))).transpose(
-                1, 0, 2
-            )
-            for pose, frame, scale in zip(poses, frames, scales, strict=True)
+            lerp_at(pose.points, *place) + scale[:, None] * spokes for pose, scale in zip(poses, scales, strict=True)
         ]
 
 

@@ -13,7 +13,7 @@ from .errors import SettingError
 
 @dataclass(frozen=True)
 class Option:
-    """`choices` maps a value to its label and its tooltip; `low` and `high` bound a number. Other text names an object."""
+    """`choices` maps a value to its label and tooltip; `low` and `high` bound a number. Text names an object."""
 
     name: str
     default: Any

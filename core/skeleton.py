@@ -14,7 +14,7 @@ from .nodes import Nodes, branches_of
 from .surface import Surface
 
 _STEPS = 220  # rings along the whole tree's extent
-_SURVEY_STEPS = 30  # rings along each piece, while its foot is sought
+_SURVEY_STEPS = 30  # the most rings along a piece, while its foot is sought
 _SURVEY_RINGS = 5  # those from an end that tell how thick it is
 _SPUR = 1.6  # a twig whose tip is within this many radii of its parent's axis is a bump in the bark
 
@@ -33,18 +33,20 @@ def skeleton_of(wood: Surface, root: Floats | None = None) -> Pieces:
 
     with tasks.stage("Finding the foot of each limb", 0, 0.6):
         far = best_of_each(wood.pieces, -distances(best_of_each(wood.pieces, wood.vertices[:, 2])))
-        surveys = []
+        surveys, sizes = [], np.bincount(wood.pieces)
+        steps = np.clip(sizes // 8, _SURVEY_RINGS + 2, _SURVEY_STEPS)
         for step in range(2):  # from both ends, since a survey cannot judge the end that it starts from
             heights, start = distances(far), wood.vertices[far]
             far = best_of_each(wood.pieces, -heights)
             spans = np.maximum(heights[far], 1e-30)
-            surveys.append(_ends(*contour_nodes(wood, heights / spans[wood.pieces] * (_SURVEY_STEPS + 0.5), start)))
+            surveys.append(_ends(*contour_nodes(wood, heights * ((steps + 0.5) / spans)[wood.pieces], start)))
             tasks.checkpoint((step + 1) / 2)
         feet = _feet(wood, root, *(np.concatenate(both) for both in zip(*surveys, strict=True)))
     with tasks.stage("Tracing the skeleton", 0.6, 1):
         extent = np.ptp(wood.vertices, axis=0).max()
+        spacings = np.clip(extent / _STEPS, spans / np.maximum(sizes // 4 + 0.5, 6.5), spans / 6.5)
         centres = sum_by(wood.pieces[feet], wood.vertices[feet], len(spans)) / np.bincount(wood.pieces[feet])[:, None]
-        nodes, _ = contour_nodes(wood, distances(feet) / np.minimum(extent / _STEPS, spans / 6.5)[wood.pieces], centres)
+        nodes, _ = contour_nodes(wood, distances(feet) / spacings[wood.pieces], centres)
         volumes = forest.sum_of_subtree(nodes.parents, nodes.radii**2 * norm(nodes.links))
         lines, parents, _ = branches_of(nodes, "longest", volumes / (volumes.max() or 1) * 1e6)
         lines, parents = _without_spurs(lines, parents)

@@ -110,7 +110,7 @@ class Tubes:
 
 
 def tubes_for(poses: Sequence[Lines], most_sides: int = 12, budget: int = 0) -> Tubes:
-    """A ring at every point, with fewer sides the thinner a branch is at its thickest; or as near as `budget` allows."""
+    """A ring at every point, with fewer sides on thinner branches; or as near to that as `budget` allows."""
     offsets = poses[0].offsets
     girths = np.array([np.maximum.reduceat(pose.radii, offsets[:-1]) for pose in poses])
     slimness = (girths / np.maximum(girths.max(axis=1, keepdims=True), TINY)).max(axis=0)

@@ -3,9 +3,26 @@
 from importlib import import_module
 
 _NAMES = (
-    "add_examples", "import_tree", "export_tree", "extract_skeleton", "inspect_tree", "mark", "morph", "update", "inbetweens", "pin", "export_morph",
-    "fit", "sample", "variations", "symmetrize", "compare", "bake", "save_species", "load_species",
-)  # fmt: skip
+    "add_examples",
+    "import_tree",
+    "export_tree",
+    "extract_skeleton",
+    "inspect_tree",
+    "mark",
+    "morph",
+    "update",
+    "inbetweens",
+    "pin",
+    "export_morph",
+    "fit",
+    "sample",
+    "variations",
+    "symmetrize",
+    "compare",
+    "bake",
+    "save_species",
+    "load_species",
+)
 CLASSES = tuple(
     value
     for module in (import_module(f".{name}", __name__) for name in _NAMES)

@@ -14,7 +14,7 @@ _REACH = 0.1  # of the tree's size: how far from a limb the cursor may be
 
 
 class ARBORMORPH_OT_pin(Action, bpy.types.Operator):
-    """Say that one limb becomes another: put the 3D cursor on a limb and press, then on the other tree's and press again"""
+    """Make one limb become another: put the 3D cursor on a limb and press, then do so on the other tree"""
 
     bl_idname = "arbormorph.pin"
     bl_label = "Pin at Cursor"
@@ -60,12 +60,12 @@ class ARBORMORPH_OT_pin(Action, bpy.types.Operator):
 
 def _mark(things: list[Any], place: Any) -> tuple[Any, Any]:
     """The nearest tree, and the point on its nearest limb's axis, in its own space."""
-    found = []
+    found: list[tuple[float, Any, Any]] = []
     for thing in (each for each in things if isinstance(each, bpy.types.Object)):
         tree = reading.read_object(thing)
         _, point, clearance = branch_near(tree, np.array(place))
         found.append((clearance / tree.extent, thing, point))
-    clearance, thing, point = min(found, key=lambda entry: entry[0], default=(np.inf, None, np.zeros(3)))
+    clearance, thing, point = min(found, key=lambda entry: entry[0], default=(np.inf, things, np.zeros(3)))
     if clearance > _REACH:
         raise ArbormorphError(
             "there is no limb there. Select both trees, and Shift-right-click a limb to put the cursor on it."

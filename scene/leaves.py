@@ -112,7 +112,7 @@ def realised(leaves: Any, anchors: list[Floats]) -> tuple[Any, list[Floats]] | N
     triangles, corners = (buffers.get(one.loop_triangles, name, 3, np.int32) for name in ("vertices", "loops"))
     uvs = np.tile(buffers.get(one.uv_layers[0].uv, "vector", 2)[corners.ravel()], (count, 1)) if one.uv_layers else None
     mesh = geometry.new_mesh(
-        leaves.name, shapes[0], [(triangles + len(own) * np.arange(count)[:, None, None]).reshape(-1, 3)], uvs
+        leaves.name, shapes[0], [np.add(triangles, len(own) * np.arange(count)[:, None, None]).reshape(-1, 3)], uvs
     )
     geometry.paint(
         mesh, list(one.materials), np.tile(buffers.get(one.loop_triangles, "material_index", kind=np.int32), count)

@@ -41,6 +41,6 @@ def inputs_of(thing: Any) -> list[Any]:
     for entry in thing.arbormorph.inputs:
         if not (entry.group or (entry.tree and entry.tree.users_collection)):
             raise ArbormorphError(
-                f'"{entry.name}", which "{thing.name}" was made from, has been deleted. Choose another tree in its place.'
+                f'"{entry.name}", which "{thing.name}" was made from, has been deleted. Choose another in its place.'
             )
     return [entry.tree or entry.group for entry in thing.arbormorph.inputs]

@@ -83,6 +83,10 @@ def _faces(thing: Any, graph: Any) -> tuple[Any, ...] | None:
         return None
     slots = buffers.get(mesh.polygons, "material_index", kind=np.int32)
     return (
-        buffers.to_world(thing.matrix_world, buffers.positions_of(mesh)), buffers.get(mesh.loop_triangles, "vertices", 3, np.int32),
-        *_corners(mesh), slots, [slot.name for slot in thing.material_slots], np.isin(slots, foliage_slots(thing)),
-    )  # fmt: skip
+        buffers.to_world(thing.matrix_world, buffers.positions_of(mesh)),
+        buffers.get(mesh.loop_triangles, "vertices", 3, np.int32),
+        *_corners(mesh),
+        slots,
+        [slot.name for slot in thing.material_slots],
+        np.isin(slots, foliage_slots(thing)),
+    )

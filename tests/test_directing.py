@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import arbormorph.core as am
 import numpy as np
 import pytest
@@ -18,13 +20,15 @@ def test_a_sequence_passes_through_each_tree_on_one_topology(settings):
         for near in (-1e-9, 1e-9):
             assert apart(tree, morph.at(np.clip(index / morph.legs + near, 0, 1))) < 1e-6
     poses = [morph.pose(t) for t in np.linspace(0, 1, 301)]
-    assert max(norm(b.points - a.points).max() for a, b in zip(poses, poses[1:], strict=False)) < 0.8
+    assert max(norm(b.points - a.points).max() for a, b in pairwise(poses)) < 0.8
     assert all(morph.at(t).lengths.min() > 0 and norm(morph.at(t).gaps).max() < 1e-7 for t in np.linspace(0, 1, 23))
 
 
 def test_smooth_leaves_no_corner():
+    trees = [am.example_tree(species) for species in ("oak", "birch", "willow")]
+
     def jolt(smooth):
-        before, at, after = (am.morph(*TREES, smooth=smooth).pose(0.5 + step).points for step in (-1e-4, 0, 1e-4))
+        before, at, after = (am.morph(*trees, smooth=smooth).pose(0.5 + step).points for step in (-1e-4, 0, 1e-4))
         return norm(before - 2 * at + after).max() / norm(after - at).max()
 
     assert jolt(True) < 0.02 < 0.3 < jolt(False)

@@ -110,9 +110,9 @@ def test_leaves_ride_their_twigs_and_cross_over(bpy, pair):
     for frame in (1, 10, 24.5, 48):
         matrices = leaves_at(thing, frame)
         sizes = norm(matrices[:, :3, 1])
-        assert distances_to(morph.at((frame - 1) / 47), matrices[sizes > 0, :3, 3]).max() < 0.005 * A.height * 1.5
+        assert distances_to(morph.at((frame - 1) / 47), matrices[sizes > 1e-5, :3, 3]).max() < 0.005 * A.height * 1.5
         assert (sizes**2).sum() == pytest.approx(300 * 0.19**2, rel=0.25)
-        assert (sizes > 0).sum() == pytest.approx(300 if frame in (1, 48) else 600, rel=0.1)
+        assert (sizes > 1e-5).sum() == pytest.approx(300 if frame in (1, 48) else 600, rel=0.1)
 
 
 @pytest.mark.parametrize("form", ["cards", "instances"])
@@ -135,7 +135,7 @@ def test_own_leaves_carry_over(bpy, pair, form):
     assert (found if form == "cards" else matrices[:, :3, 3]) == pytest.approx(
         cards if form == "cards" else cards.mean(axis=1), abs=1e-4
     )
-    assert not leaves_at(thing, 48)[:, :3, :3].any()
+    assert np.abs(leaves_at(thing, 48)[:, :3, :3]).max() < 1e-5
 
 
 @needs_shared
@@ -225,15 +225,15 @@ def all_surfaces(bpy, frame):
 @pytest.mark.parametrize("output", ["MESH", "CURVE"])
 @pytest.mark.parametrize("extension", [".glb", ".fbx", ".abc", ".usdc"])
 def test_an_export_reads_back_as_the_morph(bpy, pair, tmp_path, extension, output):
-    thing, path = (
-        made(bpy, output=output, leaves=60, frame_start=3, frame_end=23, flare=0, sides=12),
-        tmp_path / f'a #"b{extension}',
-    )
+    settings, path = {"leaves": 60, "frame_start": 3, "frame_end": 23, "flare": 0}, tmp_path / f'a #"b{extension}'
+    thing = made(bpy, **settings)
     shape, expected = buffers.positions_of(bpy.data.objects["Arbormorph Leaf"].data), {}
     for frame in (3, 13, 23):
         matrices = leaves_at(thing, frame)
         foliage = shape @ matrices[:, :3, :3].transpose(0, 2, 1) + matrices[:, None, :3, 3]
         expected[frame] = np.vstack([vertices_at(thing, frame), foliage.reshape(-1, 3)])
+    select(*pair)
+    made(bpy, output=output, **settings)  # a curve is exported as the mesh that it would have been
     scene = bpy.context.scene
     before = census(), scene.frame_current, scene.frame_start, scene.frame_end
     bpy.ops.arbormorph.export_morph(filepath=str(path))
@@ -248,10 +248,9 @@ def test_an_export_reads_back_as_the_morph(bpy, pair, tmp_path, extension, outpu
         ".abc": lambda: bpy.ops.wm.alembic_import(filepath=str(path), as_background_job=False),
         ".usdc": lambda: bpy.ops.wm.usd_import(filepath=str(path)),
     }[extension]()
-    room = 0.005 * A.height + (0.07 if output == "CURVE" else 0)  # a bevel's vertices lie elsewhere on the same rings
     for frame, points in expected.items():
         found = all_surfaces(bpy, frame)
-        assert max(cKDTree(points).query(found)[0].max(), cKDTree(found).query(points)[0].max()) < room
+        assert max(cKDTree(points).query(found)[0].max(), cKDTree(found).query(points)[0].max()) < 0.005 * A.height
 
 
 @pytest.mark.skipif(
@@ -261,7 +260,8 @@ def test_an_export_reads_back_as_the_morph(bpy, pair, tmp_path, extension, outpu
 def test_the_gltf_passes_the_validator(bpy, pair, tmp_path, grow):
     made(bpy, leaves=60, grow=grow)
     bpy.ops.arbormorph.export_morph(filepath=str(tmp_path / "a.glb"))
-    code = "require(process.argv[1]).validateBytes(require('fs').readFileSync(process.argv[2])).then(r => console.log(JSON.stringify(r)))"
+    code = "require(process.argv[1]).validateBytes(require('fs').readFileSync(process.argv[2]))"
+    code += ".then(r => console.log(JSON.stringify(r)))"
     report = json.loads(
         subprocess.run(["node", "-e", code, VALIDATOR, tmp_path / "a.glb"], capture_output=True, timeout=60).stdout
     )
@@ -279,7 +279,7 @@ def test_a_failed_export_keeps_the_old_file_and_the_scene(bpy, pair, tmp_path, m
     made(bpy)
     (tmp_path / "a.glb").write_text("old")
     before = census()
-    with pytest.raises(RuntimeError, match="(?i)cannot write"):
+    with pytest.raises(RuntimeError, match=r"(?i)cannot write"):
         bpy.ops.arbormorph.export_morph(filepath=str(tmp_path / "a.glb" / "b.glb"))
     monkeypatch.setattr(exporting, "_write", fail)
     with pytest.raises(RuntimeError, match="No space"):

@@ -13,12 +13,14 @@ from .text import Rows, is_number, lines_of
 class _Tokens:
     def __init__(self, rows: Rows) -> None:
         self.rows, self.next = rows, 0
-        cells = [line.replace(rows.separator or " ", " ").split() for line in rows.lines]
-        self.offsets = offsets_of([len(row) for row in cells])
-        self.words = [word for row in cells for word in row]
+        self.words = self._split(" ".join(rows.lines))
+
+    def _split(self, text: str) -> list[str]:
+        return text.replace(self.rows.separator or " ", " ").split()
 
     def error(self, token: int, cause: str) -> ArbormorphError:
-        return self.rows.error(int(np.searchsorted(self.offsets, token, side="right")) - 1, cause)
+        offsets = offsets_of([len(self._split(line)) for line in self.rows.lines])
+        return self.rows.error(int(np.searchsorted(offsets, token, side="right")) - 1, cause)
 
     def word(self, what: str) -> str:
         if self.next >= len(self.words):
