@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("trees", metavar="TREE", nargs="+")
     parser.add_argument("--json", action="store_true", help='Print {"names": [...], "distances": [[...]]}')
     flags.add_up(parser)
+    flags.add_scheduler(parser)
     flags.add_flags(parser, MatchSettings)
 
 
@@ -21,8 +22,10 @@ def run(arguments: argparse.Namespace) -> None:
         raise ArbormorphError(f"a distance needs two trees, and only {names[0]} was given.")
     trees = [files.load(name, arguments.up) for name in names]
     from ..core.metric import distance_matrix
+    from ..datasets.workers import cluster_mapper
 
-    matrix = distance_matrix(trees, **settings)
+    with cluster_mapper(arguments.scheduler) as mapper:
+        matrix = distance_matrix(trees, mapper=mapper, **settings)
     if arguments.json:
         print(json.dumps({"names": names, "distances": matrix.tolist()}))
     elif len(names) == 2:

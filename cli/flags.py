@@ -12,7 +12,7 @@ def _weights(text: str) -> Any:
 
 def _flagged(group: type[Options]) -> list[Option]:
     """All but those about objects in a scene."""
-    return [option for option in group.options() if option.default != "" and option.name != "own_leaves"]
+    return [option for option in group.options() if not option.names and option.name != "own_leaves"]
 
 
 def add_flags(parser: argparse.ArgumentParser, group: type[Options]) -> None:
@@ -43,6 +43,10 @@ def add_up(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--up", type=str.lower, choices="yz", help="The inputs' vertical axis (default: the format's custom)"
     )
+
+
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler")
 
 
 def add_output(parser: argparse.ArgumentParser, metavar: str, help: str, default: str | None = None) -> None:

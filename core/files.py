@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,10 +14,20 @@ DRAFT_PREFIX = ".arbormorph-draft-"
 
 
 @contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ArbormorphError(
+            f"cannot write {path}: {error.strerror or error}. Choose a folder that can be written and has room."
+        ) from None
+
+
+@contextmanager
 def writing(path: PathLike) -> Iterator[Path]:
     """Yield a draft of the same name in a scratch folder. All that is written there moves beside `path` on success."""
     path = Path(path)
-    try:
+    with _explained(path):
         if path.is_dir():
             raise ArbormorphError(f"{path} is a folder. Give a file name.")
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -32,12 +42,28 @@ def writing(path: PathLike) -> Iterator[Path]:
             os.replace(drafts / path.name, path)
         finally:
             shutil.rmtree(drafts, ignore_errors=True)
-    except OSError as error:
-        raise ArbormorphError(
-            f"cannot write {path}: {error.strerror or error}. Choose a folder that can be written and has room."
-        ) from None
 
 
-def write_bytes(path: PathLike, content: bytes) -> None:
-    with writing(path) as draft:
-        draft.write_bytes(content)
+def write_bytes(path: PathLike, content: bytes | Iterable[bytes]) -> None:
+    chunks, path = [content] if isinstance(content, bytes) else content, Path(path)
+    with _explained(path):
+        unnamed = None if path.exists() else _unnamed_file(path.parent)
+        if unnamed is not None:  # it gets its name only once it is whole, so even a killed run leaves no draft
+            with open(unnamed, "wb") as file:
+                file.writelines(chunks)
+                file.flush()
+                os.link(f"/proc/self/fd/{unnamed}", path, src_dir_fd=unnamed)
+            return
+    with writing(path) as draft, open(draft, "wb") as file:
+        file.writelines(chunks)
+
+
+def _unnamed_file(folder: Path) -> int | None:
+    """Only Linux has them, and not on every file system."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd")):
+        return None
+    try:
+        return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    except OSError:
+        return None

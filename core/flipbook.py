@@ -43,8 +43,16 @@ class Flipbook:
     attributes: dict[str, Array] = field(default_factory=dict)
 
 
-def still(tree: Tree, look: LookSettings) -> Flipbook:
-    return _bound(np.zeros(1), [tree], look, _on_fullest([tree], look))
+def still(tree: Tree, look: LookSettings, later: float = 0.0) -> Flipbook:
+    """`later` is the share of its leaves that are of the later kind."""
+    growths = []
+    for sprigs, home, scales in _on_fullest([tree], look):
+        changed = np.arange(len(sprigs.branches)) * 0.618034 % 1 < later
+        for shape, own in ((look.leaf, ~changed), (look.target_leaf or look.leaf, changed)):
+            growths.append(
+                (Sprigs(shape, sprigs.branches[own], sprigs.fractions[own], sprigs.spokes[own]), home, scales[:, own])
+            )
+    return _bound(np.zeros(1), [tree], look, growths)
 
 
 def moving(path: Path, look: LookSettings, own: Sequence[Sequence[Foliage]] = ()) -> Flipbook:
@@ -78,10 +86,13 @@ def _bound(times: Floats, poses: list[Tree], look: LookSettings, growths: list[G
     return Flipbook(times, poses, origin, leaves, tubes, vertices, *bark.uvs_and_attributes(tubes, poses, times))
 
 
-def _spacing_and_size(tree: Tree, lengths: Floats, look: LookSettings) -> tuple[float, float]:
+def leaf_size(tree: Tree, look: LookSettings) -> float:
     """Unless a size is given, leaves cover the crown about equally at any count."""
-    size = look.leaf_size or tree.extent * min(2.2 / np.sqrt(look.leaves), 0.07)
-    return float(leafy_spans(tree) @ lengths) / look.leaves, size
+    return look.leaf_size or tree.extent * min(2.2 / np.sqrt(max(look.leaves, 1)), 0.07)
+
+
+def _spacing_and_size(tree: Tree, look: LookSettings) -> tuple[float, float]:
+    return float((leafy_spans(tree) * tree.lengths).sum()) / look.leaves, leaf_size(tree, look)
 
 
 def _on_fullest(poses: list[Tree], look: LookSettings) -> list[Growth]:
@@ -92,9 +103,7 @@ def _on_fullest(poses: list[Tree], look: LookSettings) -> list[Growth]:
     fullest, usual = lengths.argmax(axis=0), poses[int(lengths.sum(axis=1).argmax())]
     growths = []
     for home in np.unique(fullest):
-        sprigs = sprouted(
-            poses[home], look.leaf, *_spacing_and_size(usual, usual.lengths, look), lengths[home] * (fullest == home)
-        )
+        sprigs = sprouted(poses[home], look.leaf, *_spacing_and_size(usual, look), lengths[home] * (fullest == home))
         growths.append((sprigs, home, np.minimum(2 * lengths[:, sprigs.branches] / lengths[home, sprigs.branches], 1)))
     return growths
 
@@ -111,7 +120,7 @@ def _crossing_over(morph: Morph, times: Floats, look: LookSettings, own: Sequenc
         sets = [attached(foliage.turned(morph.rotations[index], tree.points[0]), tree) for foliage in found]
         if not sets and look.leaves:
             shape = look.leaf if is_first else look.target_leaf or look.leaf
-            sets = [sprouted(tree, shape, *_spacing_and_size(tree, tree.lengths, look))]
+            sets = [sprouted(tree, shape, *_spacing_and_size(tree, look))]
         for sprigs in sets:
             slots = member.slots[sprigs.branches]
             scales = np.sin(np.pi / 2 * np.array([share[slots, index] for share in shares]).clip(0, 1))

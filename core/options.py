@@ -13,7 +13,7 @@ from .errors import SettingError
 
 @dataclass(frozen=True)
 class Option:
-    """`choices` maps a value to its label and tooltip; `low` and `high` bound a number. Text names an object."""
+    """`choices` maps a value to label and tooltip; `low` and `high` bound a number. Text `names` Blender data."""
 
     name: str
     default: Any
@@ -23,6 +23,7 @@ class Option:
     low: float = 0
     high: float = 1e9
     is_length: bool = False
+    names: str = ""
 
     def checked(self, value: Any) -> Any:
         if self.choices is not None:

@@ -151,7 +151,16 @@ class SampleSettings(VariationSettings):
 
 
 @dataclass(frozen=True)
-class LookSettings(Options):
+class SurfaceSettings(Options):
+    sides: int = option(12, "Sides", "Round the thickest branch; thinner ones get fewer", low=3, high=64)
+    flare: float = option(0.4, "Flare", "How much a branch swells where it joins its parent", high=2)
+    triangles: int = option(0, "Triangles", "The most triangles for the wood; 0 sets no limit")
+    leaves: int = option(0, "Leaves", "How many leaves to give a tree that has none of its own", high=1_000_000)
+    leaf_size: float = option(0.0, "Leaf Size", "A leaf's length; 0 fits it to the crown", is_length=True)
+
+
+@dataclass(frozen=True)
+class LookSettings(SurfaceSettings):
     """How a tree becomes an object."""
 
     output: str = option(
@@ -161,11 +170,24 @@ class LookSettings(Options):
             "curve": ("Curve", "A bevelled curve, which stays editable but is slower to draw"),
         },
     )  # fmt: skip
-    sides: int = option(12, "Sides", "Round the thickest branch; thinner ones get fewer", low=3, high=64)
-    flare: float = option(0.4, "Flare", "How much a branch swells where it joins its parent", high=2)
-    triangles: int = option(0, "Triangles", "The most triangles for the wood; 0 sets no limit")
-    leaves: int = option(0, "Leaves", "How many leaves to give a tree that has none of its own", high=1_000_000)
-    leaf_size: float = option(0.0, "Leaf Size", "A leaf's length; 0 fits it to the crown", is_length=True)
-    leaf: str = option("", "Leaf", "Your own leaf, one unit long along +Y; empty for the default")
-    target_leaf: str = option("", "Later Leaf", "The leaf that a morph changes to; empty for the same")
+    leaf: str = option("", "Leaf", "Your own leaf, one unit long along +Y; empty for the default", names="objects")
+    target_leaf: str = option("", "Later Leaf", "The leaf that a morph changes to; empty for the same", names="objects")
     own_leaves: bool = option(True, "Keep Own Leaves", "Carry a tree's own leaves over into its morphs")
+
+
+@dataclass(frozen=True)
+class ScatterSettings(VariationSettings):
+    count: int = option(200, "Count", "How many trees to plant", low=1, high=10_000_000)
+    density: float = option(0.0, "Density", "Trees per square unit, in place of a count; 0 uses the count")
+    spacing: float = option(0.0, "Spacing", "The least distance between two trees", is_length=True)
+    max_slope: float = option(90.0, "Max Slope", "No trees grow on steeper ground; in degrees", high=90)
+    mask: str = option("", "Mask", "A vertex group that says where trees grow", names="vertex_groups")
+    turn: float = option(1.0, "Turn", "How far trees turn at random", high=1)
+    size_spread: float = option(0.2, "Size Spread", "How much their sizes differ", high=0.9)
+    variants: int = option(8, "Variants", "How many different trees are instanced", low=1, high=200)
+    species: str = option("", "Species", "The species; by default the last one made", names="objects")
+    second_species: str = option("", "Blend To", "The species that the trees turn into", names="objects")
+    blend_by: str = option(
+        "", "Blend By", "A vertex group: 0 grows the first species, 1 the second", names="vertex_groups"
+    )
+    steps: int = option(5, "Blend Steps", "Shapes from the one species to the other", low=2, high=32)

@@ -22,6 +22,9 @@ _NAMES = (
     "bake",
     "save_species",
     "load_species",
+    "scatter",
+    "make_real",
+    "mark_assets",
 )
 CLASSES = tuple(
     value

@@ -65,11 +65,12 @@ def _mark(things: list[Any], place: Any) -> tuple[Any, Any]:
         tree = reading.read_object(thing)
         _, point, clearance = branch_near(tree, np.array(place))
         found.append((clearance / tree.extent, thing, point))
-    clearance, thing, point = min(found, key=lambda entry: entry[0], default=(np.inf, things, np.zeros(3)))
-    if clearance > _REACH:
+    found.sort(key=lambda entry: entry[0])
+    if not found or found[0][0] > _REACH:
         raise ArbormorphError(
             "there is no limb there. Select both trees, and Shift-right-click a limb to put the cursor on it."
         )
+    _, thing, point = found[0]
     return thing, buffers.to_world(thing.matrix_world.inverted_safe(), point)
 
 

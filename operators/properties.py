@@ -7,8 +7,10 @@ import bpy
 from bpy import props
 
 from ..core.options import Option, Options
+from ..core.settings import LookSettings, ScatterSettings
 
 Group = TypeVar("Group", bound=Options)
+_NAMED = {option.name: option.names for option in (*LookSettings.options(), *ScatterSettings.options())}
 _WEIGHTS_HELP = "How much a branch's shape, its side branches and their positions count"
 
 
@@ -54,8 +56,9 @@ def settings_of(holder: Any, group: type[Group]) -> Group:
 def draw_properties(layout: Any, holder: Any, names: Iterable[str]) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
     for name in names:
-        if name.endswith("leaf"):
-            layout.prop_search(holder, name, bpy.data, "objects")
+        owner = {"objects": bpy.data, "vertex_groups": bpy.context.active_object}.get(_NAMED.get(name, ""))
+        if owner:
+            layout.prop_search(holder, name, owner, _NAMED[name])
         else:
             layout.prop(holder, name)
         if name == "weights" and holder.weights == "CUSTOM":
@@ -64,8 +67,8 @@ def draw_properties(layout: Any, holder: Any, names: Iterable[str]) -> None:
                 column.prop(holder, "custom_weights", index=index, text=text)
 
 
-def names_of(group: type[Options]) -> list[str]:
-    return [option.name for option in group.options()]
+def names_of(group: type[Options], but: str = "") -> list[str]:
+    return [option.name for option in group.options() if option.name != but]
 
 
 def name_property(label: str, description: str) -> Any:

@@ -4,9 +4,16 @@ from typing import Any
 
 import bpy
 
-from . import morph, settings, species, trees
+from . import morph, scatter, settings, species, trees
 
-CLASSES = (*settings.CLASSES, *trees.CLASSES, *morph.CLASSES[:-1], *species.CLASSES, morph.CLASSES[-1])
+CLASSES = (
+    *settings.CLASSES,
+    *trees.CLASSES,
+    *morph.CLASSES[:-1],
+    *species.CLASSES,
+    *scatter.CLASSES,
+    morph.CLASSES[-1],
+)
 
 
 def _import_entry(menu: Any, context: Any) -> None:

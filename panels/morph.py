@@ -80,7 +80,9 @@ class ARBORMORPH_PT_dressing(Part, bpy.types.Panel):
         own = _active_morph(context) or (active if species.is_species(active) else None)
         paragraph(self.layout, context, f"For {own.name}" if own else "For the next trees that you make")
         draw_properties(
-            self.layout.column(), (own or context.scene).arbormorph.look, names_of(LookSettings)[bool(own) :]
+            self.layout.column(),
+            (own or context.scene).arbormorph.look,
+            names_of(LookSettings, but="output" if own else ""),
         )
 
 

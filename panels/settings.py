@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy import props
 
-from ..core.settings import LookSettings, MatchSettings, MorphSettings, SampleSettings, ShotSettings
+from ..core.settings import LookSettings, MatchSettings, MorphSettings, SampleSettings, ScatterSettings, ShotSettings
 from ..operators.properties import mixin
 from ..scene import species
 
@@ -23,6 +23,7 @@ def _group(name: str, *groups: Any, update: Any = None) -> Any:
 _GROUPS = {
     "morph": _group("morph", ShotSettings, MorphSettings),
     "look": _group("look", LookSettings, update=_changed),
+    "scatter": _group("scatter", ScatterSettings),
     "fit": _group("fit", MatchSettings),
     "sample": _group("sample", SampleSettings),
 }
@@ -45,6 +46,7 @@ class ARBORMORPH_PG_scene(bpy.types.PropertyGroup):
     look: props.PointerProperty(type=_GROUPS["look"])
     fit: props.PointerProperty(type=_GROUPS["fit"])
     sample: props.PointerProperty(type=_GROUPS["sample"])
+    scatter: props.PointerProperty(type=_GROUPS["scatter"])
     pins: props.CollectionProperty(type=ARBORMORPH_PG_pin)
     last_species: props.StringProperty()
 

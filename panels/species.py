@@ -23,6 +23,8 @@ class ARBORMORPH_PT_species(Sidebar, bpy.types.Panel):
         button(row, "symmetrize", settings.look)
         row = layout.row(align=True)
         button(row, "compare", settings.fit)
+        button(row, "mark_assets", text="To Assets")
+        row = layout.row(align=True)
         button(row, "load_species", text="Load")
         if thing:
             button(row, "save_species", text="Save")

@@ -15,9 +15,13 @@ def get(items: Any, name: str, width: int = 1, kind: Any = np.float32) -> Array:
     return values.reshape(-1, width) if width > 1 else values
 
 
+def flat(values: Array) -> Array:
+    """In the type that Blender copies without conversion."""
+    return np.ascontiguousarray(values, {"f": np.float32, "b": bool}.get(values.dtype.kind, np.int32)).ravel()
+
+
 def put(items: Any, name: str, values: Array) -> None:
-    kind = {"f": np.float32, "b": bool}.get(values.dtype.kind, np.int32)
-    items.foreach_set(name, np.ascontiguousarray(values, kind).ravel())
+    items.foreach_set(name, flat(values))
 
 
 def positions_of(mesh: Any) -> Floats:

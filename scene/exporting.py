@@ -15,7 +15,7 @@ from ..core.formats import EXCHANGE
 from ..core.lines import Lines
 from . import animation, buffers, compat, geometry, leaves, undo
 
-_SHADER_ATTRIBUTES = ("branch_id", "level", "along", "root_distance", "radius", "pivot", "birth")
+_SHADER_ATTRIBUTES = ("branch_id", "level", "along", "root_distance", "radius", "birth")
 
 
 def frames_of(thing: Any) -> range:
@@ -99,10 +99,20 @@ def _wood_copy(thing: Any, for_gltf: bool) -> Any:
         bpy.context.scene.collection.objects.link(copy)
     if copy.animation_data and all(curve.data_path == animation.SLIDER_PATH for curve in compat.fcurves_of(copy)):
         copy.animation_data_clear()
-    for name in _SHADER_ATTRIBUTES if for_gltf else ():  # glTF takes attributes whose names start with an underscore
-        if name in copy.data.attributes:
-            copy.data.attributes[name].name = f"_{name}"
+    if for_gltf:
+        _expose_attributes(copy.data)
     return copy
+
+
+def _expose_attributes(mesh: Any) -> None:
+    """glTF takes those whose names start with an underscore. Blender's importer fails on vectors among them."""
+    for name in _SHADER_ATTRIBUTES:
+        if name in mesh.attributes:
+            mesh.attributes[name].name = f"_{name}"
+    if "pivot" in mesh.attributes:
+        x, y, z = buffers.get(mesh.attributes["pivot"].data, "vector", 3).T
+        for axis, values in zip("xyz", (x, z, -y), strict=True):
+            buffers.set_attribute(mesh, f"_pivot_{axis}", values)
 
 
 def _tubes_copy(thing: Any) -> Any:
@@ -137,10 +147,9 @@ def _tubes_copy(thing: Any) -> Any:
 
 def _leaves_copy(child: Any) -> Any:
     keys = child.data.shape_keys.key_blocks if child.data.shape_keys else []
-    real = leaves.realised(
-        child, [buffers.get(key.points, "co", 3) for key in keys] or [buffers.positions_of(child.data)]
-    )
-    return _keyed(*real) if real else None
+    anchors = [buffers.get(key.points, "co", 3) for key in keys] or [buffers.positions_of(child.data)]
+    leaf, size = leaves.leaf_of(child), compat.get_input(leaves.modifier_of(child), "Size")
+    return _keyed(*leaves.realised(leaf, anchors, size)) if leaf else None
 
 
 def _keyed(mesh: Any, shapes: list[Floats]) -> Any:

@@ -26,6 +26,28 @@ def add_figure(
     return thing
 
 
+def whole_mesh(name: str, book: Flipbook, bark: str = "") -> Any:
+    """A still tree and its leaves as one mesh, since leaves instanced on instances multiply."""
+    import bmesh
+
+    mesh, worn = _data_of(name, book), [bpy.data.materials.get(bark) or materials.bark()]
+    if book.leaves:
+        joined = bmesh.new()
+        joined.from_mesh(mesh)
+        for shape, anchors in book.leaves.items():
+            foliage, _ = leaves.realised(leaves.leaf_object(shape), anchors)
+            indices = buffers.get(foliage.polygons, "material_index", kind=np.int32)
+            buffers.set_attribute(foliage, "material_index", indices + len(worn), "FACE")
+            worn += list(foliage.materials) or [materials.foliage()]
+            joined.from_mesh(foliage)
+            bpy.data.meshes.remove(foliage)
+        joined.to_mesh(mesh)
+        joined.free()
+    for material in worn:
+        mesh.materials.append(material)
+    return mesh
+
+
 def refill(thing: Any, book: Flipbook) -> None:
     """Give an object a new shape. Its materials, modifiers and keys stay, and so do those of its leaves."""
     for shape in book.leaves:

@@ -99,22 +99,21 @@ def _instancer() -> Any:
     return graph.finish(graph.node("GeometryNodeSetInstanceTransform", {0: instances, "Transform": matrix}))
 
 
-def realised(leaves: Any, anchors: list[Floats]) -> tuple[Any, list[Floats]] | None:
-    """The leaves as one real mesh, and its vertices for each set of anchors."""
-    leaf = leaf_of(leaves)
-    if leaf is None:
-        return None
+def realised(leaf: Any, anchors: list[Floats], size: float = 1.0) -> tuple[Any, list[Floats]]:
+    """Copies of a leaf object as one real mesh, and its vertices for each set of anchors."""
     one = bpy.data.meshes.new_from_object(leaf.evaluated_get(bpy.context.evaluated_depsgraph_get()))
-    size = compat.get_input(modifier_of(leaves), "Size")
     own, count, shapes = buffers.positions_of(one) * size, len(anchors[0]) // 4, []
     for origins, *ends in (each.reshape(4, count, 3) for each in anchors):
         shapes.append((origins[:, None] + own @ (np.stack(ends, axis=1) - origins[:, None])).reshape(-1, 3))
     triangles, corners = (buffers.get(one.loop_triangles, name, 3, np.int32) for name in ("vertices", "loops"))
     uvs = np.tile(buffers.get(one.uv_layers[0].uv, "vector", 2)[corners.ravel()], (count, 1)) if one.uv_layers else None
     mesh = geometry.new_mesh(
-        leaves.name, shapes[0], [np.add(triangles, len(own) * np.arange(count)[:, None, None]).reshape(-1, 3)], uvs
+        leaf.name, shapes[0], [np.add(triangles, len(own) * np.arange(count)[:, None, None]).reshape(-1, 3)], uvs
     )
     geometry.paint(
-        mesh, list(one.materials), np.tile(buffers.get(one.loop_triangles, "material_index", kind=np.int32), count)
+        mesh,
+        [each and each.original for each in one.materials],
+        np.tile(buffers.get(one.loop_triangles, "material_index", kind=np.int32), count),
     )
+    bpy.data.meshes.remove(one)
     return mesh, shapes

@@ -23,11 +23,32 @@ def light(scene: Any, samples: int = 24) -> None:
     scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.max_bounces = samples, False, 3
     scene.view_settings.view_transform = "Standard"
     scene.render.dither_intensity = 0
+    for stamp in ("date", "render_time", "filename", "hostname"):
+        setattr(scene.render, f"use_stamp_{stamp}", False)
     scene.world = bpy.data.worlds.new("Sky")
     graph = Graph.shader(scene.world)
     graph.feed(next(node for node in graph.tree.nodes if node.type == "BACKGROUND"), {"Color": (1, 1, 1, 1)})
     sun = geometry.new_object("Sun", bpy.data.lights.new("Sun", "SUN"), collection=scene.collection)
     sun.data.energy, sun.rotation_euler = 3.0, (0.9, 0, -0.7)
+
+
+def own_scene(size: int) -> Any:
+    """A new, lit scene for square pictures with no background."""
+    scene = bpy.data.scenes.new("Studio")
+    light(scene, samples=16)
+    scene.render.film_transparent = True
+    scene.render.resolution_x, scene.render.resolution_y, scene.render.resolution_percentage = size, size, 100
+    return scene
+
+
+def pixels_of(path: Path) -> Floats:
+    """(rows from the bottom, columns, 4), as stored."""
+    image = bpy.data.images.load(str(path))
+    image.colorspace_settings.name = "Non-Color"
+    pixels = np.empty((image.size[1], image.size[0], 4), np.float32)
+    image.pixels.foreach_get(pixels.ravel())
+    bpy.data.images.remove(image)
+    return pixels
 
 
 def frame(scene: Any, low: Floats, high: Floats, longer_side: int) -> Any:
@@ -46,12 +67,14 @@ def frame(scene: Any, low: Floats, high: Floats, longer_side: int) -> Any:
 
 
 def bounds(objects: Sequence[Any]) -> tuple[Floats, Floats]:
-    """The box around meshes and their leaves, through all their shape keys."""
+    """The box around trees and their leaves, through all their shape keys."""
     bpy.context.view_layer.update()
     corners = []
     for part in (part for thing in objects for part in (thing, *thing.children)):
-        keys = part.data.shape_keys.key_blocks if part.data.shape_keys else []
-        for points in [buffers.get(key.points, "co", 3) for key in keys] or [buffers.positions_of(part.data)]:
+        keys = part.data.shape_keys.key_blocks if part.type == "MESH" and part.data.shape_keys else []
+        is_plain = part.type == "MESH" and len(part.data.vertices)
+        still = buffers.positions_of(part.data) if is_plain else np.array(part.bound_box)
+        for points in [buffers.get(key.points, "co", 3) for key in keys] or [still]:
             placed = buffers.to_world(part.matrix_world, points)
             corners += [placed.min(axis=0), placed.max(axis=0)]
     return np.min(corners, axis=0), np.max(corners, axis=0)

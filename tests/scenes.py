@@ -32,14 +32,6 @@ def census():
     return {kind: sorted(getattr(bpy.data, kind).keys()) for kind in kinds}, selected
 
 
-def pixels_of(path):
-    image = bpy.data.images.load(str(path))
-    image.colorspace_settings.name = "Non-Color"
-    pixels = np.array(image.pixels[:]).reshape(image.size[1], image.size[0], -1)[::-1]
-    bpy.data.images.remove(image)
-    return pixels
-
-
 def leaves_at(thing, frame):
     """The (n, 4, 4) world matrices of what its children instance."""
     bpy.context.scene.frame_set(int(frame), subframe=frame % 1)

@@ -34,7 +34,7 @@ def test_morph_at_a_time():
 
 
 def test_morph_to_a_blend_and_a_picture(bpy, tmp_path):
-    from scenes import pixels_of
+    from arbormorph.scene.studio import pixels_of
 
     assert main(["morph", "a.swc", "b.txtskl", "-o", "m.png"]) == 0
     dark = pixels_of(tmp_path / "m.png")[:, :, 0] < 0.8

@@ -18,12 +18,13 @@ PLATFORMS = {
     "macos-arm64": ("macosx_12_0_arm64",),
     "windows-x64": ("win_amd64",),
 }
+NOT_IN_BLENDER = ("arbormorph.cli", "arbormorph.datasets")
 LARGEST = 200_000_000  # what Blender's extension platform accepts
 
 
 def sources() -> list[Path]:
     packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = [ROOT.joinpath(*package.split(".")[1:]) for package in packages if package != "arbormorph.cli"]
+    folders = [ROOT.joinpath(*package.split(".")[1:]) for package in packages if package not in NOT_IN_BLENDER]
     return [ROOT / "LICENSE", *(file for folder in folders for file in sorted(folder.glob("*.py")))]
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import forest, limits
-from ..arrays import Bools, Floats, Ints, norm, renumbering
+from ..arrays import Bools, Floats, norm, renumbering
 from ..nodes import Nodes, nodes_of, resplit, tree_of
 from ..tree import Tree
 from .links import linked
@@ -86,23 +86,21 @@ def _with_soma(nodes: Nodes, body: Bools) -> Tree:
     return replace(tree, soma=soma)
 
 
-def _with_soma_rows(tree: Tree, nodes: Nodes, types: Ints) -> tuple[Nodes, Ints]:
+def _with_soma_rows(tree: Tree, nodes: Nodes) -> Nodes:
     """The soma's nodes first, in place of the branch points that stand for them."""
     assert tree.soma is not None
     count, places = len(tree.soma), tree.soma[:, :3] + tree.points[0]
-    stand_ins = np.flatnonzero(forest.sum_from_root(nodes.parents, 1 * (types != _SOMA)) == 0)
+    stand_ins = np.flatnonzero(forest.sum_from_root(nodes.parents, 1 * (nodes.attributes["type"] != _SOMA)) == 0)
     nearest = np.array([norm(places - point).argmin() for point in nodes.points[stand_ins]], np.int64)
     same = norm(places[nearest] - nodes.points[stand_ins]) <= 1e-9 * tree.extent
     rest = np.setdiff1d(np.arange(len(nodes)), stand_ins[same])
     new = renumbering(rest, len(nodes)) + count
     new[stand_ins[same]], new[-1] = nearest[same], 0
-    joined = Nodes(
-        np.vstack([places, nodes.points[rest]]),
-        np.append(tree.soma[:, 3], nodes.radii[rest]),
-        np.append(tree.soma[:, 4].astype(np.int64), new[nodes.parents[rest]]),
-        np.append([False] * count, nodes.gaps[rest]),
-    )
-    return joined, np.append([_SOMA] * count, types[rest])
+    attributes = {name: values[np.append([0] * count, rest)] for name, values in nodes.attributes.items()}
+    attributes["type"][:count] = _SOMA
+    parents = np.append(tree.soma[:, 4].astype(np.int64), new[nodes.parents[rest]])
+    points, radii = np.vstack([places, nodes.points[rest]]), np.append(tree.soma[:, 3], nodes.radii[rest])
+    return Nodes(points, radii, parents, np.append([False] * count, nodes.gaps[rest]), attributes)
 
 
 def _without_needless_repeats(nodes: Nodes) -> Nodes:
@@ -116,10 +114,18 @@ def _without_needless_repeats(nodes: Nodes) -> Nodes:
 
 
 def write(tree: Tree) -> bytes:
+    return text_of(nodes_to_write(tree))
+
+
+def nodes_to_write(tree: Tree) -> Nodes:
+    """A node for each line of the file."""
     nodes = _without_needless_repeats(nodes_of(tree))
-    types = np.asarray(nodes.attributes.get("type", np.zeros(len(nodes))), np.int64)
-    if tree.soma is not None:
-        nodes, types = _with_soma_rows(tree, nodes, types)
+    nodes = replace(nodes, attributes={"type": np.zeros(len(nodes), np.int64), **nodes.attributes})
+    return nodes if tree.soma is None else _with_soma_rows(tree, nodes)
+
+
+def text_of(nodes: Nodes) -> bytes:
+    types = nodes.attributes["type"].astype(np.int64)
     gaps = (np.flatnonzero(nodes.gaps) + 1).tolist()
     text = [f"# Arbormorph SWC, version {VERSION}", "# id type x y z radius parent"]
     text += [" ".join([_GAPS, *map(str, gaps[start : start + 12])]) for start in range(0, len(gaps), 12)]

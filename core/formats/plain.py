@@ -1,0 +1,37 @@
+"""PLY, OBJ and PNG as bytes, for datasets made without Blender. The same input always gives the same bytes."""
+
+import struct
+import zlib
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import Array, Floats, Ints
+
+
+def ply(points: Floats, labels: Mapping[str, Ints], triangles: Ints | None = None) -> bytes:
+    vertices = np.rec.fromarrays([*points.T, *labels.values()], formats=["<f4"] * 3 + ["<i4"] * len(labels))
+    header = ["ply", "format binary_little_endian 1.0", f"element vertex {len(points)}"]
+    header += [*(f"property float {axis}" for axis in "xyz"), *(f"property int {name}" for name in labels)]
+    faces = np.zeros(0 if triangles is None else len(triangles), [("count", "u1"), ("corners", "<i4", 3)])
+    if triangles is not None:
+        faces["count"], faces["corners"] = 3, triangles
+        header += [f"element face {len(faces)}", "property list uchar int vertex_indices"]
+    return "\n".join([*header, "end_header\n"]).encode() + vertices.tobytes() + faces.tobytes()
+
+
+def obj(points: Floats, triangles: Ints) -> bytes:
+    """Y is up, as is the format's custom."""
+    vertices = "v %.7g %.7g %.7g\n" * len(points) % tuple((points[:, [0, 2, 1]] * (1, 1, -1) + 0.0).ravel().tolist())
+    return (vertices + "s 1\n" + "f %d %d %d\n" * len(triangles) % tuple((triangles + 1).ravel().tolist())).encode()
+
+
+def png(grey: Array) -> bytes:
+    """From (rows, columns) of uint8."""
+
+    def chunk(kind: bytes, content: bytes) -> bytes:
+        return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
+
+    header = struct.pack(">IIBBBBB", grey.shape[1], grey.shape[0], 8, 0, 0, 0, 0)
+    rows = np.pad(grey, ((0, 0), (1, 0))).tobytes()
+    return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(rows)) + chunk(b"IEND", b"")

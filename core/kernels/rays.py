@@ -1,0 +1,40 @@
+"""Rays from a pinhole against the cones of a tree."""
+
+from math import ceil, floor, sqrt
+
+from ..arrays import Floats, Ints
+from .jit import kernel
+
+
+@kernel
+def cast_rays(points: Floats, radii: Floats, segments: Ints, focal: float, depths: Floats, hits: Ints) -> None:
+    """For each pixel of the square `depths` (infinite on entry): the nearest segment, and its depth.
+
+    Points are in the camera's space, which looks along +Z, and a segment is given by its first point.
+    """
+    size = len(depths)
+    for segment in segments:
+        ax, ay, az, ra = points[segment, 0], points[segment, 1], points[segment, 2], radii[segment]
+        bx, by, bz, rb = points[segment + 1, 0], points[segment + 1, 1], points[segment + 1, 2], radii[segment + 1]
+        length, nearest = sqrt((bx - ax) ** 2 + (by - ay) ** 2 + (bz - az) ** 2), min(az, bz) - max(ra, rb)
+        if length == 0 or nearest <= 0:
+            continue
+        ux, uy, uz, slope = (bx - ax) / length, (by - ay) / length, (bz - az) / length, (rb - ra) / length
+        margin, middle = 1.5 * focal * max(ra, rb) / nearest, (size - 1) / 2
+        left, right = focal * min(ax / az, bx / bz) + middle - margin, focal * max(ax / az, bx / bz) + middle + margin
+        top, bottom = focal * min(ay / az, by / bz) + middle - margin, focal * max(ay / az, by / bz) + middle + margin
+        # At depth t along the ray d, the hit is t (d·u) − a·u along the axis, where the radius is base + t * growth.
+        start = ax * ux + ay * uy + az * uz
+        base = ra - slope * start
+        constant = ax * ax + ay * ay + az * az - start * start - base * base
+        for row in range(max(ceil(top), 0), min(floor(bottom) + 1, size)):
+            for column in range(max(ceil(left), 0), min(floor(right) + 1, size)):
+                dx, dy = (column - middle) / focal, (row - middle) / focal
+                along = dx * ux + dy * uy + uz
+                square = dx * dx + dy * dy + 1 - along * along * (1 + slope * slope)
+                half = dx * ax + dy * ay + az - along * start + base * slope * along
+                room = half * half - square * constant
+                if room >= 0 and square != 0:
+                    depth = (half - sqrt(room)) / square
+                    if 0 <= depth * along - start <= length and 0 < depth < depths[row, column]:
+                        depths[row, column], hits[row, column] = depth, segment

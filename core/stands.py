@@ -1,0 +1,46 @@
+"""The variants that a forest is planted from."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from . import tasks
+from .flipbook import Flipbook, leaf_size, still
+from .geodesic import morph
+from .settings import LookSettings, ScatterSettings
+from .species import ShapeModel
+
+DETAILS = {"near": 1.0, "middle": 0.25, "far": 0.06}  # the share of the triangles and the leaves
+
+
+def variants(
+    first: ShapeModel, second: ShapeModel | None, settings: ScatterSettings, look: LookSettings
+) -> list[Flipbook]:
+    """Ordered by detail, then by the step from the first species to the second, then by variant."""
+    look, draw = (
+        replace(look, output="mesh"),
+        {"count": settings.variants, "seed": settings.seed, "variety": settings.variety},
+    )
+    with tasks.stage("Growing variants", 0, 0.3):
+        trees = [(tree, 0.0) for tree in first.sample(**draw)]
+        if second:
+            ends = list(zip(trees, second.sample(**draw), strict=True))
+            paths = tasks.in_parallel(lambda pair: morph(pair[0][0], pair[1], rotation="upright"), ends)
+            trees = [(path.at(share), share) for share in np.linspace(0, 1, settings.steps) for path in paths]
+
+    def all_details(index: int) -> list[Flipbook]:
+        tree, later = trees[index]
+        books = [still(tree, look, later)]
+        assert books[0].tubes is not None
+        for share in list(DETAILS.values())[1:]:
+            # Fewer leaves are larger, so that the crown stays as full.
+            fewer = {"leaves": int(np.ceil(look.leaves * share)), "leaf_size": leaf_size(tree, look) / np.sqrt(share)}
+            books.append(
+                still(tree, replace(look, triangles=int(books[0].tubes.triangle_count * share) + 12, **fewer), later)
+            )
+        return books
+
+    with tasks.stage("Building meshes", 0.3, 1):
+        return [
+            book for books in zip(*tasks.in_parallel(all_details, range(len(trees))), strict=True) for book in books
+        ]

@@ -1,0 +1,134 @@
+"""A dataset's folder: claim it, fill in what is missing, and finish with the manifest."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import nullcontext
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core import tasks
+from ..core.errors import ArbormorphError, SettingError
+from ..core.files import DRAFT_PREFIX, PathLike, write_bytes
+from ..core.formats import plain, write_tree
+from ..core.model_file import model_bytes
+from ..core.options import checked_number
+from ..core.sampling import draw
+from ..core.scanning import View
+from ..core.species import ShapeModel
+from . import workers as pools
+from .items import MODEL_FILE, RECORD_FILE, VERSION, Job, as_json, write_items
+from .settings import DatasetSettings
+
+_ABOUT_FILE, MANIFEST_FILE = "dataset.json", "manifest.jsonl"
+_SHEET_COLUMNS, _SHEET_TREES, _THUMBNAIL = 6, 24, 256
+
+
+def generate(
+    model: ShapeModel,
+    folder: PathLike,
+    count: int,
+    seed: int = 0,
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> Path:
+    """Write `count` trees, or those of them that the folder still lacks, and return the manifest's path.
+
+    The bytes are the same however the work is spread. With `workers` above 1, call it under `if __name__ == "__main__"`.
+    """
+    chosen = DatasetSettings.of({"count": count, "seed": seed, **settings})
+    if checked_number("workers", workers, 1, 1024, whole=True) > 1 and scheduler:
+        raise SettingError("give either workers or a scheduler, not both.")
+    if chosen.needs_blender and not scheduler and find_spec("bpy") is None:
+        raise ArbormorphError(
+            'glb meshes and renders need Blender. Install the extra "blender": pip install ".[blender]"'
+        )
+    content, folder = model_bytes(model), Path(folder).resolve()
+    job = Job(str(folder), hashlib.sha256(content).hexdigest(), chosen)
+    _check(folder, job)
+    place: Any = pools.cluster(scheduler) if scheduler else pools.processes(workers) if workers > 1 else nullcontext()
+    with place as pool:
+        _claim(folder, job, content)
+        batches, work, done = _missing(job), partial(write_items, job), 0
+        with tasks.stage("Writing trees", 0, 0.98):
+            for written in pools.unordered(pool[0], pool[1], work, batches) if pool else map(work, batches):
+                done += written
+                tasks.checkpoint(done / count)
+    write_tree(model.karcher_mean, folder / "mean.txtskl")
+    write_bytes(folder / "sheet.png", _contact_sheet(model, chosen))
+    write_bytes(folder / MANIFEST_FILE, ((job.home_of(index) / RECORD_FILE).read_bytes() for index in range(count)))
+    return folder / MANIFEST_FILE
+
+
+def _check(folder: Path, job: Job) -> None:
+    """Refuse a folder that holds anything but this dataset, or the start of it."""
+    if not folder.is_dir() or all(entry.name.startswith(".") for entry in folder.iterdir()):
+        return
+    try:
+        about = json.loads((folder / _ABOUT_FILE).read_bytes())
+        version, count, theirs = (
+            int(about["version"]),
+            int(about["count"]),
+            {"model": about["model"], **about["settings"]},
+        )
+    except (OSError, ValueError, KeyError, TypeError):
+        raise ArbormorphError(
+            f"{folder} holds other files, and no readable {_ABOUT_FILE}. Choose an empty folder."
+        ) from None
+    if version > VERSION:
+        raise ArbormorphError(f"{folder} was made by a newer Arbormorph. Update it, or choose an empty folder.")
+    ours = {"model": job.model_hash, **job.description()["settings"]}
+    differing = [name for name in theirs if ours.get(name) != theirs[name]] + ["count"] * (count > job.settings.count)
+    if differing:
+        raise ArbormorphError(
+            f"{folder} was made with other settings ({', '.join(differing)}). Use the same, or an empty folder."
+        )
+
+
+def _claim(folder: Path, job: Job, model: bytes) -> None:
+    write_bytes(folder / _ABOUT_FILE, as_json({**job.description(), "count": job.settings.count}))
+    write_bytes(folder / MODEL_FILE, model)
+    _sweep(folder)
+
+
+def _sweep(folder: Path) -> None:
+    """Remove the drafts of a run that was killed."""
+    for draft in folder.glob(f"{DRAFT_PREFIX}*"):
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _missing(job: Job) -> Iterator[list[int]]:
+    size, batch = 4 if job.settings.needs_blender else 16, []
+    for index in range(job.settings.count):
+        if not _is_whole(job, index):
+            _sweep(job.home_of(index))
+            batch.append(index)
+        if len(batch) == size or (batch and index == job.settings.count - 1):
+            yield batch
+            batch = []
+
+
+def _is_whole(job: Job, index: int) -> bool:
+    try:
+        record = json.loads((job.home_of(index) / RECORD_FILE).read_bytes())
+        return all((Path(job.folder) / name).is_file() for name in record["files"])
+    except (OSError, ValueError, KeyError):
+        return False
+
+
+def _contact_sheet(model: ShapeModel, settings: DatasetSettings) -> bytes:
+    count, fine = min(settings.count, _SHEET_TREES), 3
+    cells = np.full((-(-count // _SHEET_COLUMNS) * _SHEET_COLUMNS, _THUMBNAIL, _THUMBNAIL), 255, np.uint8)
+    for index in range(count):
+        tree = draw(model, index, settings)
+        is_flat = tree.height < 0.25 * tree.extent
+        hits = View.of(tree, -np.pi / 2, 1.57 * is_flat).cast(tree, _THUMBNAIL * fine)[1] >= 0
+        cells[index] = 255 - 235 * np.sqrt(hits.reshape(_THUMBNAIL, fine, _THUMBNAIL, fine).mean(axis=(1, 3)))
+    return plain.png(np.vstack([np.hstack(row) for row in cells.reshape(-1, _SHEET_COLUMNS, _THUMBNAIL, _THUMBNAIL)]))

@@ -1,0 +1,142 @@
+"""One tree of a dataset, as files."""
+
+import hashlib
+import io
+import json
+import subprocess
+import sys
+import threading
+from dataclasses import asdict, dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core import tasks
+from ..core.arrays import Array
+from ..core.errors import ArbormorphError
+from ..core.files import write_bytes
+from ..core.flipbook import Flipbook, still
+from ..core.formats import plain, swc
+from ..core.formats.text import read_bytes
+from ..core.model_file import model_from
+from ..core.sampling import draw
+from ..core.scanning import View, scan
+from ..core.settings import LookSettings, SurfaceSettings
+from ..core.species import ShapeModel
+from ..core.tree import Tree
+from .settings import DatasetSettings
+
+VERSION = 1
+MODEL_FILE, RECORD_FILE = "model.npz", "item.json"
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs. It reads the model from the shared folder."""
+
+    folder: str
+    model_hash: str
+    settings: DatasetSettings
+
+    def home_of(self, index: int) -> Path:
+        return Path(self.folder) / "items" / f"{index:06}"
+
+    def description(self) -> dict[str, Any]:
+        """What decides an item's bytes, besides its index."""
+        settings = {name: value for name, value in asdict(self.settings).items() if name != "count"}
+        return {"version": VERSION, "model": self.model_hash, "settings": settings}
+
+
+def as_json(value: Any) -> bytes:
+    return json.dumps(value, separators=(",", ":")).encode() + b"\n"
+
+
+@lru_cache(maxsize=1)
+def _model(folder: str, model_hash: str) -> ShapeModel:
+    path = Path(folder) / MODEL_FILE
+    content = read_bytes(path) if path.exists() else b""
+    if hashlib.sha256(content).hexdigest() != model_hash:
+        raise ArbormorphError(f"a worker cannot see {path}. The output folder must be shared, under the same path.")
+    return model_from(content)
+
+
+def write_items(job: Job, indices: list[int]) -> int:
+    """Each item's record is written last: an item that has one is whole."""
+    if job.settings.needs_blender and threading.current_thread() is not threading.main_thread():
+        return _in_own_process(job, indices)
+    model = _model(job.folder, job.model_hash)
+    for index in indices:
+        tree = draw(model, index, job.settings)
+        with tasks.threads(1):
+            files = _files_of(tree, index, job.settings)
+        home = job.home_of(index)
+        for name, content in files.items():
+            write_bytes(home / name, content)
+        paths = [f"{home.parent.name}/{home.name}/{name}" for name in files]
+        record = {
+            "index": index,
+            "seed": job.settings.seed,
+            **job.description(),
+            "measures": tree.measures(),
+            "files": paths,
+        }
+        write_bytes(home / RECORD_FILE, as_json(record))
+    return len(indices)
+
+
+def _in_own_process(job: Job, indices: list[int]) -> int:
+    """Blender works on a process's main thread only, and Dask runs tasks on others."""
+    request = as_json([job.folder, job.model_hash, asdict(job.settings), indices])
+    done = subprocess.run(
+        [sys.executable, "-m", __package__], input=request, capture_output=True, timeout=3600 * len(indices)
+    )
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ArbormorphError(cause or "a worker's Blender died. Run the same command again to go on.")
+    return len(indices)
+
+
+def _files_of(tree: Tree, index: int, settings: DatasetSettings) -> dict[str, bytes]:
+    ids = tree.attributes["id"][tree.offsets[:-1]]
+    labels, files = {"branches": ids.tolist(), "parents": np.append(ids, -1)[tree.parents].tolist()}, {}
+    if settings.skeleton:
+        nodes = swc.nodes_to_write(tree)
+        files["skeleton.swc"], labels["nodes"] = swc.text_of(nodes), nodes.attributes["id"].tolist()
+    files["labels.json"] = as_json(labels)
+    if settings.points:
+        random = np.random.default_rng([settings.seed, index, 1])
+        points, branches = scan(tree, random, settings.points, settings.scanners, settings.noise)
+        files["cloud.ply"] = plain.ply(points, {"branch_id": ids[branches], "level": tree.depths[branches] + 1})
+    if settings.mesh != "none" or settings.views:
+        look = LookSettings(**{option.name: getattr(settings, option.name) for option in SurfaceSettings.options()})
+        book = still(tree, look if settings.needs_blender else replace(look, leaves=0))
+        assert book.tubes is not None
+        if settings.mesh == "obj":
+            files["mesh.obj"] = plain.obj(book.vertices[0], book.tubes.triangles())
+        elif settings.mesh == "ply":
+            own = {name: book.attributes[name] for name in ("branch_id", "level")}
+            files["mesh.ply"] = plain.ply(book.vertices[0], own, book.tubes.triangles())
+        if settings.needs_blender:
+            files |= _from_blender(book, index, settings)
+    return files
+
+
+def _from_blender(book: Flipbook, index: int, settings: DatasetSettings) -> dict[str, bytes]:
+    from ..scene import ground_truth
+
+    random = np.random.default_rng([settings.seed, index, 2])
+    turns = random.uniform(0, 2 * np.pi) + np.linspace(0, 2 * np.pi, settings.views, endpoint=False)
+    views = [View.of(book.poses[0], turn, random.uniform(0, 0.35), margin=1.12) for turn in turns]
+    files = {"mesh.glb": ground_truth.glb_of(book)} if settings.mesh == "glb" else {}
+    for k, (colour, depth, mask) in enumerate(ground_truth.renders_of(book, views, settings.resolution)):
+        files |= {f"view{k}_colour.png": colour, f"view{k}_depth.npy": _npy(depth), f"view{k}_mask.npy": _npy(mask)}
+        files[f"view{k}_camera.json"] = as_json(views[k].camera(settings.resolution))
+    return files
+
+
+def _npy(array: Array) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, np.ascontiguousarray(array), allow_pickle=False)
+    return buffer.getvalue()

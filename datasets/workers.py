@@ -1,0 +1,99 @@
+"""Where work runs: here, in local processes, or on a Dask cluster."""
+
+import atexit
+import logging
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from ..core import tasks
+from ..core.errors import ArbormorphError
+
+_PATIENCE = 5  # seconds for a scheduler to answer, and again for it to have a worker
+_RESUME = "Run the same command again to go on."
+
+
+def _settle_in() -> None:
+    """A worker says nothing, ends with its parent, and ends without waiting for Blender to shut down."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    atexit.register(os._exit, 0)
+
+    def follow() -> None:
+        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
+
+
+@contextmanager
+def processes(count: int) -> Iterator[tuple[Executor, int]]:
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _settle_in)
+    try:
+        yield pool, count
+    except BrokenProcessPool:
+        raise ArbormorphError(f"a worker died, perhaps for want of memory. {_RESUME}") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[tuple[Executor, int]]:
+    """An executor on the scheduler at that address, and the number of its threads."""
+    try:
+        import distributed
+    except ImportError:
+        raise ArbormorphError('a scheduler needs Dask. Install the extra "cluster": pip install ".[cluster]"') from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError, KeyError):
+        raise ArbormorphError(f"no Dask scheduler answers at {address}. Start one with 'dask scheduler'.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+        except TimeoutError:
+            raise ArbormorphError(f"the scheduler has no workers. Start some with 'dask worker {address}'.") from None
+        try:
+            yield client.get_executor(pure=False), sum(client.nthreads().values())
+        except (distributed.KilledWorker, OSError, CancelledError) as error:
+            raise ArbormorphError(f"the cluster failed ({type(error).__name__}). {_RESUME}") from None
+
+
+def unordered(executor: Executor, width: int, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    """Results as they come. Only a few items are handed out ahead, so memory does not grow with their number."""
+    running: set[Future[Any]] = set()
+    for item in items:
+        running.add(executor.submit(function, item))
+        if len(running) >= 3 * width:
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+    yield from (future.result() for future in running)
+
+
+def _numbered(function: Callable[[Any], Any], entry: tuple[int, Any]) -> tuple[int, Any]:
+    with tasks.threads(1):
+        return entry[0], function(entry[1])
+
+
+@contextmanager
+def cluster_mapper(address: str | None) -> Iterator[tasks.Mapper]:
+    """The `mapper` for `distance_matrix` and `fit`: a Dask cluster's, or without an address this machine's threads."""
+    if address is None:
+        yield tasks.in_parallel
+        return
+    with cluster(address) as (executor, width):
+
+        def mapper(function: Callable[[Any], Any], items: Any) -> list[Any]:
+            results = {}
+            for index, result in unordered(executor, width, partial(_numbered, function), enumerate(items)):
+                results[index] = result
+                tasks.checkpoint(len(results) / len(items))
+            return [results[index] for index in range(len(items))]
+
+        yield mapper

@@ -1,0 +1,22 @@
+from typing import Any
+
+import bpy
+
+from ..core.errors import ArbormorphError
+from ..scene import assets, selection
+from .job import Action
+
+
+class ARBORMORPH_OT_mark_assets(Action, bpy.types.Operator):
+    """Put the selected trees in the Asset Browser, each with a rendered preview"""
+
+    bl_idname = "arbormorph.mark_assets"
+    bl_label = "Mark as Assets"
+
+    def act(self, context: Any) -> None:
+        things = [
+            thing for thing in selection.selected_trees() if thing.type in {"MESH", "CURVE"} and not thing.library
+        ]
+        if not things:
+            raise ArbormorphError("no tree is selected. Select the trees to mark.")
+        self.report({"INFO"}, f"Marked {len(assets.mark_assets(things))} as assets")

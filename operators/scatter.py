@@ -1,0 +1,51 @@
+from typing import Any
+
+import bpy
+
+from ..core.errors import ArbormorphError
+from ..core.settings import LookSettings, ScatterSettings
+from ..scene import forests, selection, species, undo, wardrobe
+from .job import Job, Work
+from .properties import draw_properties, mixin, name_property, names_of, settings_of
+
+Settings: Any = mixin(ScatterSettings, LookSettings)
+
+
+class ARBORMORPH_OT_scatter(Job, Settings, bpy.types.Operator):
+    """Plant a species on the active mesh, as instances that a modifier keeps editable"""
+
+    bl_idname = "arbormorph.scatter"
+    bl_label = "Scatter"
+
+    terrain: name_property("Terrain", "The ground; by default the active object")
+
+    def prepare(self, context: Any) -> Work:
+        terrain, settings = selection.named_or_active(self.terrain), settings_of(self, ScatterSettings)
+        if species.is_species(terrain):
+            raise ArbormorphError(f'"{terrain.name}" is a species. Click the ground to plant on.')
+        first, look = species.named_or_current(settings.species), settings_of(self, LookSettings)
+        if bool(settings.second_species) != bool(settings.blend_by):
+            raise ArbormorphError(
+                "blending needs both a second species and a Blend vertex group. Set both, or neither."
+            )
+        forests.check_ground(terrain, settings)
+        second = species.model_of(species.named_or_current(settings.second_species)) if settings.blend_by else None
+        model, names = (
+            species.model_of(first),
+            (f"{species.plain_name(first)} Forest", terrain.name, wardrobe.bark_of(first)),
+        )
+
+        def work() -> Any:
+            from ..core.stands import variants
+
+            return *names, settings, variants(model, second, settings, look)
+
+        return work
+
+    def finish(self, context: Any, result: Any) -> None:
+        name, terrain, bark, settings, books = result
+        thing = forests.add_forest(name, selection.find(terrain), books, settings, bark)
+        undo.select([thing], thing)
+
+    def draw(self, context: Any) -> None:
+        draw_properties(self.layout, self, [*names_of(ScatterSettings), *names_of(LookSettings, but="output")])

@@ -1,0 +1,25 @@
+from typing import Any
+
+import bpy
+
+from ..core.settings import ScatterSettings
+from ..operators.properties import draw_properties, names_of
+from ..scene import forests
+from .base import Part, button, paragraph
+
+
+class ARBORMORPH_PT_scatter(Part, bpy.types.Panel):
+    bl_label = "Scatter"
+
+    def draw(self, context: Any) -> None:
+        layout, settings, active = self.layout, context.scene.arbormorph, context.active_object
+        if active and forests.KEY in active:
+            paragraph(layout, context, "Change this forest in its modifier.")
+            button(layout, "make_real", icon="OUTLINER_OB_MESH")
+        else:
+            paragraph(layout, context, "Learn a species, then click the ground.")
+            button(layout, "scatter", settings.scatter, settings.look, large=True, icon="PARTICLES")
+            draw_properties(layout.column(), settings.scatter, names_of(ScatterSettings))
+
+
+CLASSES = (ARBORMORPH_PT_scatter,)
