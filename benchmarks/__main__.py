@@ -3,7 +3,14 @@ import sys
 import tempfile
 from importlib import import_module
 
-GROUPS = ("branches", "species", "reading")
+GROUPS = ("branches", "species", "reading", "playback", "datasets")
+
+
+def leave() -> None:
+    """bpy can hang while it shuts down."""
+    sys.stdout.flush()
+    os._exit(0)
+
 
 if __name__ == "__main__":
     os.environ["BLENDER_USER_RESOURCES"] = tempfile.mkdtemp()
@@ -11,3 +18,4 @@ if __name__ == "__main__":
         module = import_module(f"benchmarks.{name}")
         print(f"\n{module.__doc__}", flush=True)
         module.run()
+    leave()

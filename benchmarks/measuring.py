@@ -1,9 +1,13 @@
 """Timing, reporting, and the trees to measure on."""
 
+import os
+import subprocess
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import arbormorph.core as am
 from arbormorph.core.tree import Tree
@@ -53,3 +57,27 @@ def grown(branches: int, species: str = "oak", seed: int = 1) -> Tree:
     for _ in range(4):
         density *= (branches / len(am.example_tree(species, seed, density))) ** (1 / 3)
     return am.example_tree(species, seed, density)
+
+
+def in_new_process(code: str, *arguments: object, **environment: str) -> tuple[float, int, str]:
+    """Its seconds, the peak of its resident memory in bytes, and what it printed."""
+    ending = (
+        "\nimport os; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0], flush=True); os._exit(0)"
+    )
+    command, start = [sys.executable, "-c", code + ending, *map(str, arguments)], time.perf_counter()
+    done = subprocess.run(
+        command, env=os.environ | environment, stdout=subprocess.PIPE, text=True, check=True, timeout=900
+    )
+    printed, _, peak = done.stdout.strip().rpartition("\n")
+    return time.perf_counter() - start, 1024 * int(peak), printed
+
+
+def blender() -> Any:
+    """With the add-on registered and an empty scene."""
+    import arbormorph
+    import bpy
+
+    if not hasattr(bpy.types.Scene, "arbormorph"):
+        arbormorph.register()
+    bpy.ops.wm.read_homefile(use_empty=True)
+    return bpy

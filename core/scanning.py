@@ -14,7 +14,7 @@ _FINEST_SCAN = 3000  # rays along a side
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A pinhole with a square picture. The rows of `axes` point right, down and ahead; `zoom` is focal length / side."""
+    """A pinhole with a square picture. `axes` are right, down and ahead; `zoom` is focal length over side."""
 
     eye: Floats
     axes: Floats
@@ -34,7 +34,7 @@ class View:
         )
 
     def cast(self, tree: Tree, size: int) -> tuple[Floats, Ints]:
-        """For each pixel: the depth, infinite where there is no wood, and the first point of the segment that is hit."""
+        """For each pixel: the depth, infinite where there is no wood, and the segment that is hit."""
         depths, hits = np.full((size, size), np.inf), np.full((size, size), -1)
         seen = np.einsum("nj,ij->ni", tree.points - self.eye, self.axes, order="C")
         cast_rays(seen, tree.radii.copy(), np.flatnonzero(tree.steps[1:]), self.zoom * size, depths, hits)
@@ -52,7 +52,7 @@ class View:
 
 
 def scan(tree: Tree, random: np.random.Generator, count: int, scanners: int, noise: float) -> tuple[Floats, Ints]:
-    """`count` points on the bark that is in sight, and the branch of each. `noise` is in range, as a share of the height."""
+    """`count` points on the bark in sight, and the branch of each. Range `noise` is a share of the height."""
     turn = random.uniform(0, 2 * np.pi)
     views = [View.of(tree, turn + 2 * np.pi * k / scanners, -0.15) for k in range(scanners)]
     size = int(np.clip(np.sqrt(12 * count / scanners), 32, _FINEST_SCAN))

@@ -17,14 +17,11 @@ def variants(
     first: ShapeModel, second: ShapeModel | None, settings: ScatterSettings, look: LookSettings
 ) -> list[Flipbook]:
     """Ordered by detail, then by the step from the first species to the second, then by variant."""
-    look, draw = (
-        replace(look, output="mesh"),
-        {"count": settings.variants, "seed": settings.seed, "variety": settings.variety},
-    )
+    look, draw = replace(look, output="mesh"), (settings.variants, settings.seed)
     with tasks.stage("Growing variants", 0, 0.3):
-        trees = [(tree, 0.0) for tree in first.sample(**draw)]
+        trees = [(tree, 0.0) for tree in first.sample(*draw, variety=settings.variety)]
         if second:
-            ends = list(zip(trees, second.sample(**draw), strict=True))
+            ends = list(zip(trees, second.sample(*draw, variety=settings.variety), strict=True))
             paths = tasks.in_parallel(lambda pair: morph(pair[0][0], pair[1], rotation="upright"), ends)
             trees = [(path.at(share), share) for share in np.linspace(0, 1, settings.steps) for path in paths]
 

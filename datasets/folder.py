@@ -41,7 +41,8 @@ def generate(
 ) -> Path:
     """Write `count` trees, or those of them that the folder still lacks, and return the manifest's path.
 
-    The bytes are the same however the work is spread. With `workers` above 1, call it under `if __name__ == "__main__"`.
+    The bytes are the same however the work is spread.
+    With several `workers`, call it under `if __name__ == "__main__"`.
     """
     chosen = DatasetSettings.of({"count": count, "seed": seed, **settings})
     if checked_number("workers", workers, 1, 1024, whole=True) > 1 and scheduler:

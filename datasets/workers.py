@@ -4,11 +4,12 @@ import atexit
 import logging
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -23,6 +24,8 @@ def _settle_in() -> None:
     """A worker says nothing, ends with its parent, and ends without waiting for Blender to shut down."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     atexit.register(os._exit, 0)
+    # A parent that has loaded bpy hands down a path on which Blender's scripts hide the module itself.
+    sys.path[:] = [folder for folder in sys.path if not os.path.isfile(os.path.join(folder, "bpy", "__init__.py"))]
 
     def follow() -> None:
         multiprocessing.parent_process().join()  # type: ignore[union-attr]
@@ -50,11 +53,19 @@ def cluster(address: str) -> Iterator[tuple[Executor, int]]:
     except ImportError:
         raise ArbormorphError('a scheduler needs Dask. Install the extra "cluster": pip install ".[cluster]"') from None
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
-    try:
-        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError, KeyError):
-        raise ArbormorphError(f"no Dask scheduler answers at {address}. Start one with 'dask scheduler'.") from None
-    with client:
+    answers: list[Any] = []
+
+    def connect() -> None:
+        with suppress(Exception):
+            answers.append(distributed.Client(address, timeout=_PATIENCE, set_as_default=False))
+
+    # Dask's own timeout does not cover a port that accepts and then stays silent.
+    attempt = threading.Thread(target=connect, daemon=True)
+    attempt.start()
+    attempt.join(_PATIENCE + 1)
+    if not answers:
+        raise ArbormorphError(f"no Dask scheduler answers at {address}. Start one with 'dask scheduler'.")
+    with answers[0] as client:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE)
         except TimeoutError:

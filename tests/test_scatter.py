@@ -104,7 +104,7 @@ def test_samples_become_assets_with_previews(bpy, ground, leaves):
     bpy.ops.arbormorph.mark_assets()
     assets = [each for each in (bpy.data.collections if leaves else bpy.data.objects) if each.asset_data]
     assert len(assets) == 2 and len(bpy.data.scenes) == 1
-    assert all(0.005 < np.mean(asset.preview.image_pixels_float[3::4]) < 0.6 for asset in assets)
+    assert all(0.005 < np.mean(asset.preview.image_pixels_float[:][3::4]) < 0.6 for asset in assets)
 
 
 @pytest.mark.parametrize(
