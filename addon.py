@@ -1,10 +1,13 @@
 """What the add-on registers with Blender."""
 
 import atexit
+from contextlib import suppress
+from pathlib import Path
 
 import bpy
 
 from . import operators, panels
+from .core import kernel_cache
 from .operators import job
 from .scene import species
 
@@ -12,6 +15,8 @@ _CLASSES = (*operators.CLASSES, *panels.CLASSES)
 
 
 def register() -> None:
+    with suppress(ValueError):  # raised unless it is installed as an extension; Blender removes this folder with it
+        kernel_cache.preferred_home = Path(bpy.utils.extension_path_user(__package__))
     for each in _CLASSES:
         bpy.utils.register_class(each)
     panels.register()

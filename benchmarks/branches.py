@@ -6,14 +6,17 @@ from math import gcd
 import arbormorph.core as am
 import numba
 import numpy as np
+from arbormorph.core import tasks
 from arbormorph.core.arrays import Floats, Ints
 from arbormorph.core.kernels import warp
+from arbormorph.core.kernels.lanes import WIDTH, aligned, fma, load, store
 from arbormorph.core.settings import MatchSettings
 from arbormorph.core.srvft import Srvft
 from fdasrsf.curve_functions import optimum_reparam_curve
 
 from .measuring import report, seconds, tree
 
+FLOPS_A_CELL = 35  # 10 multiply-adds, a product, 8 sums and 6 maxima
 PEER_STEPS = [(i, j) for i in range(1, 8) for j in range(1, 8) if gcd(i, j) == 1]
 
 
@@ -39,9 +42,8 @@ def scalar_scores(qa: Floats, qb: Floats, pairs: Ints, bands: Ints) -> Floats:
     for pair in range(len(pairs)):
         a, b = qa[pairs[pair, 0]], qb[pairs[pair, 1]]
         for i in range(4, n + 4):
-            for j in range(bands[i - 3, 2] + 3, bands[i - 3, 3] + 3):
-                g[i, j] = a[i - 4, 0] * b[j - 4, 0] + a[i - 4, 1] * b[j - 4, 1] + a[i - 4, 2] * b[j - 4, 2]
             for j in range(bands[i - 3, 0] + 3, bands[i - 3, 1] + 3):
+                g[i, j] = a[i - 4, 0] * b[j - 4, 0] + a[i - 4, 1] * b[j - 4, 1] + a[i - 4, 2] * b[j - 4, 2]
                 wide, tall, slant = g[i, j] + g[i, j - 1], g[i, j] + g[i - 1, j], g[i, j] + 0.5 * g[i - 1, j - 1]
                 best[i, j] = max(
                     best[i - 1, j - 1] + g[i, j],
@@ -54,6 +56,17 @@ def scalar_scores(qa: Floats, qb: Floats, pairs: Ints, bands: Ints) -> Floats:
                 )
         scores[pair] = best[n + 3, n + 3]
     return scores
+
+
+@numba.njit(nogil=True)
+def peak_of_lanes(room: Floats, rounds: int) -> None:
+    """Eight independent chains of multiply-adds, which is as much as a core can do."""
+    a, b, c, d = load(room, 0), load(room, 8), load(room, 16), load(room, 24)
+    e, f, g, h = load(room, 32), load(room, 40), load(room, 48), load(room, 56)
+    for _ in range(rounds):
+        a, b, c, d = fma(a, 0.5, 1.0), fma(b, 0.5, 1.0), fma(c, 0.5, 1.0), fma(d, 0.5, 1.0)
+        e, f, g, h = fma(e, 0.5, 1.0), fma(f, 0.5, 1.0), fma(g, 0.5, 1.0), fma(h, 0.5, 1.0)
+    store(room, 0, a + b + c + d + e + f + g + h)
 
 
 def run() -> None:
@@ -74,10 +87,27 @@ def run() -> None:
     vector, scalar, peer = vector / len(pairs), scalar / len(some), peer / len(few)
     assert np.allclose(scalar_scores(qa, qb, some, grid.bands), scores[: len(some)], atol=1e-5)
     report(
-        "speed against fdasrsf, 16 samples", peer / vector, 3000, detail=f"{vector * 1e9:.0f} ns, {peer * 1e6:.0f} µs"
+        "speed against fdasrsf, 16 samples", peer / vector, 10_000, detail=f"{vector * 1e9:.0f} ns, {peer * 1e6:.0f} µs"
     )
     report("speed against a scalar numba twin", scalar / vector, 6)
     report(f"{name_a} against {name_b}, in fdasrsf calls", whole / peer, at_most=200, detail=f"{whole * 1e3:.0f} ms")
+
+    def tile(own: Ints) -> None:
+        warp.warp_scores(warp.new_grid(16, 3), *packed, own, np.empty(len(own)))
+
+    one, two, peak = seconds(
+        lambda: [tile(pairs) for _ in range(4)],
+        lambda: tasks.in_parallel(tile, [pairs] * 4),
+        lambda: peak_of_lanes(aligned(8), 10**7),
+        repeats=15,
+    )
+    report(f"speed of {tasks.thread_count()} cores against one", one / two, 1.7)
+    flops = int(np.diff(grid.bands[1:]).sum()) * FLOPS_A_CELL * 4 * len(pairs) / one
+    report(
+        "% of the core's multiply-add peak",
+        100 * flops / (8 * 2 * WIDTH * 10**7 / peak),
+        detail=f"{flops / 1e9:.0f} GFLOP/s",
+    )
 
     matched = am.morph(a, b).pairs
     matched = matched[matched.min(axis=1) >= 0]

@@ -8,10 +8,38 @@ from contextlib import suppress
 from typing import NoReturn
 
 from ..core.errors import ArbormorphError
-from . import compare, convert, dataset, demo, distance, explore, fit, info, morph, sample, symmetrize, variations
+from . import (
+    compare,
+    convert,
+    dataset,
+    demo,
+    distance,
+    experiments,
+    explore,
+    fit,
+    info,
+    morph,
+    sample,
+    symmetrize,
+    variations,
+)
 from .terminal import progress
 
-_COMMANDS = (demo, info, convert, distance, morph, fit, explore, sample, variations, symmetrize, compare, dataset)
+_COMMANDS = (
+    demo,
+    info,
+    convert,
+    distance,
+    morph,
+    fit,
+    explore,
+    sample,
+    variations,
+    symmetrize,
+    compare,
+    dataset,
+    experiments,
+)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -23,7 +23,7 @@ _SETTLED = 2e-4  # the relative fall of d² below which alternating stops
 def align(a: Srvft, b: Srvft, settings: MatchSettings, pins: Ints = NO_PINS, prune: bool = True) -> Matching:
     """The best matching over the rotations that the settings allow."""
     mode = settings.rotation
-    whole = Matcher(a, b, settings.births, pins, prune)
+    whole = Matcher(a, b, settings.births, pins, prune, settings.search)
     if mode == "none":
         return whole.match(np.eye(3))
     sketch = whole

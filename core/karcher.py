@@ -92,7 +92,7 @@ def _match(settings: MatchSettings, job: tuple[Srvft, Srvft, Any]) -> Matching:
     template, shape, rotation = job
     if rotation is None:
         return align(template, shape, settings)
-    matcher = Matcher(template, shape, settings.births)
+    matcher = Matcher(template, shape, settings.births, search=settings.search)
     return refine(matcher, matcher.match(rotation), settings.rotation)
 
 

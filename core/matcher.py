@@ -9,12 +9,14 @@ from . import limits, tasks
 from .arrays import Floats, Ints, offsets_of, ranks
 from .kernels.assignment import new_solver
 from .kernels.bounds import OUTLINE_ROWS, POSITION, Families, bound_level
-from .kernels.descent import Problem, Room, Side, settle
+from .kernels.descent import PEEK, Problem, Room, Side, settle
 from .kernels.lanes import WIDTH, aligned
 from .kernels.warp import new_grid, pack, warp_paths
 from .srvft import Srvft
 
 _TILE = 2_000_000  # pairs of branches in one piece of parallel, cancellable work
+EXACT_PAIRS = 30_000_000  # pairs of equal depth up to which the search "auto" is exact
+_QUICK_ROUNDS, _ENDLESS = 6, 1 << 58
 NO_PINS = np.empty((0, 2), np.int64)
 
 
@@ -32,7 +34,9 @@ class Matching:
 class Matcher:
     """Holds what all rotations of one pair of trees share. `pins` are pairs that must match, their parents included."""
 
-    def __init__(self, a: Srvft, b: Srvft, births: str, pins: Ints = NO_PINS, prune: bool = True) -> None:
+    def __init__(
+        self, a: Srvft, b: Srvft, births: str, pins: Ints = NO_PINS, prune: bool = True, search: str = "exact"
+    ) -> None:
         self.a, self.b, self.pins, self.prune = a, b, pins, prune
         self.floor = 0.0 if births == "free" else -np.inf
         self.levels = min(len(a.level_offsets), len(b.level_offsets)) - 1
@@ -45,6 +49,10 @@ class Matcher:
         self.block_room, self.table_size = int(widest_a @ widest_b), int(forks_a @ forks_b)
         limits.check_size(self.block_room, limits.SIBLING_PAIRS, "pairs of branches on one parent")
         limits.check_size(self.table_size, limits.FORK_PAIRS, "pairs of forking branches")
+
+        self.pair_count = int(self.sizes_a @ self.sizes_b)
+        is_quick = search == "quick" or (search == "auto" and self.pair_count > EXACT_PAIRS)
+        self.rounds = _QUICK_ROUNDS if is_quick and prune else _ENDLESS
 
         self.columns = np.full(len(b), -1)
         self.columns[b.forks] = ranks(np.diff(b.fork_offsets))
@@ -64,7 +72,7 @@ class Matcher:
         outlines = np.vstack([turn.T @ a.outlines[:4], a.outlines[4:]])
         side_a = self._side(a, q, outlines, self.rows, self.pins[:, 0])
         table, exact = np.zeros(self.table_size, np.float32), np.zeros(self.table_size, np.uint8)
-        problem = Problem(side_a, self.side_b, table, exact, self.floor, self.prune)
+        problem = Problem(side_a, self.side_b, table, exact, self.floor, self.prune, self.rounds)
         if self.prune:
             with tasks.stage("", 0, 0.5):
                 self._bound(problem)
@@ -92,7 +100,7 @@ class Matcher:
 
     def _room(self) -> Room:
         return Room(
-            new_grid(*self.a.q.shape[1:]), new_solver(self.widest), np.zeros((self.levels, 5), np.int64),
+            new_grid(*self.a.q.shape[1:]), new_solver(self.widest), np.zeros((self.levels, 6), np.int64),
             np.empty(self.block_room), np.empty(len(self.a), np.int64), aligned(self.widest // WIDTH + 1),
             np.zeros(WIDTH, np.int64),
         )  # fmt: skip
@@ -134,10 +142,17 @@ class Matcher:
         """Follow the best pairs down from the main branches."""
         partners = np.full(len(self.a), -1)
         partners[0] = 0
-        if self.prune and self.sizes_a @ self.sizes_b > _TILE:
+        shared = self.prune and self.pair_count > _TILE
+        if shared:
             self._settle_limbs(problem, room, partners)
         for level in range(self.levels - 1):
-            settle(problem, room, self._forking_pairs(partners, level), partners, True)
+            # The few pairs that have been chosen can afford a longer search.
+            rounds = 0 if shared and level == 0 else 3 * self.rounds
+            pairs = self._forking_pairs(partners, level)
+            if shared and level == 1 and self.rounds < _ENDLESS:
+                self._settle_all(problem, pairs, partners, rounds)
+            else:
+                settle(problem, room, pairs, partners, rounds)
             partners[self.pins[:, 0]] = self.pins[:, 1]
         paired = np.flatnonzero(partners >= 0)
         return np.column_stack([paired, partners[paired]])
@@ -150,11 +165,14 @@ class Matcher:
     def _settle_limbs(self, problem: Problem, room: Room, partners: Ints) -> None:
         """The kernel's outermost loop, run here so that all cores share it and it can be cancelled."""
         trunks, unused = self._forking_pairs(partners, 0), np.empty_like(partners)
-        while True:
-            settle(problem, room, trunks, partners, False)
+        for _ in range(2 * self.rounds):
+            settle(problem, room, trunks, partners, PEEK)
             waiting = self._forking_pairs(partners, 1)
             waiting = waiting[problem.exact[self.rows[waiting[:, 0]] + self.columns[waiting[:, 1]]] == 0]
             if not len(waiting):
                 return
-            tiles = np.array_split(waiting, min(len(waiting), 2 * tasks.thread_count()))
-            tasks.in_parallel(lambda tile: settle(problem, self._room(), tile, unused, True), tiles)
+            self._settle_all(problem, waiting, unused, self.rounds)
+
+    def _settle_all(self, problem: Problem, pairs: Ints, partners: Ints, rounds: int) -> None:
+        tiles = np.array_split(pairs, min(len(pairs), 2 * tasks.thread_count() + self.pair_count // (20 * _TILE)) or 1)
+        tasks.in_parallel(lambda tile: settle(problem, self._room(), tile, partners, rounds), tiles)

@@ -46,6 +46,14 @@ class MetricSettings(Options):
     samples: int = option(
         16, "Detail", "Pieces per branch while matching; results keep all their points", low=2, high=128
     )
+    search: str = option(
+        "auto", "Search", "How thoroughly the pairings of branches are searched",
+        choices={
+            "auto": ("Automatic", "Exact, except for trees of many thousands of branches"),
+            "exact": ("Exact", "The best pairing, however long it takes"),
+            "quick": ("Quick", "Try only the most promising partners of each limb"),
+        },
+    )  # fmt: skip
     hierarchy: str = option(
         "keep", "At Forks", "Which way a branch continues at a fork",
         choices={

@@ -10,6 +10,7 @@ import bpy
 from ..core import tasks
 from ..core.errors import ArbormorphError, Cancelled
 from ..scene import undo
+from . import engine
 
 Work = Callable[[], Any]
 _PATIENCE = 0.15  # seconds for which a click waits, so that quick work needs no progress bar
@@ -29,6 +30,7 @@ class Run(threading.Thread):
     def run(self) -> None:
         try:
             with tasks.watching(self._hear):
+                engine.wait_until_ready()
                 self.result = self.work()
         except BaseException as error:
             self.error = error
@@ -89,10 +91,13 @@ class Action:
 
     def guarded(self, step: Callable[[], None]) -> set[str]:
         try:
+            engine.wait_for_imports()
             with undo.all_or_nothing():
                 step()
         except ArbormorphError as error:
             self.report({"ERROR"}, str(error)[:1].upper() + str(error)[1:])
+        except ImportError as error:
+            self.report({"ERROR"}, engine.problem or engine.explained(error))
         except MemoryError:
             self.report({"ERROR"}, "There is not enough memory. Use smaller trees, or fewer of them.")
         else:

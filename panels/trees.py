@@ -2,7 +2,7 @@ from typing import Any
 
 import bpy
 
-from ..operators import job
+from ..operators import engine, job
 from ..operators.inspect_tree import REPORT
 from .base import Part, Sidebar, button, paragraph
 
@@ -12,6 +12,13 @@ class ARBORMORPH_PT_trees(Sidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         layout = self.layout
+        engine.start()
+        if engine.problem:
+            box = layout.box()
+            box.alert = True
+            paragraph(box, context, engine.problem)
+        if context.mode != "OBJECT":
+            paragraph(layout, context, "Switch to Object Mode to use Arbormorph.")
         for run in job.running:
             layout.progress(factor=run.fraction, text=f"{run.label} (Esc cancels)")
         button(layout, "add_examples", icon="ADD")

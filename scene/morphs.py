@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..core.arrays import Ints
 from ..core.flipbook import Flipbook
 from ..core.geodesic import Morph
 from ..core.settings import ShotSettings
@@ -31,10 +32,15 @@ def update_morph(thing: Any, morph: Morph, book: Flipbook, show_matches: bool) -
     bpy.data.batch_remove([*sleeves, *(each.data for each in sleeves)])
 
 
-def _show_matches(thing: Any, morph: Morph, book: Flipbook) -> None:
-    """A hue for each limb, lighter on its twigs, and grey for what has no partner. Inputs get a coloured sleeve."""
+def match_colours(morph: Morph) -> Ints:
+    """Into the palette, for each branch: a hue for each limb, lighter on its twigs, and grey for no partner."""
     limbs, matched = morph.stack.limbs, (morph.pairs >= 0).sum(axis=1) > 1
-    colours = np.where(matched, 1 + 2 * (limbs % materials.HUES) + (limbs != np.arange(len(limbs))), 0)
+    return np.where(matched, 1 + 2 * (limbs % materials.HUES) + (limbs != np.arange(len(limbs))), 0)
+
+
+def _show_matches(thing: Any, morph: Morph, book: Flipbook) -> None:
+    """The inputs stay untouched: each gets a coloured sleeve."""
+    colours = match_colours(morph)
     by_face = colours if book.tubes is None else colours[book.poses[0].owners[book.tubes.face_points]]
     geometry.paint(thing.data, materials.palette(), by_face)
     for index, member in enumerate(morph.atlas.members[morph.grows :]):

@@ -73,7 +73,8 @@ def bounds(objects: Sequence[Any]) -> tuple[Floats, Floats]:
     for part in (part for thing in objects for part in (thing, *thing.children)):
         keys = part.data.shape_keys.key_blocks if part.type == "MESH" and part.data.shape_keys else []
         is_plain = part.type == "MESH" and len(part.data.vertices)
-        still = buffers.positions_of(part.data) if is_plain else np.array(part.bound_box)
+        drawn = part.evaluated_get(bpy.context.evaluated_depsgraph_get())
+        still = buffers.positions_of(part.data if is_plain else drawn.to_mesh())
         for points in [buffers.get(key.points, "co", 3) for key in keys] or [still]:
             placed = buffers.to_world(part.matrix_world, points)
             corners += [placed.min(axis=0), placed.max(axis=0)]

@@ -108,3 +108,15 @@ def test_the_srvf_has_an_inverse():
     points = np.random.default_rng(0).normal(size=(9, 3))
     assert inverse_srvf(srvf(points)) == pytest.approx(points - points[0])
     assert (srvf(points) ** 2).sum() == pytest.approx(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
+
+
+@pytest.mark.parametrize("births", ["free", "fewest"])
+def test_the_quick_search_is_near_the_exact_one(births, monkeypatch):
+    a, b = am.example_tree("oak", 1, 1.5), am.example_tree("willow", 2, 1.5)
+    exact, auto, quick = (
+        am.distance(a, b, rotation="none", births=births, search=way) ** 2 for way in ("exact", "auto", "quick")
+    )
+    assert exact == auto <= quick < 1.01 * exact
+    monkeypatch.setattr(matcher, "_QUICK_ROUNDS", 1)
+    monkeypatch.setattr(matcher, "EXACT_PAIRS", 1000)
+    assert exact < am.distance(a, b, rotation="none", births=births) ** 2 < 1.1 * exact

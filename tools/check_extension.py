@@ -1,4 +1,7 @@
-"""Install a zip as a user would, into a Blender that has neither numba nor scipy, and morph there."""
+"""Install a zip as a user would, into a Blender that has neither numba nor scipy; morph, update and uninstall.
+
+The zips beside it are validated too.
+"""
 
 import os
 import subprocess
@@ -14,16 +17,28 @@ def check(archive: Path, home: Path) -> None:
     assert find_spec("numba") is None and find_spec("scipy") is None, "use an environment that has only bpy"
     import bpy
 
+    command = next(Path(bpy.utils.resource_path("LOCAL")).rglob("blender_ext.py"))
+    for built in archive.parent.glob("arbormorph-*.zip"):
+        subprocess.run([sys.executable, command, "validate", built], check=True, timeout=120)
+
     bpy.ops.extensions.package_install_files(filepath=str(archive), repo="user_default", enable_on_install=True)
     try:
         assert not {"numba", "scipy"} & set(sys.modules), "enabling must load neither numba nor scipy"
         bpy.ops.arbormorph.add_examples(count=1)
         assert bpy.ops.arbormorph.morph(source="Oak 1", target="Willow 1") == {"FINISHED"}
         assert len(bpy.context.active_object.data.shape_keys.key_blocks) > 2
+        assert list((home / "extensions" / ".user").rglob("*.nbi")), "kernels are cached in the extension's own folder"
         assert Path(sys.modules["numba"].__file__ or "").is_relative_to(home)
     finally:
         bpy.ops.preferences.addon_disable(module=MODULE)
-    print(f"{archive.name} installs and morphs in Blender {bpy.app.version_string}")
+    install = {"filepath": str(archive), "repo": "user_default", "enable_on_install": True}
+    bpy.ops.extensions.package_install_files(**install)  # over itself, as an update does
+    assert bpy.ops.arbormorph.add_examples(count=1) == {"FINISHED"}
+    repository = bpy.context.preferences.extensions.repos["User Default"].directory
+    bpy.ops.extensions.package_uninstall(repo_directory=repository, pkg_id="arbormorph")
+    left = [path for path in home.rglob("*") if "arbormorph" in path.name or path.suffix in (".nbi", ".nbc")]
+    assert not left and not hasattr(bpy.types.Scene, "arbormorph"), left
+    print(f"{archive.name} installs, morphs and uninstalls in Blender {bpy.app.version_string}")
 
 
 if __name__ == "__main__":

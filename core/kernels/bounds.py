@@ -11,7 +11,7 @@ from math import sqrt
 from typing import Any, NamedTuple
 
 from ..arrays import Floats, Ints
-from .jit import helper, kernel
+from .jit import inlined, kernel
 from .lanes import WIDTH, fma, larger, load, root, smaller, spread, store
 
 # The rows of an outline: c's direction (4), |c|, r's norm along c, across c and in all, and the position.
@@ -32,7 +32,7 @@ class Families(NamedTuple):
     fork_offsets: Ints  # (levels + 1,) into fork_seats
 
 
-@helper
+@inlined
 def outline_of(outlines: Floats, branch: int) -> Any:
     """One branch of (OUTLINE_ROWS, branches), in all lanes."""
     o, k = outlines, branch
@@ -42,7 +42,7 @@ def outline_of(outlines: Floats, branch: int) -> Any:
     )  # fmt: skip
 
 
-@helper
+@inlined
 def gain_bound(a: Any, outlines: Floats, at: int, stride: int) -> Any:
     """At least 2⟨qa, qb∘γ⟩ − (sa − sb)², for the eight branches whose outlines start at `at`."""
     cos = fma(a[0], load(outlines, at), a[1] * load(outlines, at + stride))

@@ -33,6 +33,7 @@ class Problem(NamedTuple):
     exact: Array
     floor: float  # see `assign`
     prune: bool
+    rounds: int  # how often a block may choose anew, before it makes do with the pairs that are settled
 
 
 class Room(NamedTuple):
@@ -40,14 +41,15 @@ class Room(NamedTuple):
 
     grid: Grid
     solver: Solver
-    frames: Ints  # (levels, 5): the two branches, the block's start, the next entry to look at, whether one changed
+    frames: Ints  # (levels, 6): the two branches, the block's start, its next entry, whether one changed, rounds left
     blocks: Floats
     chosen: Ints  # the column of each child of the first tree
     bounds: Floats
     entries: Ints  # (WIDTH,): the block entry that each lane scores
 
 
-_A, _B, _START, _CURSOR, _CHANGED = range(5)
+_A, _B, _START, _CURSOR, _CHANGED, _ROUNDS = range(6)
+PEEK = -1
 
 
 @helper
@@ -85,16 +87,27 @@ def _open_block(problem: Problem, room: Room, parent_a: int, parent_b: int, star
         _score_lanes(problem, room, lanes)
 
 
+@helper
+def _drop_unsettled(problem: Problem, room: Room, parent_a: int, parent_b: int, entry: int) -> None:
+    a, b = problem.a, problem.b
+    for i in range(a.children[parent_a], a.children[parent_a + 1]):
+        for j in range(b.children[parent_b], b.children[parent_b + 1]):
+            if a.places[i] >= 0 and b.places[j] >= 0 and not problem.exact[a.places[i] + b.places[j]]:
+                room.blocks[entry] = max(problem.floor, -1e9)
+            entry += 1
+
+
 @kernel
-def settle(problem: Problem, room: Room, pairs: Ints, partners: Ints, descend: bool) -> None:
+def settle(problem: Problem, room: Room, pairs: Ints, partners: Ints, rounds: int) -> None:
     """Make the table exact for each of the (k, 2) pairs, and write their children's partners.
 
-    Without `descend` it only writes the partners that the table favours as it stands.
+    `rounds` replaces the problem's for these pairs' own blocks. With `PEEK` it only writes the partners that the
+    table favours as it stands.
     """
     a, b, frames, chosen = problem.a, problem.b, room.frames, room.chosen
     for pair in range(len(pairs)):
         frames[0, _A], frames[0, _B], frames[0, _START], frames[0, _CURSOR] = pairs[pair, 0], pairs[pair, 1], 0, -1
-        depth = 0
+        frames[0, _ROUNDS], depth, descend = rounds, 0, rounds != PEEK
         while depth >= 0:
             parent_a, parent_b, start = frames[depth, _A], frames[depth, _B], frames[depth, _START]
             first_a, first_b = a.children[parent_a], b.children[parent_b]
@@ -117,12 +130,15 @@ def settle(problem: Problem, room: Room, pairs: Ints, partners: Ints, descend: b
                 ):
                     frames[depth, _CURSOR], frames[depth, _CHANGED], waiting = entry, 1, True
                     depth += 1
-                    frames[depth, _A], frames[depth, _B] = i, j
+                    frames[depth, _A], frames[depth, _B], frames[depth, _ROUNDS] = i, j, problem.rounds
                     frames[depth, _START], frames[depth, _CURSOR] = start + rows * columns, -1
             if waiting:
                 continue
 
             if frames[depth, _CHANGED]:
+                if frames[depth, _ROUNDS] == 0:
+                    _drop_unsettled(problem, room, parent_a, parent_b, start)
+                frames[depth, _ROUNDS] -= 1
                 assign(room.solver, room.blocks, start, (rows, columns), problem.floor, chosen, first_a)
                 frames[depth, _CURSOR], frames[depth, _CHANGED] = (0 if problem.prune else rows * columns), 0
                 continue

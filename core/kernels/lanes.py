@@ -71,7 +71,8 @@ def _lanewise(emit: Callable[..., Any], *kinds: Any) -> Any:
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32"), values)
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+        return builder.call(function, values, fastmath=("nnan", "nsz"))  # infinities must survive
 
     return emit
 
@@ -128,12 +129,12 @@ def root(_: Any, a: Any) -> Any:
 
 @intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
-    return _lanewise(lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y), a, b)
+    return _lanewise(_llvm("maxnum"), a, b)
 
 
 @intrinsic
 def smaller(_: Any, a: Any, b: Any) -> Any:
-    return _lanewise(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y), a, b)
+    return _lanewise(_llvm("minnum"), a, b)
 
 
 def _define(symbol: Any, instruction: str) -> None:

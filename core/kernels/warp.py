@@ -13,11 +13,11 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .jit import helper, kernel
-from .lanes import WIDTH, aligned, fma, gather, larger, load, store
+from .lanes import WIDTH, aligned, fma, gather, larger, load, spread, store
 
 STEPS = np.array([(1, 1), (1, 2), (2, 1), (1, 3), (3, 1), (2, 3), (3, 2)])
 _MARGIN = 3  # rows and columns before the grid, so that every step has a place to come from
-_HALF, _THIRD, _TWO_THIRDS = sqrt(1 / 2), sqrt(1 / 3), sqrt(2 / 3)
+_HALF, _THIRD, _SIXTH, _TWO_THIRDS = sqrt(1 / 2), sqrt(1 / 3), sqrt(1 / 6), sqrt(2 / 3)
 
 
 def _pieces() -> tuple[Ints, Floats]:
@@ -40,7 +40,7 @@ class Grid(NamedTuple):
 
     samples: int
     dimensions: int
-    bands: Ints  # (samples + 1, 4): the columns of each row that a path can reach; then those of the cells above it
+    bands: Ints  # (samples + 1, 2): the corners of each row whose cell, up and to the left, a whole path can cross
     starts: Ints  # (2, WIDTH): where each lane's two branches start in their packed arrays
     cells: Floats
     products: Floats
@@ -57,8 +57,7 @@ def bands(samples: int) -> Ints:
         i, j = np.nonzero(usable[:-down, :-across] & usable[down:, across:])
         for row, column in cells:
             crossed[i + row + 1, j + column + 1] = True
-    limits = [(mask.argmax(axis=1), samples + 1 - mask[:, ::-1].argmax(axis=1)) for mask in (usable, crossed)]
-    return np.column_stack([*limits[0], *limits[1]])
+    return np.column_stack([crossed.argmax(axis=1), samples + 1 - crossed[:, ::-1].argmax(axis=1)])
 
 
 def _padded(count: int) -> int:
@@ -101,27 +100,30 @@ def fill_grid(grid: Grid, qa: Floats, qb: Floats) -> int:
         origin = _corner(samples, row, 0)
         a = (row - 1) * cell
         x, y, z = load(cells, a), load(cells, a + WIDTH), load(cells, a + 2 * WIDTH)
-        for column in range(limits[row, 2], limits[row, 3]):
-            b = size * WIDTH + (column - 1) * cell
-            product = fma(x, load(cells, b), fma(y, load(cells, b + WIDTH), z * load(cells, b + 2 * WIDTH)))
+        # Neighbours to the left are carried in registers. Left of the band they count for nothing.
+        first, b = limits[row, 0], size * WIDTH + (limits[row, 0] - 1) * cell
+        at = origin + first * WIDTH
+        here = beside = tall = spread(0.0)
+        above, corner = load(products, at - up - left), load(products, at - up - 2 * left)
+        for _ in range(first, limits[row, 1]):
+            far, far_corner, beside, corner, tall_beside = beside, corner, here, above, tall
+            here = fma(x, load(cells, b), fma(y, load(cells, b + WIDTH), z * load(cells, b + 2 * WIDTH)))
             if dimensions == 4:
-                product = fma(load(cells, a + 3 * WIDTH), load(cells, b + 3 * WIDTH), product)
-            store(products, origin + column * WIDTH, product)
-        for column in range(limits[row, 0], limits[row, 1]):
-            at = origin + column * WIDTH
-            here, beside, above = load(products, at), load(products, at - left), load(products, at - up)
+                here = fma(load(cells, a + 3 * WIDTH), load(cells, b + 3 * WIDTH), here)
+            store(products, at, here)
+            above = load(products, at - up)
             wide, tall = here + beside, here + above
-            slant = fma(0.5, load(products, at - up - left), here)
             s11 = load(scores, at - up - left) + here
             s12 = fma(_HALF, wide, load(scores, at - up - 2 * left))
             s21 = fma(_HALF, tall, load(scores, at - 2 * up - left))
-            s13 = fma(_THIRD, wide + load(products, at - 2 * left), load(scores, at - up - 3 * left))
+            s13 = fma(_THIRD, wide + far, load(scores, at - up - 3 * left))
             s31 = fma(_THIRD, tall + load(products, at - 2 * up), load(scores, at - 3 * up - left))
-            s23 = fma(0.5, beside, slant + load(products, at - up - 2 * left))
-            s23 = fma(_TWO_THIRDS, s23, load(scores, at - 2 * up - 3 * left))
-            s32 = fma(0.5, above, slant + load(products, at - 2 * up - left))
-            s32 = fma(_TWO_THIRDS, s32, load(scores, at - 3 * up - 2 * left))
+            s23 = fma(_SIXTH, tall_beside, load(scores, at - 2 * up - 3 * left))
+            s23 = fma(_TWO_THIRDS, here + far_corner, s23)
+            s32 = fma(_SIXTH, above + corner, load(scores, at - 3 * up - 2 * left))
+            s32 = fma(_TWO_THIRDS, here + load(products, at - 2 * up - left), s32)
             store(scores, at, larger(larger(larger(s11, s12), larger(s21, s13)), larger(s31, larger(s23, s32))))
+            at, b = at + WIDTH, b + cell
     return _corner(samples, samples, samples)
 
 

@@ -1,0 +1,85 @@
+"""Redo the paper's experiments on a folder of trees: correspondences, geodesics, mean, modes, samples, symmetry."""
+
+import argparse
+import json
+from pathlib import Path
+
+import numpy as np
+
+from ..core import formats, tasks
+from ..core.errors import ArbormorphError
+from ..core.files import write_bytes
+from ..core.settings import LookSettings, MatchSettings
+from ..core.tree import Tree
+from . import files, flags
+from .terminal import blender
+
+_COLUMNS, _MOST_ROWS = 5, 4
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="FOLDER", help="Two or more tree files")
+    flags.add_output(parser, "DIR", "The folder for the pictures and figures.json")
+    flags.add_up(parser)
+    flags.add_flags(parser, MatchSettings)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings, out = flags.values_of(arguments, MatchSettings), Path(arguments.out)
+    paths = [path for path in sorted(Path(arguments.folder).glob("*")) if path.suffix.lower() in formats.READABLE]
+    if len(paths) < 2:
+        raise ArbormorphError(f"{arguments.folder} holds fewer than two tree files ({', '.join(formats.READABLE)}).")
+    trees = [files.load(str(path), arguments.up) for path in paths]
+    from ..core.fitting import fit
+    from ..core.geodesic import morph
+    from ..core.mirror import symmetry
+
+    with tasks.stage("", 0, 0.2):
+        model = fit(trees, **settings)
+    geodesics = [morph(a, b, blend="linear", **settings) for a, b in zip(trees[:_MOST_ROWS], trees[1:], strict=False)]
+    unturned = {name: value for name, value in settings.items() if name != "rotation"}
+    mirrors = [symmetry(tree, blend="linear", **unturned) for tree in trees[:_MOST_ROWS]]
+    times, modes = np.linspace(0, 1, _COLUMNS), range(min(len(model.variances), _MOST_ROWS))
+    sheets: dict[str, list[Tree]] = {
+        "correspondences": [tree for path in geodesics for tree in path.trees],
+        "geodesics": [path.at(time) for path in geodesics for time in times],
+        "mean": [model.karcher_mean, model.mean, *model.examples[: 2 * _COLUMNS - 2]],
+        "modes": [model.mode(mode, sigma, "gaussian") for mode in modes for sigma in 2 * times - 1],
+        "samples": [*model.sample(_COLUMNS, method="gaussian"), *model.sample(_COLUMNS)],
+        "symmetry": [_facing(mirror.morph.at(time), mirror.normal) for mirror in mirrors for time in times],
+    }
+    with blender("drawing the experiments"):
+        from ..core.flipbook import still
+        from ..scene import documents, figures, morphs, studio
+        from ..scene import trees as curves
+
+        for step, (name, shown) in enumerate((name, shown) for name, shown in sheets.items() if shown):
+            with tasks.stage(f"Drawing {name}", 0.2 + 0.13 * step, 0.33 + 0.13 * step):
+                documents.start_empty()
+                shown = [_facing_camera(tree) for tree in shown]
+                if name == "correspondences":
+                    colours = [
+                        morphs.match_colours(path)[member.slots] for path in geodesics for member in path.atlas.members
+                    ]
+                    things = [curves.add_sleeve(name, *both) for both in zip(shown, colours, strict=True)]
+                else:
+                    things = [figures.add_figure(name, still(tree, LookSettings())) for tree in shown]
+                studio.contact_sheet(things, 4 if name == "correspondences" else _COLUMNS, out / f"{name}.png")
+    found = {
+        "trees": [path.name for path in paths],
+        "geodesic_lengths": [path.distance for path in geodesics],
+        "karcher_energies": model.energies.tolist(),
+        "cumulative_variance": (np.cumsum(model.all_variances) / model.all_variances.sum()).tolist(),
+        "asymmetries": [mirror.distance for mirror in mirrors],
+    }
+    write_bytes(out / "figures.json", json.dumps(found, indent=1).encode())
+
+
+def _facing(tree: Tree, normal: np.ndarray) -> Tree:
+    """With its mirror plane seen edge on."""
+    return tree.transformed([normal, np.cross((0, 0, 1), normal), (0, 0, 1)])
+
+
+def _facing_camera(tree: Tree) -> Tree:
+    """A neuron that lies flat is shown from above."""
+    return tree.transformed(formats.Y_UP_TO_Z_UP) if tree.height < 0.25 * tree.extent else tree

@@ -1,0 +1,106 @@
+import re
+
+import numba
+import numpy as np
+import pytest
+from arbormorph.core.kernels import warp
+from helpers import ROOT, run_python
+
+COUNT_COMPILES = """
+from arbormorph.core.kernels import tubes
+import numpy as np
+assert tubes.stays_near(np.zeros((3, 1, 4), np.float32), np.ones(3), 0, 2)
+print(len(tubes.stays_near.stats.cache_misses))
+"""
+
+
+def test_enabling_loads_no_engine_and_disabling_leaves_nothing():
+    code = """
+import sys, arbormorph
+assert "bpy" not in sys.modules
+import bpy
+
+def state():
+    menus = [len(getattr(bpy.types, name)._dyn_ui_initialize()) for name in ("TOPBAR_MT_file_import", "TOPBAR_MT_file_export")]
+    handlers = [len(bpy.app.handlers.frame_change_post), hasattr(bpy.types.Scene, "arbormorph"), hasattr(bpy.types.Object, "arbormorph")]
+    return menus, handlers, [name for name in dir(bpy.types) if "ARBORMORPH" in name]
+
+before = state()
+for _ in range(2):
+    arbormorph.register()
+    assert not {"numba", "scipy"} & set(sys.modules) and state() != before
+    arbormorph.unregister()
+    assert state() == before
+"""
+    run_python(code)
+
+
+def test_without_numba_the_user_is_told_what_to_do():
+    code = """
+import sys, bpy, arbormorph
+from arbormorph.operators import engine
+sys.modules["numba"] = None
+arbormorph.register()
+engine.start()
+engine.wait_until_ready()
+assert "numba" in engine.problem and "restart" in engine.problem
+bpy.ops.arbormorph.add_examples(count=1)
+try:
+    bpy.ops.arbormorph.morph()
+except RuntimeError as error:
+    print(error)
+"""
+    printed = run_python(code)
+    assert "Install the zip" in printed and "Traceback" not in printed
+
+
+def test_kernels_compile_once_outside_the_package_and_a_damaged_cache_is_rebuilt(tmp_path):
+    def compiles():
+        return int(run_python(COUNT_COMPILES, ARBORMORPH_CACHE=str(tmp_path)))
+
+    assert [compiles(), compiles()] == [1, 0] and not list((ROOT / "core").rglob("*.nbi"))
+    for pattern, damage in (
+        ("*.nbc", lambda old: old[:3000] + bytes(50) + old[3050:]),
+        ("*.nbi", lambda old: old[:40]),
+    ):
+        (path,) = tmp_path.rglob(pattern)
+        path.write_bytes(damage(path.read_bytes()))
+        assert [compiles(), compiles()] == [1, 0]
+
+
+def test_the_warm_up_covers_every_kernel_of_a_morph():
+    code = """
+import arbormorph.core as am
+from arbormorph.core import flipbook, kernels, settings, warmup
+modules = [kernels.warp, kernels.bounds, kernels.descent, kernels.blend, kernels.tubes]
+count = lambda: sum(len(getattr(each, "signatures", ())) for module in modules for each in vars(module).values())
+warmup.warm_up()
+before = count()
+trees = [am.example_tree("acacia", seed, 0.6) for seed in range(3)]
+flipbook.moving(am.morph(*trees, thickness=1, births="fewest", rotation="upright", search="quick"), settings.LookSettings(leaves=9))
+am.fit(trees).sample(1), am.symmetry(trees[0]).at(1), am.grow(trees[0], blend="linear").at(0.5)
+assert count() == before
+"""
+    run_python(code)
+
+
+def test_the_warp_is_compiled_to_packed_instructions():
+    fresh = numba.njit(warp.fill_grid.py_func)
+    packed = warp.pack(np.ones((1, 16, 3)))
+    fresh(warp.new_grid(16, 3), packed, packed)
+    code = fresh.inspect_asm(fresh.signatures[0])
+    assert len(re.findall(r"maxps|fmaxnm.*4s", code)) >= 6 and not re.search(r"maxss|mulss", code)
+
+
+@pytest.mark.parametrize("kind", ["operators", "properties"])
+def test_everything_has_a_tooltip_in_plain_words(bpy, kind):
+    for name in dir(bpy.ops.arbormorph):
+        rna = getattr(bpy.ops.arbormorph, name).get_rna_type()
+        shown = (
+            [rna]
+            if kind == "operators"
+            else [each for each in rna.properties if each.is_runtime and not each.is_hidden]
+        )
+        for entry in shown:
+            words = [entry.description, *(item.description for item in getattr(entry, "enum_items", ()))]
+            assert all(words) and not re.search("[λσγ]|SRV|Karcher", " ".join([entry.name, *words])), (name, entry.name)
