@@ -3,7 +3,9 @@ PYTHON_VERSION ?=
 VENV ?= .venv$(PYTHON_VERSION)
 PYTHON := $(VENV)/bin/python
 
-.PHONY: demo test lint bench zip
+BLENDER ?= blender
+
+.PHONY: demo test lint bench zip window pictures
 
 demo: $(VENV)/ready
 	$(PYTHON) -m arbormorph.cli demo -o out
@@ -27,6 +29,13 @@ bench:
 
 zip: $(VENV)/ready
 	$(PYTHON) tools/build_extension.py $(ARGS)
+
+# Needs a screen, and a Blender that has the extension enabled, or has numba and scipy.
+window:
+	ARBORMORPH_SHOTS="$(CURDIR)/out/window" $(BLENDER) --enable-event-simulate --python tools/window_pass.py
+
+pictures: $(VENV)/ready
+	$(PYTHON) tools/render_pictures.py
 
 # Khronos's validator; without Node.js its test is skipped.
 build/node_modules:

@@ -92,12 +92,14 @@ def run() -> None:
     report("speed against a scalar numba twin", scalar / vector, 6)
     report(f"{name_a} against {name_b}, in fdasrsf calls", whole / peer, at_most=200, detail=f"{whole * 1e3:.0f} ms")
 
+    tiles = np.split(pairs, 8) * 4
+
     def tile(own: Ints) -> None:
         warp.warp_scores(warp.new_grid(16, 3), *packed, own, np.empty(len(own)))
 
     one, two, peak = seconds(
-        lambda: [tile(pairs) for _ in range(4)],
-        lambda: tasks.in_parallel(tile, [pairs] * 4),
+        lambda: list(map(tile, tiles)),
+        lambda: tasks.in_parallel(tile, tiles),
         lambda: peak_of_lanes(aligned(8), 10**7),
         repeats=15,
     )

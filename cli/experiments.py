@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     with tasks.stage("", 0, 0.2):
         model = fit(trees, **settings)
-    geodesics = [morph(a, b, blend="linear", **settings) for a, b in zip(trees[:_MOST_ROWS], trees[1:], strict=False)]
+    geodesics = [morph(a, b, blend="linear", **settings) for a, b in pairwise(trees[: _MOST_ROWS + 1])]
     unturned = {name: value for name, value in settings.items() if name != "rotation"}
     mirrors = [symmetry(tree, blend="linear", **unturned) for tree in trees[:_MOST_ROWS]]
     times, modes = np.linspace(0, 1, _COLUMNS), range(min(len(model.variances), _MOST_ROWS))
@@ -77,7 +78,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _facing(tree: Tree, normal: np.ndarray) -> Tree:
     """With its mirror plane seen edge on."""
-    return tree.transformed([normal, np.cross((0, 0, 1), normal), (0, 0, 1)])
+    return tree.transformed(np.vstack([normal, np.cross((0, 0, 1), normal), np.eye(3)[2]]))
 
 
 def _facing_camera(tree: Tree) -> Tree:

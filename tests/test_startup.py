@@ -21,9 +21,10 @@ assert "bpy" not in sys.modules
 import bpy
 
 def state():
-    menus = [len(getattr(bpy.types, name)._dyn_ui_initialize()) for name in ("TOPBAR_MT_file_import", "TOPBAR_MT_file_export")]
-    handlers = [len(bpy.app.handlers.frame_change_post), hasattr(bpy.types.Scene, "arbormorph"), hasattr(bpy.types.Object, "arbormorph")]
-    return menus, handlers, [name for name in dir(bpy.types) if "ARBORMORPH" in name]
+    menus = [len(getattr(bpy.types, f"TOPBAR_MT_file_{way}")._dyn_ui_initialize()) for way in ("import", "export")]
+    pointers = [hasattr(kind, "arbormorph") for kind in (bpy.types.Scene, bpy.types.Object)]
+    handlers = len(bpy.app.handlers.frame_change_post)
+    return menus, pointers, handlers, [name for name in dir(bpy.types) if "ARBORMORPH" in name]
 
 before = state()
 for _ in range(2):
@@ -77,7 +78,8 @@ count = lambda: sum(len(getattr(each, "signatures", ())) for module in modules f
 warmup.warm_up()
 before = count()
 trees = [am.example_tree("acacia", seed, 0.6) for seed in range(3)]
-flipbook.moving(am.morph(*trees, thickness=1, births="fewest", rotation="upright", search="quick"), settings.LookSettings(leaves=9))
+path = am.morph(*trees, thickness=1, births="fewest", rotation="upright", search="quick")
+flipbook.moving(path, settings.LookSettings(leaves=9))
 am.fit(trees).sample(1), am.symmetry(trees[0]).at(1), am.grow(trees[0], blend="linear").at(0.5)
 assert count() == before
 """

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .jit import helper, kernel
+from .jit import helper, inlined, kernel
 from .lanes import WIDTH, aligned, fma, gather, larger, load, spread, store
 
 STEPS = np.array([(1, 1), (1, 2), (2, 1), (1, 3), (3, 1), (2, 3), (3, 2)])
@@ -89,8 +89,15 @@ def _corner(samples: int, row: int, column: int) -> int:
 @helper
 def fill_grid(grid: Grid, qa: Floats, qb: Floats) -> int:
     """Score the pairs in `grid.starts`. Returns where in `grid.scores` their eight results are."""
-    samples, dimensions, limits, starts, cells, products, scores = grid
-    size = qa.shape[1]
+    samples, dimensions, size = grid.samples, grid.dimensions, qa.shape[1]
+    if samples == 16 and dimensions == 3:  # the default gets a copy in which all offsets are constants
+        return _fill(grid, qa, qb, np.int64(16), np.int64(3), np.int64(48))
+    return _fill(grid, qa, qb, samples, dimensions, size)
+
+
+@inlined
+def _fill(grid: Grid, qa: Floats, qb: Floats, samples: int, dimensions: int, size: int) -> int:
+    _, _, limits, starts, cells, products, scores = grid
     starts_a, starts_b = starts[0], starts[1]
     for column in range(0, size, WIDTH):
         gather(qa, column, starts_a, cells, column * WIDTH)

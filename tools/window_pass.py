@@ -1,0 +1,216 @@
+"""Go through every panel and operator in a real Blender window, and leave screenshots to look at.
+
+`make window` runs it. It checks what a window alone can show: drawing, the redo panel, Undo, progress and Esc.
+"""
+
+import importlib.util
+import os
+import sys
+import tempfile
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+ROOT = Path(__file__).resolve().parent.parent
+OUT = Path(os.environ.get("ARBORMORPH_SHOTS", Path(tempfile.gettempdir()) / "arbormorph-window"))
+Steps = Iterator[float]
+faults: list[str] = []
+used: set[str] = set()
+
+
+def add_on() -> Any:
+    """The enabled extension, or else this checkout."""
+    for name, module in list(sys.modules.items()):
+        if name.rpartition(".")[2] == "arbormorph":
+            return module
+    spec: Any = importlib.util.spec_from_file_location("arbormorph", ROOT / "__init__.py")
+    sys.modules["arbormorph"] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.register()
+    return module
+
+
+def viewport(region: str = "WINDOW") -> dict[str, Any]:
+    window = bpy.context.window_manager.windows[0]
+    area = next(area for area in window.screen.areas if area.type == "VIEW_3D")
+    return {"window": window, "area": area, "region": next(each for each in area.regions if each.type == region)}
+
+
+def call(operator: Any, *how: Any, **settings: Any) -> Any:
+    with bpy.context.temp_override(**viewport()):
+        return operator(*how, **settings)
+
+
+def start(name: str, how: str = "INVOKE_DEFAULT", **settings: Any) -> Any:
+    used.add(name)
+    return call(getattr(bpy.ops.arbormorph, name), how, True, **settings)
+
+
+def finish() -> Steps:
+    while add_on().operators.job.running:
+        yield 0.1
+    yield 0.3
+
+
+def click(name: str, how: str = "INVOKE_DEFAULT", **settings: Any) -> Steps:
+    start(name, how, **settings)
+    yield from finish()
+
+
+def press(key: str, x: int = 300, y: int = 500, **modifiers: bool) -> Steps:
+    for kind, value in (("MOUSEMOVE", "NOTHING"), (key, "PRESS"), (key, "RELEASE")):
+        viewport()["window"].event_simulate(kind, value, x=x, y=y, **modifiers)
+        yield 0.2
+
+
+def shot(name: str, panel: str = "") -> Steps:
+    """With `panel`, only that one and its parts, all open."""
+    panels = [each for each in add_on().panels.CLASSES if issubclass(each, bpy.types.Panel)] if panel else []
+    for each in reversed(panels):
+        if each.is_registered:
+            bpy.utils.unregister_class(each)
+    for each in panels:
+        if f"ARBORMORPH_PT_{panel}" in (each.__name__, getattr(each, "bl_parent_id", "")):
+            each.bl_options = set()
+            bpy.utils.register_class(each)
+    viewport()["area"].tag_redraw()
+    yield 0.7
+    call(bpy.ops.screen.screenshot, filepath=str(OUT / f"{name}.png"))
+    for each in panels:
+        if not each.is_registered:
+            bpy.utils.register_class(each)
+
+
+def choose(*names: str) -> None:
+    things = [bpy.data.objects[name] for name in names]
+    add_on().scene.undo.select(things, things[-1])
+    call(bpy.ops.ed.undo_push)
+
+
+def expect(condition: object, what: str) -> None:
+    if not condition:
+        faults.append(what)
+
+
+def morphing() -> Steps:
+    before = set(bpy.data.objects.keys())
+    yield from click("morph")
+    expect(len(bpy.data.objects) == len(before) + 1, "Morph adds one object")
+    yield from press("LEFTMOUSE", 75, viewport()["region"].y + 16)
+    yield from shot("redo panel")
+    bpy.context.window_manager.operators[-1].properties.leaves = 3000
+    call(bpy.ops.ed.undo_redo)
+    expect(len(bpy.data.objects) > len(before) + 1, "the redo panel changes the result")
+    yield from press("Z", ctrl=True)
+    expect(set(bpy.data.objects.keys()) == before, "one Undo takes a morph back")
+
+    for name in ("Spruce 1", "Willow 1"):
+        bpy.context.scene.cursor.location = (
+            bpy.data.objects[name].matrix_world @ bpy.data.objects[name].data.splines[3].points[5].co.xyz
+        )
+        yield from click("pin")
+    yield from click("morph", leaves=3000)
+    bpy.context.scene.frame_set(24)
+    yield from click("update")
+    yield from shot("morph", "morph")
+    yield from click("export_morph", "EXEC_DEFAULT", filepath=str(OUT / "morph.glb"))
+    yield from click("inbetweens", count=2)
+    yield from click("unpin", index=0)
+
+
+def interrupting() -> Steps:
+    """Whatever happens during a run does no harm."""
+    for mishap in ("Esc", "Undo", "deleting", "disabling", "loading"):
+        choose("Oak 1", "Oak 2", "Oak 3")
+        before = set(bpy.data.objects.keys())
+        expect(start("fit", rotation="FREE", samples=32) == {"RUNNING_MODAL"}, "long work leaves the main thread")
+        yield 0.3
+        if mishap == "Esc":
+            yield from shot("progress")
+            yield from press("ESC")
+        elif mishap == "Undo":
+            yield from press("Z", ctrl=True)
+        elif mishap == "deleting":
+            bpy.data.objects.remove(bpy.data.objects["Oak 3"])
+            bpy.data.objects["Birch 3"].name = "Oak 3"
+        elif mishap == "disabling":
+            add_on().unregister()
+            yield 0.5
+            add_on().register()
+        else:
+            call(bpy.ops.wm.save_as_mainfile, filepath=str(OUT / "pass.blend"))
+            call(bpy.ops.wm.revert_mainfile)
+        yield 0.5
+        yield from finish()
+        made = set(bpy.data.objects.keys()) - before
+        expect(bool(made) == (mishap in ("Undo", "deleting")), f"{mishap} during a run left {made}")
+
+
+def populating() -> Steps:
+    choose("Willow 1")
+    yield from click("mark", part="ROOT")
+    bpy.context.view_layer.objects.active.arbormorph.use_root = False
+    yield from shot("trees", "trees")
+    for name in ("inspect", "extract_skeleton", "symmetrize"):
+        choose("Willow 1")
+        yield from click(name)
+        if name == "inspect":
+            yield from shot("inspect", "trees")
+    yield from click("variations", count=2)
+    yield from click("export_tree", "EXEC_DEFAULT", filepath=str(OUT / "tree.swc"))
+    yield from click("import_tree", filepath=str(OUT / "tree.swc"))
+    choose("Acacia 1")
+    yield from click("compare", "EXEC_DEFAULT", filepath=str(OUT / "compare.csv"))
+    yield from click("fit")
+    slider = bpy.context.view_layer.objects.active.arbormorph.modes[0]
+    for frame in (1, 5):
+        slider.value = frame / 4
+        slider.keyframe_insert("value", frame=frame)
+    yield from shot("species", "species")
+    yield from click("bake", frame_start=1, frame_end=5)
+    yield from click("save_species", "EXEC_DEFAULT", filepath=str(OUT / "species.npz"))
+    yield from click("load_species", "EXEC_DEFAULT", filepath=str(OUT / "species.npz"))
+    yield from click("sample", count=2)
+    yield from click("mark_assets")
+    call(bpy.ops.mesh.primitive_plane_add, size=80)
+    yield from shot("scatter", "scatter")
+    yield from shot("dressing", "dressing")
+    yield from click("scatter", count=12, variants=2)
+    yield from shot("forest", "scatter")
+    yield from click("make_real")
+
+
+def whole_pass() -> Steps:
+    add_on()
+    bpy.data.batch_remove(list(bpy.data.objects))
+    yield from press("ESC")
+    space = viewport()["area"].spaces[0]
+    space.show_region_ui, space.region_3d.view_distance, space.region_3d.view_rotation = True, 50, (0.76, 0.65, 0, 0)
+    yield 1
+    viewport("UI")["region"].active_panel_category = "Arbormorph"
+    yield from shot("empty")
+    yield from click("add_examples")
+    for part in (morphing, populating, interrupting):
+        yield from part()
+    expect(used >= set(dir(bpy.ops.arbormorph)), f"never run: {set(dir(bpy.ops.arbormorph)) - used}")
+
+
+def step(steps: Steps) -> float | None:
+    try:
+        return next(steps)
+    except StopIteration:
+        pass
+    except Exception:
+        faults.append(traceback.format_exc())
+    print(*faults, f"{len(faults)} faults; look at the screenshots in {OUT}", sep="\n", flush=True)
+    os._exit(bool(faults))
+
+
+if __name__ == "__main__":
+    OUT.mkdir(parents=True, exist_ok=True)
+    sys.excepthook = lambda *error: faults.append("".join(traceback.format_exception(*error)))  # from drawing, too
+    script = whole_pass()
+    bpy.app.timers.register(lambda: step(script), first_interval=3, persistent=True)
