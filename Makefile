@@ -5,7 +5,7 @@ PYTHON := $(VENV)/bin/python
 
 BLENDER ?= blender
 
-.PHONY: demo test lint bench zip window pictures
+.PHONY: demo test lint bench zip window pictures reference
 
 demo: $(VENV)/ready
 	$(PYTHON) -m arbormorph.cli demo -o out
@@ -36,6 +36,9 @@ window:
 
 pictures: $(VENV)/ready
 	$(PYTHON) tools/render_pictures.py
+
+reference: $(VENV)/ready
+	$(PYTHON) tools/write_reference.py
 
 # Khronos's validator; without Node.js its test is skipped.
 build/node_modules:

@@ -102,7 +102,7 @@ def morphing() -> Steps:
     yield from press("LEFTMOUSE", 75, viewport()["region"].y + 16)
     yield from shot("redo panel")
     bpy.context.window_manager.operators[-1].properties.leaves = 3000
-    call(bpy.ops.ed.undo_redo)
+    call(bpy.ops.ed.undo_redo, "EXEC_DEFAULT", True)
     expect(len(bpy.data.objects) > len(before) + 1, "the redo panel changes the result")
     yield from press("Z", ctrl=True)
     expect(set(bpy.data.objects.keys()) == before, "one Undo takes a morph back")

@@ -1,0 +1,62 @@
+import re
+import runpy
+import shlex
+
+import numpy as np
+import pytest
+from helpers import FIXTURES, ROOT, is_small_tree, random_tree
+from scenes import leaves_at, vertices_at
+
+import arbormorph.core as am
+from arbormorph.cli import main
+
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+EXAMPLES = {page.name: re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.DOTALL) for page in PAGES}
+
+
+@pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])
+def test_the_examples_run(page, bpy, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for species in ("oak", "willow"):
+        am.write_tree(am.example_tree(species, density=0.6), f"{species}.swc")
+    names = {}
+    for language, code in EXAMPLES[page]:
+        if language == "python":
+            exec(code, names)
+        else:
+            assert [main(shlex.split(line)[1:]) for line in code.splitlines()] == [0] * len(code.splitlines())
+
+
+def test_the_reference_is_current(bpy):
+    assert (ROOT / "docs" / "reference.md").read_text() == runpy.run_path(ROOT / "tools" / "write_reference.py")["page"]()
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *PAGES):
+        for path, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / (path or page.name)
+            assert target.exists() and (not heading or f"# {heading.replace('-', ' ')}\n" in target.read_text().lower())
+
+
+def test_the_papers_experiments(bpy, tmp_path, monkeypatch):
+    from arbormorph.scene import studio
+
+    monkeypatch.setattr(studio, "_SHEET_WIDTH", 200)
+    for seed in range(3):
+        am.write_tree(random_tree(seed), tmp_path / f"{seed}.swc")
+    assert main(["experiments", str(tmp_path), "-o", str(tmp_path / "out")]) == 0
+    pictures = list((tmp_path / "out").glob("*.png"))
+    assert len(pictures) == 6 and all(studio.pixels_of(path)[:, :, :3].min() < 0.8 for path in pictures)
+
+
+def test_a_scene_of_version_1_opens_whole(bpy):
+    from arbormorph.scene.reading import read_object
+
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "scene-v1.blend"))
+    morph = bpy.data.objects["A to B"]
+    before, foliage = vertices_at(morph, 20), leaves_at(morph, 20)
+    assert is_small_tree(read_object(bpy.data.objects["A"])) and len(bpy.context.scene.arbormorph.pins) == 1
+    bpy.ops.arbormorph.update(morph=morph.name)
+    assert np.allclose(vertices_at(morph, 20), before, atol=0.02) and len(leaves_at(morph, 20)) == len(foliage)
+    assert bpy.ops.arbormorph.sample(count=1) == bpy.ops.arbormorph.make_real(forest="Both Forest") == {"FINISHED"}
+    assert len(bpy.context.selected_objects) == 5

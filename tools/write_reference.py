@@ -1,0 +1,105 @@
+"""Write docs/reference.md from the operators, commands and settings themselves."""
+
+import argparse
+import os
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from arbormorph import cli
+from arbormorph.core import settings
+from arbormorph.core.options import Option, Options
+from arbormorph.datasets.settings import DatasetSettings
+
+PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
+# Each group, and the bases whose settings another group lists.
+GROUPS: dict[str, tuple[type[Options], tuple[type[Options], ...]]] = {
+    "Matching": (settings.MatchSettings, ()),
+    "Morphing": (settings.MorphSettings, (settings.MatchSettings,)),
+    "Frames": (settings.ShotSettings, ()),
+    "Look": (settings.LookSettings, ()),
+    "Sampling": (settings.SampleSettings, ()),
+    "Scattering": (settings.ScatterSettings, (settings.VariationSettings,)),
+    "Datasets": (DatasetSettings, (settings.SampleSettings, settings.SurfaceSettings)),
+}
+INTRODUCTION = """# Reference
+
+File formats and limits are in [Reading trees](reading.md). `make reference` writes this page.
+
+## Operators
+
+They are in `bpy.ops.arbormorph`. They take objects and collections by name, and fall back on the selection. The result
+becomes the active object. From a script they finish before they return, and a user's error is a `RuntimeError`.
+"""
+COMMANDS = """
+## Commands
+
+A TREE is a file, or `scene.blend:Object`. A user's error is one line on standard error, and exit status 2.
+`arbormorph COMMAND --help` explains each flag.
+"""
+SETTINGS = """
+## Settings
+
+A setting has one name: as a keyword in Python, as an operator's property (choices in capitals), and as a flag
+(`--frame-end`). There are three exceptions. `weights` also takes three numbers, which in Blender are `'CUSTOM'` and
+`custom_weights`. The flag for `output` is `--object`. A morph's `rotation` is `none` by default.
+
+Of a group, an operator or a command takes what applies to it: symmetry has no `rotation`, and the command line has no
+settings that name objects.
+"""
+
+
+def own_options(title: str) -> list[Option]:
+    group, bases = GROUPS[title]
+    inherited = {field.name for base in bases for field in fields(base)}
+    return [option for option in group.options() if option.name not in inherited]
+
+
+def summary(names: list[str], spelling: dict[str, str]) -> str:
+    """The names, with those of one group replaced by a link to it where most of the group is there."""
+    links = []
+    for title in sorted(GROUPS, key=lambda title: title != "Scattering"):
+        own = {option.name for option in own_options(title)}
+        if 2 * len(own & set(names)) > len(own) or (title == "Look" and "flare" in names):
+            links.append(f"[{title}](#{title.lower()})")
+            names = [name for name in names if name not in own | {"custom_weights"}]
+    return ", ".join([*(f"`{spelling.get(name, name)}`" for name in names), *links])
+
+
+def table(*rows: tuple[str, ...]) -> str:
+    return "".join(f"\n| {' | '.join(row)} |" for row in (rows[0], ("---",) * len(rows[0]), *rows[1:])) + "\n"
+
+
+def values(option: Option) -> str:
+    if option.choices:
+        return ", ".join(f"`{choice}`" for choice in sorted(option.choices, key=lambda choice: choice != option.default))
+    bounded = not isinstance(option.default, bool | str) and option.high < 1e9
+    return f"`{option.default!r}`" + f" ({option.low:,g} to {option.high:,.10g})" * bounded
+
+
+def page() -> str:
+    operators, commands = [], []
+    for name in dir(bpy.ops.arbormorph):
+        rna = getattr(bpy.ops.arbormorph, name).get_rna_type()
+        shown = sorted(each.identifier for each in rna.properties if each.is_runtime and not each.is_hidden)
+        operators.append((f"`{name}`", rna.name, rna.description, summary(shown, {})))
+    choices: Any = next(each for each in cli.parser()._actions if isinstance(each, argparse._SubParsersAction)).choices
+    for name, parser in choices.items():
+        flags = {each.dest: (each.option_strings or [each.metavar])[0] for each in parser._actions[1:]}
+        commands.append((f"`{name}`", parser.description, summary(list(flags), flags)))
+    text = INTRODUCTION + table(("operator", "label", "does", "properties"), *operators)
+    text += COMMANDS + table(("command", "does", "takes"), *commands) + SETTINGS
+    for title in GROUPS:
+        rows = [(f"`{each.name}`", each.label, values(each), each.help) for each in own_options(title)]
+        text += f"\n### {title}\n" + table(("setting", "label", "default first", "meaning"), *rows)
+    return text
+
+
+if __name__ == "__main__":
+    import arbormorph
+
+    arbormorph.register()
+    PAGE.write_text(page())
+    os._exit(0)  # bpy 4.5 can hang while it shuts down
