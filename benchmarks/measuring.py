@@ -66,7 +66,7 @@ def in_new_process(code: str, *arguments: object, **environment: str) -> tuple[f
     )
     command, start = [sys.executable, "-c", code + ending, *map(str, arguments)], time.perf_counter()
     done = subprocess.run(
-        command, env=os.environ | environment, stdout=subprocess.PIPE, text=True, check=True, timeout=900
+        command, env=os.environ | environment, capture_output=True, text=True, check=True, timeout=900
     )
     printed, _, peak = done.stdout.strip().rpartition("\n")
     return time.perf_counter() - start, 1024 * int(peak), printed

@@ -35,11 +35,11 @@ def run(arguments: argparse.Namespace) -> None:
     from ..core.geodesic import morph
     from ..core.mirror import symmetry
 
+    unturned = {name: value for name, value in settings.items() if name != "rotation"}
     with tasks.stage("", 0, 0.2):
         model = fit(trees, **settings)
-    geodesics = [morph(a, b, blend="linear", **settings) for a, b in pairwise(trees[: _MOST_ROWS + 1])]
-    unturned = {name: value for name, value in settings.items() if name != "rotation"}
-    mirrors = [symmetry(tree, blend="linear", **unturned) for tree in trees[:_MOST_ROWS]]
+        geodesics = [morph(a, b, blend="linear", **settings) for a, b in pairwise(trees[: _MOST_ROWS + 1])]
+        mirrors = [symmetry(tree, blend="linear", **unturned) for tree in trees[:_MOST_ROWS]]
     times, modes = np.linspace(0, 1, _COLUMNS), range(min(len(model.variances), _MOST_ROWS))
     sheets: dict[str, list[Tree]] = {
         "correspondences": [tree for path in geodesics for tree in path.trees],

@@ -20,6 +20,7 @@ _HOMES = {
     "parts": ("tree_from_mesh",),
     "rooting": ("reroot", "stood_up"),
     "species": ("ShapeModel",),
+    "srvft": ("inverse_srvf", "srvf"),
     "tasks": ("threads", "watching"),
     "tree": ("Branch", "Tree"),
     "varying": ("variations",),

@@ -62,7 +62,8 @@ class _Joiner:
         contacts = self._contacts(np.flatnonzero(self.usable), np.ones(len(lines), bool))
         foot = self._foot(contacts, root) if main is None else 2 * int(self.piece_of[main])
         stems = self._stems(foot, contacts)
-        costs = np.concatenate([np.full(len(stems.end), _STEM_COST * lines.extent), self._costs(contacts)])
+        contacts, costs = self._promising(contacts)
+        costs = np.concatenate([np.full(len(stems.end), _STEM_COST * lines.extent), costs])
         contacts, costs, chosen = self._grow(foot, _joined(stems, contacts), costs)
         joined = np.flatnonzero(chosen >= 0)
         flipped = np.zeros(len(lines), bool)
@@ -100,6 +101,13 @@ class _Joiner:
             self.thin[contacts.end] * self.lines.lengths[self.end_lines[contacts.end]] * self.reversible[contacts.end]
         )
         return gap + 0.5 * too_thick + 0.3 * tip_first
+
+    def _promising(self, contacts: Contacts) -> tuple[Contacts, Floats]:
+        """Without those that cost far more than their piece's best. Should they be needed, `_grow` finds them again."""
+        costs, least = self._costs(contacts), np.full(len(self.firsts), np.inf)
+        np.minimum.at(least, contacts.end // 2, costs)
+        kept = costs <= least[contacts.end // 2] + _SIBLING_COST * self.lines.extent
+        return Contacts._make(column[kept] for column in contacts), costs[kept]
 
     def _touching(self, contacts: Contacts) -> Bools:
         return contacts.distance <= 1.05 * contacts.radius + 100 * _EXACT * self.lines.extent

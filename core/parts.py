@@ -10,8 +10,8 @@ from . import forest, tasks
 from .arrays import Floats, Ints, lerp_at, norm
 from .assembly import graft, loose
 from .errors import ArbormorphError
-from .lines import Lines, join_lines
-from .skeleton import Pieces, skeleton_of
+from .lines import Lines
+from .skeleton import Pieces, joined_pieces, skeleton_of
 from .surface import Surface, checked_surface, wood_of
 from .tree import Tree
 
@@ -49,14 +49,15 @@ def _pieces_of(part: Part, notes: list[str], root: Floats | None) -> Pieces | No
 
 
 def _joined(pieces: dict[int, Pieces], notes: list[str], root: Floats | None) -> Tree:
-    firsts = np.cumsum([0, *(len(lines) for lines, _, _ in pieces.values())])
     marked = [
-        replace(lines, attributes={**lines.attributes, _PART: np.full(len(lines.points), index)})
-        for index, (lines, _, _) in pieces.items()
+        (
+            replace(lines, attributes={**lines.attributes, _PART: np.full(len(lines.points), index)}),
+            parents,
+            attachments,
+        )
+        for index, (lines, parents, attachments) in pieces.items()
     ]
-    parents = [np.where(own < 0, -1, own + first) for (_, own, _), first in zip(pieces.values(), firsts, strict=False)]
-    attachments = np.concatenate([own for _, _, own in pieces.values()])
-    return graft(join_lines(marked), np.concatenate(parents), attachments, dict.fromkeys(notes), root=root)
+    return graft(*joined_pieces(marked), dict.fromkeys(notes), root=root)
 
 
 def _grown_with(tree: Tree, part: int) -> list[int]:

@@ -1,5 +1,6 @@
 """The skeleton of a surface mesh: one welded skin, loose tubes, or any mix."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,11 @@ from . import forest, tasks
 from .arrays import Floats, Ints, best_of_each, dot, lerp_at, norm, offsets_of, ranks, renumbering, sum_by, unit
 from .contours import contour_nodes
 from .edges import edge_graph
-from .lines import Lines
+from .lines import Lines, join_lines
 from .nodes import Nodes, branches_of
 from .surface import Surface
 
+_BATCH = 30_000  # vertices of loose pieces traced at once, which keeps the work in the processor's cache
 _STEPS = 220  # rings along the whole tree's extent
 _SURVEY_STEPS = 30  # the most rings along a piece, while its foot is sought
 _SURVEY_RINGS = 5  # those from an end that tell how thick it is
@@ -23,6 +25,33 @@ Pieces = tuple[Lines, Ints, Floats]
 
 def skeleton_of(wood: Surface, root: Floats | None = None) -> Pieces:
     """Lines, parents and attachments, with a root for each connected piece. One starts nearest to `root`, if given."""
+    batches = (offsets_of(np.bincount(wood.pieces))[:-1] // _BATCH)[wood.pieces]
+    extent, holder = (
+        np.ptp(wood.vertices, axis=0).max(),
+        -1 if root is None else batches[norm(wood.vertices - root).argmin()],
+    )
+    of_triangles = batches[wood.triangles[:, 0]]
+    order = np.argsort(of_triangles, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(of_triangles[order])) + 1)
+
+    def trace(group: Ints) -> Pieces:
+        batch = wood.only(wood.triangles[group]) if len(groups) > 1 else wood
+        return _traced(batch, extent, root if of_triangles[group[0]] == holder else None)
+
+    return joined_pieces(tasks.in_parallel(trace, groups))
+
+
+def joined_pieces(parts: Sequence[Pieces]) -> Pieces:
+    firsts = offsets_of([len(lines) for lines, _, _ in parts])
+    parents = [np.where(own < 0, -1, own + first) for (_, own, _), first in zip(parts, firsts, strict=False)]
+    return (
+        join_lines([lines for lines, _, _ in parts]),
+        np.concatenate(parents),
+        np.concatenate([own for _, _, own in parts]),
+    )
+
+
+def _traced(wood: Surface, extent: float, root: Floats | None) -> Pieces:
     graph = edge_graph(
         wood.edges, len(wood.vertices), np.maximum(norm(np.subtract(*wood.vertices[wood.edges.T])), 1e-30)
     )
@@ -41,9 +70,8 @@ def skeleton_of(wood: Surface, root: Floats | None = None) -> Pieces:
             spans = np.maximum(heights[far], 1e-30)
             surveys.append(_ends(*contour_nodes(wood, heights * ((steps + 0.5) / spans)[wood.pieces], start)))
             tasks.checkpoint((step + 1) / 2)
-        feet = _feet(wood, root, *(np.concatenate(both) for both in zip(*surveys, strict=True)))
+        feet = _feet(wood, extent, root, *(np.concatenate(both) for both in zip(*surveys, strict=True)))
     with tasks.stage("Tracing the skeleton", 0.6, 1):
-        extent = np.ptp(wood.vertices, axis=0).max()
         spacings = np.clip(extent / _STEPS, spans / np.maximum(sizes // 4 + 0.5, 6.5), spans / 6.5)
         centres = sum_by(wood.pieces[feet], wood.vertices[feet], len(spans)) / np.bincount(wood.pieces[feet])[:, None]
         nodes, _ = contour_nodes(wood, distances(feet) / spacings[wood.pieces], centres)
@@ -65,10 +93,12 @@ def _ends(nodes: Nodes, pieces: Ints) -> tuple[Ints, Floats, Floats, Floats]:
     return pieces[chain[0]], nodes.points[chain[0]], outwards, nodes.radii[np.array(chain[1:])].mean(axis=0)
 
 
-def _feet(wood: Surface, root: Floats | None, pieces: Ints, places: Floats, outwards: Floats, radii: Floats) -> Ints:
+def _feet(
+    wood: Surface, extent: float, root: Floats | None, pieces: Ints, places: Floats, outwards: Floats, radii: Floats
+) -> Ints:
     """The vertices on the last slice of each piece's thickest end. Of two ends nearly alike, the lower is the foot."""
     heights = wood.vertices[:, 2]
-    merits = radii * (1.25 - 0.25 * (places[:, 2] - heights.min()) / np.ptp(wood.vertices, axis=0).max())
+    merits = radii * (1.25 - 0.25 * (places[:, 2] - heights.min()) / extent)
     if root is not None:
         merits[norm(places - root).argmin()] = np.inf
     best = best_of_each(pieces, -merits)[wood.pieces]

@@ -7,26 +7,23 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import partial
 from importlib.util import find_spec
+from itertools import chain
+from operator import call
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..core import tasks
 from ..core.errors import ArbormorphError, SettingError
 from ..core.files import DRAFT_PREFIX, PathLike, write_bytes
-from ..core.formats import plain, write_tree
 from ..core.model_file import model_bytes
 from ..core.options import checked_number
-from ..core.sampling import draw
-from ..core.scanning import View
 from ..core.species import ShapeModel
 from . import workers as pools
 from .items import MODEL_FILE, RECORD_FILE, VERSION, Job, as_json, write_items
+from .overview import write_overview
 from .settings import DatasetSettings
 
 _ABOUT_FILE, MANIFEST_FILE = "dataset.json", "manifest.jsonl"
-_SHEET_COLUMNS, _SHEET_TREES, _THUMBNAIL = 6, 24, 256
 
 
 def generate(
@@ -57,13 +54,14 @@ def generate(
     place: Any = pools.cluster(scheduler) if scheduler else pools.processes(workers) if workers > 1 else nullcontext()
     with place as pool:
         _claim(folder, job, content)
-        batches, work, done = _missing(job), partial(write_items, job), 0
-        with tasks.stage("Writing trees", 0, 0.98):
-            for written in pools.unordered(pool[0], pool[1], work, batches) if pool else map(work, batches):
+        work, done = (
+            chain([partial(write_overview, job)], (partial(write_items, job, each) for each in _missing(job))),
+            0,
+        )
+        with tasks.stage("Writing trees", 0, 1):
+            for written in pools.unordered(pool[0], pool[1], call, work) if pool else map(call, work):
                 done += written
                 tasks.checkpoint(done / count)
-    write_tree(model.karcher_mean, folder / "mean.txtskl")
-    write_bytes(folder / "sheet.png", _contact_sheet(model, chosen))
     write_bytes(folder / MANIFEST_FILE, ((job.home_of(index) / RECORD_FILE).read_bytes() for index in range(count)))
     return folder / MANIFEST_FILE
 
@@ -122,14 +120,3 @@ def _is_whole(job: Job, index: int) -> bool:
         return all((Path(job.folder) / name).is_file() for name in record["files"])
     except (OSError, ValueError, KeyError):
         return False
-
-
-def _contact_sheet(model: ShapeModel, settings: DatasetSettings) -> bytes:
-    count, fine = min(settings.count, _SHEET_TREES), 3
-    cells = np.full((-(-count // _SHEET_COLUMNS) * _SHEET_COLUMNS, _THUMBNAIL, _THUMBNAIL), 255, np.uint8)
-    for index in range(count):
-        tree = draw(model, index, settings)
-        is_flat = tree.height < 0.25 * tree.extent
-        hits = View.of(tree, -np.pi / 2, 1.57 * is_flat).cast(tree, _THUMBNAIL * fine)[1] >= 0
-        cells[index] = 255 - 235 * np.sqrt(hits.reshape(_THUMBNAIL, fine, _THUMBNAIL, fine).mean(axis=(1, 3)))
-    return plain.png(np.vstack([np.hstack(row) for row in cells.reshape(-1, _SHEET_COLUMNS, _THUMBNAIL, _THUMBNAIL)]))

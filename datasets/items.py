@@ -54,7 +54,7 @@ def as_json(value: Any) -> bytes:
 
 
 @lru_cache(maxsize=1)
-def _model(folder: str, model_hash: str) -> ShapeModel:
+def shared_model(folder: str, model_hash: str) -> ShapeModel:
     path = Path(folder) / MODEL_FILE
     content = read_bytes(path) if path.exists() else b""
     if hashlib.sha256(content).hexdigest() != model_hash:
@@ -66,7 +66,7 @@ def write_items(job: Job, indices: list[int]) -> int:
     """Each item's record is written last: an item that has one is whole."""
     if job.settings.needs_blender and threading.current_thread() is not threading.main_thread():
         return _in_own_process(job, indices)
-    model = _model(job.folder, job.model_hash)
+    model = shared_model(job.folder, job.model_hash)
     for index in indices:
         tree = draw(model, index, job.settings)
         with tasks.threads(1):

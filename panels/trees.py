@@ -20,7 +20,7 @@ class ARBORMORPH_PT_trees(Sidebar, bpy.types.Panel):
         if context.mode != "OBJECT":
             paragraph(layout, context, "Switch to Object Mode to use Arbormorph.")
         for run in job.running:
-            layout.progress(factor=run.fraction, text=f"{run.label} (Esc cancels)")
+            layout.progress(factor=run.fraction, text=run.label)
         button(layout, "add_examples", icon="ADD")
         row = layout.row(align=True)
         button(row, "import_tree", text="Import", icon="IMPORT")

@@ -1,6 +1,7 @@
 """A species in a .blend: one object that holds the model, and shows the tree at its sliders."""
 
 import hashlib
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -103,8 +104,9 @@ def refresh(thing: Any, animated: Any = None) -> None:
     modes, examples = _sliders(animated or thing)
     if thing.mode != "OBJECT" or thing.library or (animated and _shown.get(thing.session_uid) == modes + examples):
         return
-    model = model_of(thing)
-    refill(thing, still(model.blend(model.weights(modes, examples)), _look(thing.arbormorph.look)))
+    with suppress(ArbormorphError):  # a slider has nowhere to report; the next operator will say what is wrong
+        model = model_of(thing)
+        refill(thing, still(model.blend(model.weights(modes, examples)), _look(thing.arbormorph.look)))
     _shown[thing.session_uid] = modes + examples
 
 

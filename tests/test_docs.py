@@ -2,13 +2,12 @@ import re
 import runpy
 import shlex
 
+import arbormorph.core as am
 import numpy as np
 import pytest
+from arbormorph.cli import main
 from helpers import FIXTURES, ROOT, is_small_tree, random_tree
 from scenes import leaves_at, vertices_at
-
-import arbormorph.core as am
-from arbormorph.cli import main
 
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 EXAMPLES = {page.name: re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.DOTALL) for page in PAGES}
@@ -28,7 +27,9 @@ def test_the_examples_run(page, bpy, tmp_path, monkeypatch):
 
 
 def test_the_reference_is_current(bpy):
-    assert (ROOT / "docs" / "reference.md").read_text() == runpy.run_path(ROOT / "tools" / "write_reference.py")["page"]()
+    assert (ROOT / "docs" / "reference.md").read_text() == runpy.run_path(ROOT / "tools" / "write_reference.py")[
+        "page"
+    ]()
 
 
 def test_links_lead_somewhere():

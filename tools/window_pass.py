@@ -5,6 +5,7 @@
 
 import importlib.util
 import os
+import shutil
 import sys
 import tempfile
 import traceback
@@ -16,6 +17,8 @@ import bpy
 
 ROOT = Path(__file__).resolve().parent.parent
 OUT = Path(os.environ.get("ARBORMORPH_SHOTS", Path(tempfile.gettempdir()) / "arbormorph-window"))
+# On a virtual screen Blender's own screenshots are black. `Xvfb -fbdir /tmp` keeps the picture here.
+FRAMEBUFFER = Path("/tmp/Xvfb_screen0")
 Steps = Iterator[float]
 faults: list[str] = []
 used: set[str] = set()
@@ -69,19 +72,28 @@ def press(key: str, x: int = 300, y: int = 500, **modifiers: bool) -> Steps:
 def shot(name: str, panel: str = "") -> Steps:
     """With `panel`, only that one and its parts, all open."""
     panels = [each for each in add_on().panels.CLASSES if issubclass(each, bpy.types.Panel)] if panel else []
-    for each in reversed(panels):
-        if each.is_registered:
-            bpy.utils.unregister_class(each)
-    for each in panels:
-        if f"ARBORMORPH_PT_{panel}" in (each.__name__, getattr(each, "bl_parent_id", "")):
-            each.bl_options = set()
-            bpy.utils.register_class(each)
+    wanted = [each for each in panels if f"ARBORMORPH_PT_{panel}" in (each.__name__, getattr(each, "bl_parent_id", ""))]
+    # Blender remembers by name which panels are closed, so open copies stand in for them.
+    members = [{"bl_label": each.bl_label, "draw": each.draw} for each in wanted]
+    copies = [
+        type(f"PASS_PT_{panel}_{k}", (add_on().panels.base.Sidebar, bpy.types.Panel), own)
+        for k, own in enumerate(members)
+    ]
+    swap(panels, copies)
     viewport()["area"].tag_redraw()
-    yield 0.7
-    call(bpy.ops.screen.screenshot, filepath=str(OUT / f"{name}.png"))
-    for each in panels:
-        if not each.is_registered:
-            bpy.utils.register_class(each)
+    yield from [0.3] * 3  # slow drawing can swallow one wait
+    if FRAMEBUFFER.exists():
+        shutil.copy(FRAMEBUFFER, OUT / f"{name}.xwd")
+    else:
+        call(bpy.ops.screen.screenshot, filepath=str(OUT / f"{name}.png"))
+    swap(copies, panels)
+
+
+def swap(old: list[Any], new: list[Any]) -> None:
+    for each in reversed(old):
+        bpy.utils.unregister_class(each)
+    for each in new:
+        bpy.utils.register_class(each)
 
 
 def choose(*names: str) -> None:
@@ -126,7 +138,7 @@ def interrupting() -> Steps:
     for mishap in ("Esc", "Undo", "deleting", "disabling", "loading"):
         choose("Oak 1", "Oak 2", "Oak 3")
         before = set(bpy.data.objects.keys())
-        expect(start("fit", rotation="FREE", samples=32) == {"RUNNING_MODAL"}, "long work leaves the main thread")
+        expect(start("fit", rotation="FREE", samples=8) == {"RUNNING_MODAL"}, "long work leaves the main thread")
         yield 0.3
         if mishap == "Esc":
             yield from shot("progress")
@@ -135,7 +147,7 @@ def interrupting() -> Steps:
             yield from press("Z", ctrl=True)
         elif mishap == "deleting":
             bpy.data.objects.remove(bpy.data.objects["Oak 3"])
-            bpy.data.objects["Birch 3"].name = "Oak 3"
+            bpy.data.objects["Willow 3"].name = "Oak 3"
         elif mishap == "disabling":
             add_on().unregister()
             yield 0.5
@@ -193,6 +205,8 @@ def whole_pass() -> Steps:
     viewport("UI")["region"].active_panel_category = "Arbormorph"
     yield from shot("empty")
     yield from click("add_examples")
+    for name in ("Birch", "Poplar"):  # a virtual screen draws slowly
+        bpy.data.collections[f"{name} Examples"].hide_viewport = True
     for part in (morphing, populating, interrupting):
         yield from part()
     expect(used >= set(dir(bpy.ops.arbormorph)), f"never run: {set(dir(bpy.ops.arbormorph)) - used}")

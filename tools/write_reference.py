@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-
 from arbormorph import cli
 from arbormorph.core import settings
 from arbormorph.core.options import Option, Options
@@ -74,7 +73,9 @@ def table(*rows: tuple[str, ...]) -> str:
 
 def values(option: Option) -> str:
     if option.choices:
-        return ", ".join(f"`{choice}`" for choice in sorted(option.choices, key=lambda choice: choice != option.default))
+        return ", ".join(
+            f"`{choice}`" for choice in sorted(option.choices, key=lambda choice: choice != option.default)
+        )
     bounded = not isinstance(option.default, bool | str) and option.high < 1e9
     return f"`{option.default!r}`" + f" ({option.low:,g} to {option.high:,.10g})" * bounded
 

@@ -5,10 +5,12 @@ from math import ceil, floor, sqrt
 from ..arrays import Floats, Ints
 from .jit import kernel
 
+_JOINT = 0.9  # of the radius, so that the ball stays inside a tapering branch
+
 
 @kernel
 def cast_rays(points: Floats, radii: Floats, segments: Ints, focal: float, depths: Floats, hits: Ints) -> None:
-    """For each pixel of the square `depths` (infinite on entry): the nearest segment, and its depth.
+    """For each pixel of the square `depths` (infinite on entry): the nearest segment or -1, and the depth.
 
     Points are in the camera's space, which looks along +Z, and a segment is given by its first point.
     """
@@ -33,6 +35,11 @@ def cast_rays(points: Floats, radii: Floats, segments: Ints, focal: float, depth
                 along = dx * ux + dy * uy + uz
                 square = dx * dx + dy * dy + 1 - along * along * (1 + slope * slope)
                 half = dx * ax + dy * ay + az - along * start + base * slope * along
+                # A ball in the joint stops rays that would slip through on the outside of a bend.
+                ray, toward = dx * dx + dy * dy + 1, dx * ax + dy * ay + az
+                room = toward * toward - ray * (ax * ax + ay * ay + az * az - (_JOINT * ra) ** 2)
+                if room >= 0 and (toward - sqrt(room)) / ray < depths[row, column]:
+                    depths[row, column], hits[row, column] = (toward - sqrt(room)) / ray, -1
                 room = half * half - square * constant
                 if room >= 0 and square != 0:
                     depth = (half - sqrt(room)) / square
