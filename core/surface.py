@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from . import limits
-from .arrays import TINY, Bools, Floats, Ints, dot, norm, renumbering, sum_by
+from .arrays import TINY, Bools, Floats, Ints, best_of_each, dot, norm, renumbering, sum_by
 from .edges import components
 from .errors import ArbormorphError, counted
 
@@ -94,7 +94,11 @@ def not_wood(surface: Surface) -> dict[str, Bools]:
     cards |= area < 1e-12 * area.max()
     thickness = 2 * np.abs(np.bincount(owners, dot(a, normals), count)) / 3 / area
     round_ = 9 * np.pi * thickness**2 / area > 0.1  # 1 for a sphere
-    grounded = np.arange(count) == surface.pieces[surface.vertices[:, 2].argmin()]
+    heights = surface.vertices[:, 2]
+    lowest, highest = (heights[best_of_each(surface.pieces, sign * heights)] for sign in (1, -1))
+    # A stout trunk is round too, and roots or hanging limbs may reach below it.
+    is_post = (lowest < heights.min() + 0.3 * np.ptp(heights)) & (highest - lowest > 5 * thickness)
+    grounded = is_post | (lowest == heights.min())
     limbs = thickness[~cards & (~round_ | grounded)]
     blobs = ~cards & round_ & ~grounded
     lumps = blobs & (thickness > 2 * limbs.max(initial=0)) & bool(len(limbs))

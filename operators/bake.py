@@ -37,13 +37,13 @@ class ARBORMORPH_OT_bake(Job, Settings, bpy.types.Operator):
             raise ArbormorphError(
                 f'no slider of "{thing.name}" changes in these frames. Hover over one and press I to key it.'
             )
-        name, matrix = species.plain_name(thing), thing.matrix_world.copy()
+        name, matrix, method = species.plain_name(thing), thing.matrix_world.copy(), thing.arbormorph.method.lower()
 
         def work() -> Any:
             from ..core.flipbook import moving
             from ..core.tour import Tour
 
-            return name, matrix, frames, moving(Tour(model, weights), look)
+            return name, matrix, frames, moving(Tour(model, weights, method), look)
 
         return work
 

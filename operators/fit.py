@@ -12,6 +12,14 @@ from .properties import draw_properties, mixin, name_property, names_of, values_
 
 Settings: Any = mixin(MatchSettings)
 Look: Any = mixin(LookSettings)
+MEANS = {
+    "name": "Average",
+    "description": "What the average tree does with branches that only some examples have",
+    "items": [
+        ("NATURAL", "Natural", "Keep the commonest at full size, so that the tree keeps its length"),
+        ("GAUSSIAN", "Statistical", "Keep them all, shrunk by how rare they are, as the paper does"),
+    ],
+}
 
 
 class ARBORMORPH_OT_fit(Job, Settings, Look, bpy.types.Operator):
@@ -23,6 +31,7 @@ class ARBORMORPH_OT_fit(Job, Settings, Look, bpy.types.Operator):
     collection: name_property(
         "Collection", "The examples; by default the selected trees, or the active one's collection"
     )
+    method: bpy.props.EnumProperty(**MEANS)
 
     def prepare(self, context: Any) -> Work:
         name, things = members_of(self.collection)
@@ -47,8 +56,10 @@ class ARBORMORPH_OT_fit(Job, Settings, Look, bpy.types.Operator):
     def finish(self, context: Any, result: Any) -> None:
         name, model, place, bark, warnings = result
         thing = species.add_species(f"{name} Species", model, place, self, bark)
+        if self.method != thing.arbormorph.method:
+            thing.arbormorph.method = self.method
         self.warn("", warnings)
         undo.select([thing], thing)
 
     def draw(self, context: Any) -> None:
-        draw_properties(self.layout, self, names_of(MatchSettings))
+        draw_properties(self.layout, self, ["method", *names_of(MatchSettings)])

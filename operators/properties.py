@@ -26,7 +26,9 @@ def _property(option: Option, update: Any) -> Any:
     if isinstance(option.default, bool):
         return props.BoolProperty(default=option.default, **words)
     if isinstance(option.default, int):
-        return props.IntProperty(default=option.default, min=int(option.low), max=int(option.high), **words)
+        # Blender would silently make a count of 0 into 1; let through, it gets a message.
+        low = {"min": min(int(option.low), 0), "soft_min": int(option.low)}
+        return props.IntProperty(default=option.default, **low, max=int(option.high), **words)
     subtype = "DISTANCE" if option.is_length else "FACTOR" if option.high <= 2 else "NONE"
     return props.FloatProperty(default=option.default, min=option.low, max=option.high, subtype=subtype, **words)
 

@@ -6,6 +6,7 @@ import bpy
 from bpy import props
 
 from ..core.settings import LookSettings, MatchSettings, MorphSettings, SampleSettings, ScatterSettings, ShotSettings
+from ..operators.fit import MEANS
 from ..operators.properties import mixin
 from ..scene import species
 
@@ -72,6 +73,7 @@ class ARBORMORPH_PG_object(bpy.types.PropertyGroup):
     origin: props.FloatVectorProperty()
     morph: props.PointerProperty(type=_GROUPS["morph"])
     look: props.PointerProperty(type=_GROUPS["look"])
+    method: props.EnumProperty(**MEANS, update=_changed)
     modes: props.CollectionProperty(type=ARBORMORPH_PG_mode)
     examples: props.CollectionProperty(type=ARBORMORPH_PG_example)
     use_root: props.BoolProperty(

@@ -39,7 +39,8 @@ class ARBORMORPH_PT_explore(Part, bpy.types.Panel):
         if not thing:
             paragraph(layout, context, "Learn a species to get its sliders.")
             return
-        for sliders in (thing.arbormorph.modes, thing.arbormorph.examples):
+        draw_properties(layout.column(), thing.arbormorph, ["method"])
+        for sliders in (thing.arbormorph.modes, sorted(thing.arbormorph.examples, key=lambda slider: slider.name)):
             column = layout.column(align=True)
             for slider in sliders:
                 column.prop(slider, "value", text=slider.name, slider=True, translate=False)

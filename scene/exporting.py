@@ -36,9 +36,13 @@ def export(thing: Any, path: Path) -> None:
     if getattr(thing, "type", None) not in {"MESH", "CURVE"}:
         raise ArbormorphError(f'"{thing.name}" is no mesh or curve. Choose a morph or a tree.')
     parts, frames = [thing, *leaves.leaves_of(thing)], frames_of(thing)
+    if frames[0] < 0:
+        raise ArbormorphError(
+            f'"{thing.name}" starts on frame {frames[0]}, and exports start at 0. Move its keys later.'
+        )
     with writing(path) as draft, _restored(parts), undo.scratch():
         scene = bpy.context.scene
-        scene.frame_start, scene.frame_end = max(frames[0], 0), max(frames[-1], 0)
+        scene.frame_start, scene.frame_end = frames[0], frames[-1]
         copies = baked_copies(parts, frames, for_gltf=kind in (".glb", ".gltf"))
         scene.frame_set(frames[0])
         undo.select(copies, copies[0])

@@ -106,7 +106,10 @@ def refresh(thing: Any, animated: Any = None) -> None:
         return
     with suppress(ArbormorphError):  # a slider has nowhere to report; the next operator will say what is wrong
         model = model_of(thing)
-        refill(thing, still(model.blend(model.weights(modes, examples)), _look(thing.arbormorph.look)))
+        refill(
+            thing,
+            still(model.blend(model.weights(modes, examples), thing.arbormorph.method), _look(thing.arbormorph.look)),
+        )
     _shown[thing.session_uid] = modes + examples
 
 

@@ -168,3 +168,9 @@ def test_each_real_mesh_morphs_into_the_next(bpy):
         assert len(skeleton) > 3 and abs(skeleton.points[0, 2] - surface[:, 2].min()) < 0.03 * skeleton.height
         if "CommonTree_1" not in source.name:  # which has foliage
             assert np.quantile(distances_to(skeleton, surface), 0.98) < 1.5 * skeleton.radii.max()
+
+
+def test_a_stout_trunk_above_its_roots_is_no_lump():
+    roots = [am.Branch([(0, 0, 0.2), (side, 0, -1)], 0.03, 0) for side in (-2, 2)]
+    found = am.tree_from_mesh(*tubes_of(am.Tree.from_branches([am.Branch([(0, 0, 0), (0, 0, 3)], (0.4, 0.3)), *roots])))
+    assert len(found) == 3 and found.radii[0] > 0.3

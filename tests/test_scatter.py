@@ -111,6 +111,7 @@ def test_samples_become_assets_with_previews(bpy, ground, leaves):
     ("settings", "cause"),
     [
         ({"terrain": "Bare"}, "no faces"),
+        ({"count": 0}, "Count must be"),
         ({"mask": "Empty"}, '"Empty" is empty'),
         ({"mask": "Gone"}, 'no vertex group "Gone"'),
         ({"spacing": 30}, r"Only \d+ of 200"),

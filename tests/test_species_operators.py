@@ -122,3 +122,9 @@ def test_a_bad_request_changes_nothing(bpy, kind, operator, settings, cause):
     with pytest.raises(RuntimeError, match=f"(?i){cause}"):
         getattr(bpy.ops.arbormorph, operator)(**settings)
     assert census() == before
+
+
+def test_the_papers_mean_is_offered(bpy, oaks):
+    bpy.ops.arbormorph.fit(collection="Oaks", method="GAUSSIAN")
+    kind = bpy.context.active_object
+    assert apart(at_origin(kind), species.model_of(kind).karcher_mean) < 1e-6
