@@ -19,6 +19,9 @@ _FORMAT = "arbormorph species"
 
 
 def model_bytes(model: ShapeModel) -> bytes:
+    """A loaded model gives back its own file, so that its hash stays the same in every release."""
+    if model.file_content:
+        return model.file_content
     arrays = {
         "format": np.array(_FORMAT),
         "version": np.array(VERSION),
@@ -59,7 +62,9 @@ def model_from(content: bytes) -> ShapeModel:
             np.array_equal(np.unique(np.concatenate([each.slots for each in members])), np.arange(len(parents))),
             (np.abs(directions) < 1.01).all(), (variances > 0).all(),
         )  # fmt: skip
-        return ShapeModel(Atlas(members, parents), settings, names, variances, directions, arrays["energies"])
+        model = ShapeModel(Atlas(members, parents), settings, names, variances, directions, arrays["energies"])
+    model.file_content = content
+    return model
 
 
 def load_model(path: PathLike) -> ShapeModel:

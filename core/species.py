@@ -39,6 +39,7 @@ class ShapeModel:
     ) -> None:  # fmt: skip
         self.atlas, self.settings, self.names, self.energies = atlas, settings, list(names), energies
         self.all_variances, self.directions = all_variances, directions
+        self.file_content = b""
         self.examples = [member.tree for member in atlas.members]
         explained = np.cumsum(all_variances) - all_variances
         self.variances = all_variances[explained < KEPT_VARIANCE * all_variances.sum()]
