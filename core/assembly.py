@@ -20,6 +20,7 @@ _EXACT = 1e-5  # of the tree's extent: nearer than this is the same point
 _GROUND = 0.03  # of the extent: how level with the trunk's foot another stem starts
 _STEM_COST = 0.005
 _SIBLING_COST = 0.01
+_PROMISING = 0.003
 
 
 def loose(lines: Lines, notes: list[str]) -> tuple[Lines, Ints, Floats] | None:
@@ -106,7 +107,7 @@ class _Joiner:
         """Without those that cost far more than their piece's best. Should they be needed, `_grow` finds them again."""
         costs, least = self._costs(contacts), np.full(len(self.firsts), np.inf)
         np.minimum.at(least, contacts.end // 2, costs)
-        kept = costs <= least[contacts.end // 2] + _SIBLING_COST * self.lines.extent
+        kept = costs <= least[contacts.end // 2] + _PROMISING * self.lines.extent
         return Contacts._make(column[kept] for column in contacts), costs[kept]
 
     def _touching(self, contacts: Contacts) -> Bools:

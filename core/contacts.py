@@ -46,7 +46,7 @@ def _nearest_of_each_line(lines: Lines, places: Floats, segments: Ints) -> Conta
     """From a sorted row of segments for each place."""
     ends, columns = np.nonzero(np.diff(segments, axis=1, prepend=-1))
     segments = segments[ends, columns]
-    share, distance = lines.project(places[ends], segments)
+    share, distance = lines.project(places.take(ends, axis=0), segments)
     best = best_of_each(np.cumsum(np.diff(ends * len(lines) + lines.owners[segments], prepend=-1) != 0), distance)
     spot = segments[best], share[best]
     return Contacts(

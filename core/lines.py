@@ -85,8 +85,8 @@ class Lines:
 
     def project(self, places: Floats, segments: Ints) -> tuple[Floats, Floats]:
         """For (n, 3) places and the first points of n segments: the share along each, and the distance from it."""
-        first = self.points[segments]
-        along, across = self.points[segments + 1] - first, places - first
+        first = self.points.take(segments, axis=0)
+        along, across = self.points.take(segments + 1, axis=0) - first, places - first
         share = np.clip(dot(across, along) / np.maximum(dot(along, along), TINY), 0, 1)
         return share, norm(across - share[:, None] * along)
 
