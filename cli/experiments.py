@@ -83,4 +83,4 @@ def _facing(tree: Tree, normal: np.ndarray) -> Tree:
 
 def _facing_camera(tree: Tree) -> Tree:
     """A neuron that lies flat is shown from above."""
-    return tree.transformed(formats.Y_UP_TO_Z_UP) if tree.height < 0.25 * tree.extent else tree
+    return tree.transformed(formats.Y_UP_TO_Z_UP) if tree.lies_flat else tree

@@ -127,6 +127,11 @@ class Tree(Lines):
         return float(np.ptp(self.points[:, 2]))
 
     @property
+    def lies_flat(self) -> bool:
+        """Whether it is best seen from above, as a neuron from a slice is."""
+        return self.height < 0.25 * self.extent
+
+    @property
     def crown_width(self) -> float:
         """The widest horizontal span, measured every 15 degrees."""
         angles = np.radians(np.arange(0, 180, 15))

@@ -28,7 +28,6 @@ def _contact_sheet(model: ShapeModel, settings: DatasetSettings) -> bytes:
     cells = np.full((-(-count // _SHEET_COLUMNS) * _SHEET_COLUMNS, _THUMBNAIL, _THUMBNAIL), 255, np.uint8)
     for index in range(count):
         tree = draw(model, index, settings)
-        is_flat = tree.height < 0.25 * tree.extent
-        hits = View.of(tree, -np.pi / 2, 1.57 * is_flat).cast(tree, _THUMBNAIL * fine)[0] < np.inf
+        hits = View.of(tree, -np.pi / 2, 1.57 * tree.lies_flat).cast(tree, _THUMBNAIL * fine)[0] < np.inf
         cells[index] = 255 - 235 * np.sqrt(hits.reshape(_THUMBNAIL, fine, _THUMBNAIL, fine).mean(axis=(1, 3)))
     return plain.png(np.vstack([np.hstack(row) for row in cells.reshape(-1, _SHEET_COLUMNS, _THUMBNAIL, _THUMBNAIL)]))

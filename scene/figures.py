@@ -17,7 +17,7 @@ def add_figure(
 ) -> Any:
     """An object with its origin at the root. One that moves follows its Morph value."""
     data = _data_of(name, book)
-    geometry.paint(data, [bpy.data.materials.get(bark) or materials.bark()])
+    geometry.paint(data, [materials.bark(bark)])
     thing = geometry.new_object(name, data, book.origin if location is None else location, collection)
     if len(book.poses) > 1:
         animation.add_slider(thing)
@@ -30,7 +30,7 @@ def whole_mesh(name: str, book: Flipbook, bark: str = "") -> Any:
     """A still tree and its leaves as one mesh, since leaves instanced on instances multiply."""
     import bmesh
 
-    mesh, worn = _data_of(name, book), [bpy.data.materials.get(bark) or materials.bark()]
+    mesh, worn = _data_of(name, book), [materials.bark(bark)]
     if book.leaves:
         joined = bmesh.new()
         joined.from_mesh(mesh)

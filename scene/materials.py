@@ -28,13 +28,15 @@ def _material(name: str, colour: Colour, decorate: Callable[[Graph, Any], None] 
     return material
 
 
-def bark() -> Any:
+def bark(name: str = "") -> Any:
+    """The material of that name if there is one, or else the default bark."""
+
     def furrows(graph: Graph, surface: Any) -> None:
         stretched = graph.vector_math("MULTIPLY", graph.node("ShaderNodeTexCoord").outputs["UV"], (26, 5, 1))
         noise = graph.node("ShaderNodeTexNoise", {"Vector": stretched, "Scale": 1.0, "Detail": 4.0})
         graph.feed(surface, {"Normal": graph.node("ShaderNodeBump", {"Height": noise, "Distance": 0.04})})
 
-    return _material("Arbormorph Bark", (0.13, 0.085, 0.055), furrows)
+    return bpy.data.materials.get(name) or _material("Arbormorph Bark", (0.13, 0.085, 0.055), furrows)
 
 
 def foliage(name: str = "Arbormorph Leaf", colour: Colour = (0.1, 0.24, 0.025)) -> Any:

@@ -6,6 +6,7 @@ import bpy
 
 from ..core.arrays import Floats
 from ..core.errors import ArbormorphError
+from .records import check_version
 
 VERSION = 1
 
@@ -36,8 +37,7 @@ def write(thing: Any, settings: Any, names: list[str], grows: bool, origin: Floa
 def inputs_of(thing: Any) -> list[Any]:
     if not is_morph(thing):
         raise ArbormorphError(f'"{thing.name}" is no morph. Click a tree that Morph made.')
-    if thing.arbormorph.version > VERSION:
-        raise ArbormorphError(f'"{thing.name}" was made by a newer Arbormorph. Update the add-on.')
+    check_version(thing, thing.arbormorph.version, VERSION)
     for entry in thing.arbormorph.inputs:
         if not (entry.group or (entry.tree and entry.tree.users_collection)):
             raise ArbormorphError(

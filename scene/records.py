@@ -20,11 +20,16 @@ KEY = "arbormorph_tree"
 VERSION = 1
 
 
+def check_version(owner: Any, found: int, known: int) -> None:
+    if found > known:
+        raise ArbormorphError(f'"{owner.name}" was made by a newer Arbormorph. Update the add-on.')
+
+
 def stored(owner: Any, key: str, version: int) -> Any:
     """A versioned custom property, or None. One from a later release is refused."""
     record = owner.get(key)
-    if record is not None and record.get("version", 0) > version:
-        raise ArbormorphError(f'"{owner.name}" was made by a newer Arbormorph. Update the add-on.')
+    if record is not None:
+        check_version(owner, record.get("version", 0), version)
     return record
 
 
