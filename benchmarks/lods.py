@@ -87,11 +87,11 @@ def run() -> None:
             measure(path.stem, max(sizes, key=sizes.__getitem__))
 
     import arbormorph.core as am
-    from arbormorph.core.dressing.dressed_tree import still
+    from arbormorph.core.meshing.meshes import static_mesh
     from arbormorph.core.support.settings import LookSettings
     from arbormorph.scene.build.tree_objects import add_tree
 
     for leaves in (0, 4000):
         blender()
-        add_tree("Oak", still(am.example_tree("oak"), LookSettings(leaves=leaves)))
+        add_tree("Oak", static_mesh(am.example_tree("oak"), LookSettings(leaves=leaves)))
         measure(f"example oak, {leaves:,} added leaves", "Oak")

@@ -38,14 +38,14 @@ def player(shown: "Object") -> Callable[[], object]:
 
 def run() -> None:
     blender()
-    from arbormorph.core.dressing.dressed_tree import moving
+    from arbormorph.core.meshing.meshes import animated_mesh
     from arbormorph.core.support.settings import LookSettings, ShotSettings
     from arbormorph.scene.build import morphs
 
     morph = am.morph(am.example_tree("acacia", 1, 0.8), am.example_tree("willow", 1, 0.85))
-    dressed_trees = [moving(morph, LookSettings(leaves=count)) for count in (0, 10_000)]  # each end brings its own
-    morph_objects = [morphs.add_morph("Morph", morph, dressed, ShotSettings()) for dressed in dressed_trees]
+    tree_meshes = [animated_mesh(morph, LookSettings(leaves=count)) for count in (0, 10_000)]  # each end brings its own
+    morph_objects = [morphs.add_morph("Morph", morph, dressed, ShotSettings()) for dressed in tree_meshes]
     bare, leafy, base = seconds(*map(player, (*morph_objects, plain_like(morph_objects[0]))), repeats=15)
-    count = len(dressed_trees[1].leaves[""][0]) // 4
+    count = len(tree_meshes[1].leaves[""][0]) // 4
     report(f"{len(morph.pairs)} branches", bare / base, at_most=2, detail=f"{bare / 48 * 1e3:.2f} ms")
     report(f"with {count:,} leaves", leafy / base, detail=f"{leafy / 48 * 1e3:.2f} ms")

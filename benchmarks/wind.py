@@ -33,14 +33,14 @@ def frame_against_armature(label: str, source: "Object") -> None:
 
 
 def frames() -> None:
-    from arbormorph.core.dressing.dressed_tree import still
+    from arbormorph.core.meshing.meshes import static_mesh
     from arbormorph.core.support.settings import LookSettings
     from arbormorph.scene.build import tree_objects
     from arbormorph.scene.read import mesh_files
 
     for branches, leaves in ((300, 0), (1000, 0), (5000, 0), (1000, 20_000)):
         home, tree = blender().context.collection, grown(branches)
-        made = tree_objects.add_whole("Oak", still(tree, LookSettings(leaves=leaves)), home)
+        made = tree_objects.add_whole("Oak", static_mesh(tree, LookSettings(leaves=leaves)), home)
         frame_against_armature(f"{len(tree):,} branches" + (" with leaves" if leaves else ""), made)
     for path in (DATA / "assets" / f"{name}.glb" for name in ("ez_oak_1", "ez_pine", "kenney_oak")):
         if path.exists():

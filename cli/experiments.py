@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
         "symmetry": [_facing(mirror.morph.at(time), mirror.normal) for mirror in mirrors for time in times],
     }
     with blender("drawing the experiments"), unnamed():
-        from ..core.dressing.dressed_tree import still
+        from ..core.meshing.meshes import static_mesh
         from ..scene.build import curves, morphs, tree_objects
         from ..scene.output import documents, studio
 
@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
                     ]
                     subjects = [curves.add_sleeve(name, *both) for both in zip(shown, colours, strict=True)]
                 else:
-                    subjects = [tree_objects.add_tree(name, still(tree, LookSettings())) for tree in shown]
+                    subjects = [tree_objects.add_tree(name, static_mesh(tree, LookSettings())) for tree in shown]
                 studio.contact_sheet(subjects, 4 if name == "correspondences" else _COLUMNS, out / f"{name}.png")
     found = {
         "trees": [path.name for path in paths],

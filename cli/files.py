@@ -21,7 +21,7 @@ from .sources import Source, labels_of
 from .terminal import blender, require_blender, warn
 
 if TYPE_CHECKING:
-    from ..core.dressing.dressed_tree import DressedTree
+    from ..core.meshing.tree_mesh import TreeMesh
 
 STILLS = (*formats.WRITABLE, ".blend", *formats.EXCHANGE, ".png")
 _FROM_BLENDER = (".blend", *formats.EXCHANGE, ".png", ".mp4")
@@ -118,21 +118,21 @@ def save(tree: Tree, path: Path, levels: LodSettings | None = None, engine: str 
         with progress.step(f"Writing {path.name}"):
             formats.write_tree(tree, path)
         return
-    from ..core.dressing.dressed_tree import still  # loads numba
+    from ..core.meshing.meshes import static_mesh  # loads numba
 
     look = LookSettings(output="mesh" if tree.skin.patches or levels else "curve")
-    save_dressed(still(tree, look_for(path.suffix, look)), path, levels, engine)
+    save_dressed(static_mesh(tree, look_for(path.suffix, look)), path, levels, engine)
 
 
-def save_dressed(dressed: "DressedTree", path: Path, levels: LodSettings | None = None, engine: str = "") -> None:
+def save_dressed(dressed: "TreeMesh", path: Path, levels: LodSettings | None = None, engine: str = "") -> None:
     with progress.step(f"Writing {path.name}"):
         _save_dressed(dressed, path, levels, engine)
 
 
-def _save_dressed(dressed: "DressedTree", path: Path, levels: LodSettings | None, engine: str) -> None:
+def _save_dressed(dressed: "TreeMesh", path: Path, levels: LodSettings | None, engine: str) -> None:
     kind = path.suffix.lower()
     if kind in formats.WRITABLE:
-        formats.write_tree(dressed.poses[0], path)
+        formats.write_tree(dressed.skeletons[0], path)
         return
     with blender(path):
         from ..scene.build import tree_objects
@@ -171,14 +171,14 @@ def look_in_folder(arguments: argparse.Namespace) -> LookSettings:
     return replace(look, output="mesh") if arguments.lods else look
 
 
-def folder_writer(stem: str, arguments: argparse.Namespace) -> Callable[[int, "DressedTree"], None]:
+def folder_writer(stem: str, arguments: argparse.Namespace) -> Callable[[int, "TreeMesh"], None]:
     """It refuses at once if any of the files to come may not be written."""
     folder, levels = Path(arguments.out), lods.settings_for(suffix_in_folder(arguments), arguments)
 
     def path_of(index: int) -> Path:
         return folder / f"{stem}_{index:04}{suffix_in_folder(arguments)}"
 
-    def write(index: int, dressed: "DressedTree") -> None:
+    def write(index: int, dressed: "TreeMesh") -> None:
         with unnamed():
             _save_dressed(dressed, path_of(index), levels, arguments.engine)
 

@@ -11,7 +11,7 @@ from ..core.support.settings import LodSettings
 if TYPE_CHECKING:
     from bpy.types import Object
 
-    from ..core.dressing.dressed_tree import DressedTree
+    from ..core.meshing.tree_mesh import TreeMesh
 
 _HOLD_LEVELS = (".blend", *formats.EXCHANGE, ".png")
 
@@ -34,16 +34,13 @@ def settings_for(suffix: str, arguments: argparse.Namespace) -> LodSettings | No
         return LodSettings(count=arguments.lods, billboard=arguments.billboard)
 
 
-def add_levels(dressed: "DressedTree", path: Path, settings: LodSettings) -> list["Object"]:
+def add_levels(dressed: "TreeMesh", path: Path, settings: LodSettings) -> list["Object"]:
     """In Blender's scene, the finest first."""
-    from ..core.dressing.levels import levels_of
-    from ..scene.build import leaves, lods
+    from ..core.meshing.levels import levels_of
+    from ..scene.build import lods
     from ..scene.output.billboards import add_billboard
 
-    for shape in dressed.leaves:
-        leaves.leaf_object(shape)  # makes the default leaf's material, which the levels ask for by name
-    scene_look = lods.scene_look_of(dressed.leaves, dressed.own.materials if dressed.own else ())
     stem = lods.free_stem(path.stem, settings.count)
     with naming(path):
-        made = lods.add_levels(stem, levels_of(dressed, scene_look, settings))
+        made = lods.add_levels(stem, levels_of(dressed, lods.scene_look_for(dressed), settings))
     return [*made, add_billboard(f"{stem}_LOD{len(made)}", made[0])] if settings.billboard else made

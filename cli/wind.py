@@ -12,7 +12,7 @@ from .sources import Source
 from .terminal import blender
 
 if TYPE_CHECKING:
-    from ..core.dressing.dressed_tree import DressedTree
+    from ..core.meshing.tree_mesh import TreeMesh
 
 _ANIMATED = (".blend", *formats.EXCHANGE, ".mp4")
 _SKELETAL = (".glb", ".gltf", ".fbx")  # these get a rig; the others hold every frame's vertices
@@ -38,15 +38,15 @@ def run(arguments: argparse.Namespace) -> None:
     checked_number("--resolution", arguments.resolution, 16, 8192)
     path = files.checked_output(arguments.out, _ANIMATED, engine=arguments.engine)
     tree = files.load(arguments.tree, arguments.up, arguments.surface)
-    from ..core.dressing.dressed_tree import still  # loads numba
+    from ..core.meshing.meshes import static_mesh  # loads numba
 
     is_rigged = arguments.rig or path.suffix.lower() in _SKELETAL
     with progress.step(f"Writing {path.name}"), blender(path):
-        _save(Source.of(arguments.tree).name, still(tree, look), settings, bones * is_rigged, path, arguments)
+        _save(Source.of(arguments.tree).name, static_mesh(tree, look), settings, bones * is_rigged, path, arguments)
 
 
 def _save(
-    name: str, dressed: "DressedTree", settings: WindSettings, bones: int, path: Path, arguments: argparse.Namespace
+    name: str, dressed: "TreeMesh", settings: WindSettings, bones: int, path: Path, arguments: argparse.Namespace
 ) -> None:
     import bpy
 

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.dressing.dressed_tree import DressedTree, still
 from ..core.formats import plain, swc
 from ..core.formats.text import read_bytes
+from ..core.meshing.meshes import static_mesh
+from ..core.meshing.tree_mesh import TreeMesh
 from ..core.species.model import ShapeModel, model_from
 from ..core.species.sampling import draw
 from ..core.support import tasks
@@ -120,7 +121,7 @@ def _files_of(tree: Tree, index: int, settings: DatasetSettings) -> dict[str, by
     look = LookSettings(
         **{each.name: getattr(settings, each.name) for each in SurfaceSettings.options()}, surface=settings.surface
     )
-    dressed = still(tree, look if settings.needs_blender else replace(look, leaves=0))
+    dressed = static_mesh(tree, look if settings.needs_blender else replace(look, leaves=0))
     own = _own_wood(dressed) if dressed.tubes is None else None
     if settings.points:
         random = np.random.default_rng([settings.seed, index, _SCAN_STREAM])
@@ -143,20 +144,21 @@ def _files_of(tree: Tree, index: int, settings: DatasetSettings) -> dict[str, by
     return files
 
 
-def _own_wood(dressed: DressedTree) -> Mesh:
+def _own_wood(dressed: TreeMesh) -> Mesh:
     """Or the foliage, of a tree that has no wood."""
     assert dressed.own is not None
     wood = dressed.own.layers[FOLIAGE].values[dressed.own.first_vertices] == 0
     return dressed.own.take(wood)[0] if wood.any() else dressed.own
 
 
-def _from_blender(dressed: DressedTree, index: int, settings: DatasetSettings) -> dict[str, bytes]:
+def _from_blender(dressed: TreeMesh, index: int, settings: DatasetSettings) -> dict[str, bytes]:
     from ..scene.output import ground_truth
 
     random = np.random.default_rng([settings.seed, index, _VIEW_STREAM])
     turns = random.uniform(0, 2 * np.pi) + np.linspace(0, 2 * np.pi, settings.views, endpoint=False)
     views = [
-        View.of(dressed.poses[0], turn, random.uniform(0, _HIGHEST_VIEW), _VIEW_MARGIN, dressed.own) for turn in turns
+        View.of(dressed.skeletons[0], turn, random.uniform(0, _HIGHEST_VIEW), _VIEW_MARGIN, dressed.own)
+        for turn in turns
     ]
     files = {"mesh.glb": ground_truth.glb_of(dressed)} if settings.mesh == "glb" else {}
     for k, render in enumerate(ground_truth.renders_of(dressed, views, settings.resolution)):

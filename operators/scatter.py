@@ -26,7 +26,7 @@ class ARBORMORPH_OT_scatter(Job, Settings, bpy.types.Operator):
     terrain: name_property("Terrain", "The ground; by default the active object")
 
     def perform(self, context: Context) -> Steps:
-        from ..core.dressing.forest_variants import variants
+        from ..core.meshing.forest_variants import variants
         from ..scene.build.lods import scene_look_of
 
         terrain, settings = selection.object_named_or_active(self.terrain), settings_of(self, ScatterSettings)
@@ -47,12 +47,12 @@ class ARBORMORPH_OT_scatter(Job, Settings, bpy.types.Operator):
         model = species.model_of(first)
         worn = [each for kind in (model, second) if kind for tree in kind.examples for each in tree.skin.materials]
         scene_look = scene_look_of([look.leaf, look.target_leaf or look.leaf] if look.leaves else [], worn, bark)
-        dressed_trees = yield from computed(variants, model, second, settings, look, scene_look, given)
+        tree_meshes = yield from computed(variants, model, second, settings, look, scene_look, given)
         terrain, home = ground.object(), bpy.data.collections.new(f"{name} Variants")
-        yield from written("Adding variants", forests.add_variants(name, dressed_trees, home, bark), len(dressed_trees))
-        forest = forests.add_forest(name, terrain, dressed_trees, home, settings, avoided and avoided.object())
+        yield from written("Adding variants", forests.add_variants(name, tree_meshes, home, bark), len(tree_meshes))
+        forest = forests.add_forest(name, terrain, tree_meshes, home, settings, avoided and avoided.object())
         rollback.select([forest], forest)
-        self.warn("", notes_on(dressed_trees) if given else ())
+        self.warn("", notes_on(tree_meshes) if given else ())
 
     def draw(self, context: Context) -> None:
         draw_properties(self.layout, self, names_of(ScatterSettings))

@@ -21,10 +21,10 @@ class ARBORMORPH_OT_split_grove(Job, bpy.types.Operator):
 
         grove = selection.named_or_active(self.tree)
         name = grove.name
-        dressed_trees = yield from computed(split_grove, reading.capture(grove, "auto"))
+        tree_meshes = yield from computed(split_grove, reading.capture(grove, "auto"))
         home = geometry.new_collection(f"{name} Trees")
         trees = [
-            add_tree(f"{name} {number}", dressed, collection=home) for number, dressed in enumerate(dressed_trees, 1)
+            add_tree(f"{name} {number}", dressed, collection=home) for number, dressed in enumerate(tree_meshes, 1)
         ]
         rollback.select(trees, trees[0])
 

@@ -53,7 +53,7 @@ class ARBORMORPH_OT_symmetrize(Job, Settings, bpy.types.Operator):
         score, dressed = yield from computed(make_symmetric, read, normal, self.amount, settings, look)
         self.report({"INFO"}, f'"{name}" has an asymmetry of {score:.4g}; 0 is symmetric.')
         if not self.score_only:
-            tree = dressed.poses[0]
+            tree = dressed.skeletons[0]
             behind = np.array([0, _ROOM * max(tree.crown_width, _NARROWEST * tree.height), 0])
             symmetric = add_tree(f"{name} Symmetric", dressed, dressed.origin + behind)
             rollback.select([symmetric], symmetric)

@@ -74,7 +74,7 @@ def test_the_warm_up_covers_every_kernel_of_a_morph():
     code = """
 import arbormorph.core as am
 from arbormorph.core import kernels
-from arbormorph.core.dressing import dressed_tree
+from arbormorph.core.meshing import meshes
 from arbormorph.core.support import settings
 from arbormorph.core.workflows import warm_up
 modules = [kernels.warp, kernels.bounds, kernels.descent, kernels.blend, kernels.tubes, kernels.skin]
@@ -84,7 +84,7 @@ warm_up.warm_up()
 before = count()
 trees = [am.example_tree("acacia", seed, 0.6) for seed in range(3)]
 path = am.morph(*trees, thickness=1, births="fewest", rotation="upright", search="quick")
-dressed_tree.moving(path, settings.LookSettings(leaves=9))
+meshes.animated_mesh(path, settings.LookSettings(leaves=9))
 am.fit(trees).sample(1), am.symmetry(trees[0]).at(1), am.grow(trees[0], blend="linear").at(0.5)
 assert count() == before
 """

@@ -9,7 +9,7 @@ import arbormorph.core as am
 import bpy
 import numpy as np
 from arbormorph import datasets
-from arbormorph.core.dressing.dressed_tree import still
+from arbormorph.core.meshing.meshes import static_mesh
 from arbormorph.core.support.arrays import Floats, Ints
 from arbormorph.core.support.settings import LookSettings
 from arbormorph.core.surfaces import scanning
@@ -49,7 +49,7 @@ def scan() -> None:
     found, view = am.tree_from_points(points), scanning.View.of(tree, -np.pi / 2, 0.05)
     heights = (points[:, 2:] / points[:, 2].max()).clip(0, 1)
     cloud = dotted(points, (20, 50, 130) + heights * (0, 130, -20), view.camera(side), side)
-    wood = still(found, LookSettings())
+    wood = static_mesh(found, LookSettings())
     mesh = tube_mesh(wood.tubes, wood.vertices[0] + wood.origin, None, {}, None)
     _, hits = view.cast(found, side * _FINER, mesh)
     ids = wood.attributes["branch_id"][mesh.triangles[hits, 0]]

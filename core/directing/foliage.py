@@ -49,7 +49,7 @@ def _leaves_clear(patch: Patch, tree: Tree, meshes: Sequence[Faces]) -> Patch:
     own = _shown_leaf_vertices(patch)
     leaves, scales = bound.vertex_anchors[own], np.ones(len(bound.anchors.points))
     stalks = vertices_on(replace(patch, leafiness=0 * patch.leafiness), tree)[own]
-    twigs = lerp_at(tree.points, patch.index, patch.share)[bound.vertex_stations[own]]
+    twigs = lerp_at(tree.points, patch.index, patch.weight)[bound.vertex_stations[own]]
     is_reached = _room(meshes, twigs, stalks) == 1
     np.minimum.at(scales, leaves, _room(meshes, stalks, vertices_on(patch, tree)[own]) * is_reached)
     kept = scales[bound.face_anchors] >= _SMALLEST_LEAF

@@ -130,9 +130,9 @@ def with_joints(tree: Tree, longest: Floats) -> Tree:
     attributes = {name: values[np.ceil(places).astype(np.int64)] for name, values in tree.attributes.items()}
     patches = []
     for patch in tree.skin.patches:
-        along = patch.share * counts[patch.index]
+        along = patch.weight * counts[patch.index]
         whole = np.clip(along.astype(np.int64), 0, counts[patch.index] - 1)
-        patches.append(replace(patch, index=firsts[patch.index] + whole, share=along - whole))
+        patches.append(replace(patch, index=firsts[patch.index] + whole, weight=along - whole))
     points, radii = lerp_at(tree.points, index, places - index), lerp_at(tree.radii, index, places - index)
     return replace(tree, points=points, radii=radii, offsets=firsts[tree.offsets], attributes=attributes).wearing(
         patches

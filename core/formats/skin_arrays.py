@@ -15,7 +15,9 @@ from ..trees.skin import BoundMesh, Patch, Skin, Stations
 from ..trees.tree import Tree
 
 _MESH = ("vertices", "corners", "face_offsets", "face_materials")
-_PATCH = ("index", "share", "turn", "shown", "swings", "swell", "leafiness")
+# The names in the file, where those of the fields differ.
+_PATCH = {"weight": "share"} | {name: name for name in ("index", "turn", "shown", "swings", "swell", "leafiness")}
+_ANCHORS = {name: name for name in Anchors._fields} | {"fractions": "shares"}
 
 
 def skin_arrays(skins: Sequence[Skin]) -> dict[str, Array]:
@@ -36,9 +38,11 @@ def skin_arrays(skins: Sequence[Skin]) -> dict[str, Array]:
         meshes = []
         for number, patch in enumerate(skin.patches):
             bound, mesh = patch.bound, patch.bound.mesh
-            own = {name: getattr(mesh, name) for name in _MESH} | {name: getattr(patch, name) for name in _PATCH}
+            own = {name: getattr(mesh, name) for name in _MESH} | {
+                key: getattr(patch, name) for name, key in _PATCH.items()
+            }
             own |= {f"stations.{name}": values for name, values in bound.stations._asdict().items()}
-            own |= {f"anchors.{name}": values for name, values in bound.anchors._asdict().items()}
+            own |= {f"anchors.{_ANCHORS[name]}": values for name, values in bound.anchors._asdict().items()}
             own |= {f"layer.{place}": layer.values for place, layer in enumerate(mesh.layers.values())}
             own["vertex_anchors"] = bound.vertex_anchors
             if patch.shifts is not None:
@@ -75,8 +79,8 @@ def with_skins(trees: Sequence[Tree], arrays: Mapping[str, Array]) -> list[Tree]
             faces |= {"uv_map": str(facts["uv_map"]), "colours": str(facts["colours"])}
             mesh = Mesh(**faces, materials=materials, layers=layers)
             stations = Stations(*(own[f"stations.{name}"] for name in Stations._fields))
-            anchors = Anchors(*(own[f"anchors.{name}"] for name in Anchors._fields))
-            state: dict[str, Any] = {name: own[name] for name in _PATCH} | {"shifts": own.get("shifts")}
+            anchors = Anchors(*(own[f"anchors.{name}"] for name in _ANCHORS.values()))
+            state: dict[str, Any] = {name: own[key] for name, key in _PATCH.items()} | {"shifts": own.get("shifts")}
             patches.append(Patch(BoundMesh(mesh, stations, anchors, own["vertex_anchors"]), **state))
             _check(patches[-1], tree)
         dressed.append(replace(tree, skin=Skin(tuple(patches), about["bark"] and material(about["bark"]))))
@@ -98,7 +102,7 @@ def _check(patch: Patch, tree: Tree) -> None:
     _check_anchors(bound.anchors, stations)
     require(_indexes(bound.vertex_anchors, (len(bound.mesh.vertices),), len(bound.anchors.points)))
     require(_indexes(patch.index, (stations,), len(tree.points) - 1), patch.shown.shape == (branches,))
-    require(*(_numbers(values, (stations,)) for values in (patch.share, patch.swell, patch.leafiness)))
+    require(*(_numbers(values, (stations,)) for values in (patch.weight, patch.swell, patch.leafiness)))
     require(_numbers(patch.turn, (3, 3)), patch.size > 0, _numbers(patch.swings, (branches,)))
     require(patch.shifts is None or _numbers(patch.shifts, bound.anchors.points.shape))
 
@@ -122,5 +126,5 @@ def _check_anchors(anchors: Anchors, stations: int) -> None:
     count, slots = anchors.weights.shape
     require(_numbers(anchors.points, (count, 3)), _numbers(anchors.weights, (count, slots)))
     require(_indexes(anchors.handles, (count, slots), 2 * stations + 1), _indexes(anchors.kinds, (count,), LEAF + 1))
-    require(_indexes(anchors.stations, (count,), stations - 1), _numbers(anchors.shares, (count,)))
+    require(_indexes(anchors.stations, (count,), stations - 1), _numbers(anchors.fractions, (count,)))
     require(_indexes(anchors.hubs, (count,), np.where(anchors.kinds == LEAF, np.inf, count)))

@@ -19,5 +19,5 @@ class Anchors(NamedTuple):
     weights: Floats  # (anchors, k), which sum to 1
     kinds: Ints
     stations: Ints  # the station after which it lies, on the branch that it belongs to
-    shares: Floats  # how far towards the next station
+    fractions: Floats  # how far towards the next station
     hubs: Ints  # what it shrinks to: wood to its ring, by number; a canopy to an anchor; a leaf to itself

@@ -94,7 +94,7 @@ def _crown(patches: list[Patch], pose: Tree) -> _Crown:
     for patch in patches:
         bound, in_full = patch.bound, replace(patch, leafiness=np.ones(len(patch.index)))
         foliage.append(vertices_on(in_full, pose)[bound.vertex_kinds != WOOD])
-        wood.append(lerp_at(pose.points, patch.index, patch.share)[~bound.stations.guides])
+        wood.append(lerp_at(pose.points, patch.index, patch.weight)[~bound.stations.guides])
     points, seats = np.vstack(foliage), np.vstack(wood)
     middle, sides = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
     halves = np.maximum(sides, _THINNEST * (sides.max() or pose.extent)) / 2

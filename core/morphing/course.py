@@ -49,11 +49,11 @@ class Figures(NamedTuple):
     length_error: float  # as a share
 
 
-class Path(Protocol):
+class TimedTree(Protocol):
     def at(self, t: float) -> Lines: ...
 
 
-def figures_of(morph: Path) -> Figures:
+def figures_of(morph: TimedTree) -> Figures:
     from scipy.spatial import ConvexHull
 
     def measures(tree: Lines) -> tuple[Floats, float, float]:

@@ -102,7 +102,7 @@ class Crossfade:
             return replace(patch, swell=nothing, leafiness=nothing, presence=0.0)
         arrives, progress = index > leg, progress[patch.index]
         share = progress if arrives else 1 - progress
-        wave = progress - _CLIMB * lerp_at(phases, patch.index, patch.share)
+        wave = progress - _CLIMB * lerp_at(phases, patch.index, patch.weight)
         crossing = wave / _SWELL if arrives else (1 - _CLIMB - wave) / _SWELL
         other = self.barked[leg if arrives else leg + 1][patch.index]
         swell = np.where(other, crossing, share / _SWELL).clip(0, 1)

@@ -220,6 +220,14 @@ class Morph:
         return legs
 
 
+Geodesic = Morph
+
+
+def geodesic_of(morph: Morph) -> Geodesic:
+    """The correspondence and the poses behind a morph."""
+    return morph
+
+
 def morph(source: Tree, target: Tree, *further: Tree, pins: Iterable[Pin] = (), **settings: object) -> Morph:
     """The morph from `source` to `target`, and on through any further trees.
 

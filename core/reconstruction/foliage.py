@@ -31,7 +31,7 @@ _POST_HEIGHT = 0.1  # of the height: the part that is narrow in a tree, and as w
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
+class Islands:
     """A mesh in which each vertex belongs to one piece. `wood` is welded, with the pieces as its tags."""
 
     mesh: Mesh
@@ -40,20 +40,20 @@ class Pieces:
     kinds: Ints
     wood: Surface | None
 
-    def take(self, kept: Bools) -> "Pieces":
+    def take(self, kept: Bools) -> "Islands":
         """The marked pieces, which keep their numbers."""
         mesh, used = self.mesh.take(kept[self.of_vertices[self.mesh.first_vertices]])
         wood = self.wood and self.wood.only(self.wood.triangles[kept[self.wood.tags[self.wood.triangles[:, 0]]]])
         places = np.unique(self.places[used], return_inverse=True)[1]
         kinds = np.where(kept, self.kinds, LEAF)
-        return Pieces(mesh, self.of_vertices[used], places, kinds, wood if wood and len(wood.triangles) else None)
+        return Islands(mesh, self.of_vertices[used], places, kinds, wood if wood and len(wood.triangles) else None)
 
     @property
     def face_kinds(self) -> Ints:
         return self.kinds[self.of_vertices[self.mesh.first_vertices]]
 
 
-def pieces_of(mesh: Mesh, notes: list[str], has_other_wood: bool = False) -> Pieces:
+def islands_of(mesh: Mesh, notes: list[str], has_other_wood: bool = False) -> Islands:
     """Sort a mesh's faces into pieces of wood, canopy and leaves. What is no tree is refused."""
     checked_surface(mesh.vertices, mesh.triangles[:0])
     mesh = mesh.take(np.ones(len(mesh), bool))[0]
@@ -79,7 +79,7 @@ def pieces_of(mesh: Mesh, notes: list[str], has_other_wood: bool = False) -> Pie
     if whole is not mesh:
         places = places_of(whole.vertices)
     kinds = np.where(solid[: labels.max() + 1], WOOD, _foliage_kinds(whole, of_vertices, labels, has_other_wood))
-    return Pieces(whole, of_vertices, places, kinds, _traceable(findings, wood, labels))
+    return Islands(whole, of_vertices, places, kinds, _traceable(findings, wood, labels))
 
 
 def _roles(mesh: Mesh) -> Ints:

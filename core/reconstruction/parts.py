@@ -14,7 +14,7 @@ from ..trees.lines import Lines
 from ..trees.tree import Tree
 from .grafting import graft, loose
 from .piece_shapes import wood_of
-from .skeleton import Pieces, joined_pieces, skeleton_of
+from .skeleton import Tracing, joined_pieces, skeleton_of
 from .surface import Surface, capped, checked_surface
 
 Part = Lines | Surface
@@ -41,7 +41,7 @@ def tree_of_parts(
     return replace(tree, attributes={name: values for name, values in tree.attributes.items() if name != _PART})
 
 
-def _pieces_of(part: Part, notes: list[str], root: Floats | None) -> Pieces | None:
+def _pieces_of(part: Part, notes: list[str], root: Floats | None) -> Tracing | None:
     if isinstance(part, Tree):
         notes += part.notes
         return part, part.parents, part.attachments
@@ -51,7 +51,7 @@ def _pieces_of(part: Part, notes: list[str], root: Floats | None) -> Pieces | No
     return skeleton_of(capped(wood), root) if wood else None
 
 
-def _joined(pieces: dict[int, Pieces], notes: list[str], root: Floats | None) -> Tree:
+def _joined(pieces: dict[int, Tracing], notes: list[str], root: Floats | None) -> Tree:
     marked = [
         (
             replace(lines, attributes={**lines.attributes, _PART: np.full(len(lines.points), index)}),

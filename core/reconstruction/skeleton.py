@@ -33,7 +33,7 @@ _SURVEY_STEPS = 30  # the most rings along a piece, while its foot is sought
 _SURVEY_RINGS = 5  # those from an end that tell how thick it is
 _SPUR = 1.6  # a twig whose tip is within this many radii of its parent's axis is a bump in the bark
 
-Pieces = tuple[Lines, Ints, Floats]
+Tracing = tuple[Lines, Ints, Floats]
 _LONG_SPUR = 8  # unless it is so many radii long, and only runs close beside its parent
 _SURVEY_VERTICES, _RING_VERTICES = 8, 4  # for each ring of a piece: more rings than it has vertices for tell nothing
 _FEWEST_STEPS = 6.5  # along any piece; the half keeps the last ring off the very tip
@@ -49,7 +49,7 @@ _HEADING_REACH = 4  # how far along a branch its direction is taken, clear of th
 _FURTHEST_BACK = 12  # from the crotch to the fork
 
 
-def skeleton_of(wood: Surface, root: Floats | None = None) -> Pieces:
+def skeleton_of(wood: Surface, root: Floats | None = None) -> Tracing:
     """Lines, parents and attachments, with a root for each connected piece. One starts nearest to `root`, if given."""
     batches = (offsets_of(np.bincount(wood.pieces))[:-1] // _BATCH)[wood.pieces]
     extent, holder = (
@@ -60,14 +60,14 @@ def skeleton_of(wood: Surface, root: Floats | None = None) -> Pieces:
     order = np.argsort(of_triangles, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(of_triangles[order])) + 1)
 
-    def trace(group: Ints) -> Pieces:
+    def trace(group: Ints) -> Tracing:
         batch = wood.only(wood.triangles[group]) if len(groups) > 1 else wood
         return _traced(batch, extent, root if of_triangles[group[0]] == holder else None)
 
     return joined_pieces(tasks.in_parallel(trace, groups))
 
 
-def joined_pieces(parts: Sequence[Pieces]) -> Pieces:
+def joined_pieces(parts: Sequence[Tracing]) -> Tracing:
     firsts = offsets_of([len(lines) for lines, _, _ in parts])
     parents = [np.where(own < 0, -1, own + first) for (_, own, _), first in zip(parts, firsts, strict=False)]
     return (
@@ -77,7 +77,7 @@ def joined_pieces(parts: Sequence[Pieces]) -> Pieces:
     )
 
 
-def _traced(wood: Surface, extent: float, root: Floats | None) -> Pieces:
+def _traced(wood: Surface, extent: float, root: Floats | None) -> Tracing:
     graph = edge_graph(
         wood.edges, len(wood.vertices), np.maximum(norm(np.subtract(*wood.vertices[wood.edges.T])), 1e-30)
     )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..kernels.anchors import WOOD
-from ..reconstruction.foliage import Pieces, pieces_of
+from ..reconstruction.foliage import Islands, islands_of
 from ..reconstruction.groves import one_of
 from ..reconstruction.guides import foliage_points, with_guides
 from ..reconstruction.parts import Part, tree_of_parts
@@ -60,7 +60,7 @@ def trees_of_asset(asset: Asset, surface: str | None = None) -> list[Tree]:
     return [_finished(asset, *each, surface, retrace=len(found) > 1) for each in found]
 
 
-def _found(asset: Asset) -> list[tuple[Tree | None, Pieces | None]]:
+def _found(asset: Asset) -> list[tuple[Tree | None, Islands | None]]:
     """For each tree: the skeleton of its wood, and its meshes. Either may be missing."""
     notes, meshes = list(asset.notes), [*asset.meshes, *asset.relatives]
     if asset.cloud is not None:
@@ -68,7 +68,7 @@ def _found(asset: Asset) -> list[tuple[Tree | None, Pieces | None]]:
 
         return [(tree.noted(*notes), None) for tree in trees_from_points(asset.cloud)]
     has_lines = bool(asset.lines or asset.recorded)
-    pieces = pieces_of(join_meshes(meshes), notes, has_other_wood=has_lines) if meshes else None
+    pieces = islands_of(join_meshes(meshes), notes, has_other_wood=has_lines) if meshes else None
     if asset.recorded:
         return [(asset.recorded, pieces)]
     parts = [*asset.lines, *([pieces.wood] if pieces and pieces.wood else [])]
@@ -94,7 +94,7 @@ def _found(asset: Asset) -> list[tuple[Tree | None, Pieces | None]]:
     ]
 
 
-def _nearest_wood(tree: Tree, pieces: Pieces, flattening: float = 1.0) -> tuple[Floats, Ints]:
+def _nearest_wood(tree: Tree, pieces: Islands, flattening: float = 1.0) -> tuple[Floats, Ints]:
     """For each piece: the distance from its centre to the nearest point of the tree, and that point's branch."""
     counts = np.bincount(pieces.of_vertices, minlength=len(pieces.kinds))
     centres = sum_by(pieces.of_vertices, pieces.mesh.vertices, len(counts)) / np.maximum(counts, 1)[:, None]
@@ -103,7 +103,7 @@ def _nearest_wood(tree: Tree, pieces: Pieces, flattening: float = 1.0) -> tuple[
     return distances, tree.owners[points]
 
 
-def _members(tree: Tree, pieces: Pieces, clicked: Bools) -> list[Bools]:
+def _members(tree: Tree, pieces: Islands, clicked: Bools) -> list[Bools]:
     """The pieces of each tree that has some of the `clicked` ones, tallest first."""
     numbers = trees_in(tree)
     if not numbers.any():
@@ -117,7 +117,7 @@ def _members(tree: Tree, pieces: Pieces, clicked: Bools) -> list[Bools]:
     return [of_pieces == number for number in order if number in of_pieces[wanted]]
 
 
-def _finished(asset: Asset, tree: Tree | None, pieces: Pieces | None, surface: str | None, retrace: bool) -> Tree:
+def _finished(asset: Asset, tree: Tree | None, pieces: Islands | None, surface: str | None, retrace: bool) -> Tree:
     """From the wood's skeleton to a tree that stands on its foot, has guides where it needs them, and is dressed."""
     wood = pieces and pieces.wood
     if wood and tree and retrace:
@@ -151,7 +151,7 @@ def _finished(asset: Asset, tree: Tree | None, pieces: Pieces | None, surface: s
     return replace(tree, attributes={name: each for name, each in tree.attributes.items() if name != PIECE}, skin=skin)
 
 
-def _guided(tree: Tree | None, pieces: Pieces, notes: Sequence[str]) -> Tree:
+def _guided(tree: Tree | None, pieces: Islands, notes: Sequence[str]) -> Tree:
     mesh, is_foliage = pieces.mesh, pieces.face_kinds != WOOD
     if tree and not is_foliage.any():
         return tree
@@ -164,7 +164,7 @@ def _guided(tree: Tree | None, pieces: Pieces, notes: Sequence[str]) -> Tree:
     return guided
 
 
-def _bark_of(pieces: Pieces) -> Material | None:
+def _bark_of(pieces: Islands) -> Material | None:
     """The commonest material on the wood, unless the foliage has it too: tubes would show leaves of its atlas."""
     mesh, wooden = pieces.mesh, pieces.face_kinds == WOOD
     counts = np.bincount(mesh.face_materials[wooden], minlength=len(mesh.materials))
@@ -173,7 +173,7 @@ def _bark_of(pieces: Pieces) -> Material | None:
     return bark if counts.any() and bark.name else None
 
 
-def _with_pieces(tree: Tree, pieces: Pieces) -> Tree:
+def _with_pieces(tree: Tree, pieces: Islands) -> Tree:
     """A mesh that Arbormorph made tells each vertex's branch, and so the piece that each branch lies in."""
     wooden, labels = pieces.kinds[pieces.of_vertices] == WOOD, pieces.mesh.layers.get("branch_id")
     if labels is None or labels.domain != "POINT":

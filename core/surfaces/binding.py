@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 
 from ..kernels.anchors import CANOPY, LEAF, WOOD, Anchors
 from ..kernels.skin import Axes, bind_wood, find_stalks
-from ..reconstruction.foliage import Pieces
+from ..reconstruction.foliage import Islands
 from ..reconstruction.surface import PIECE
 from ..support.arrays import (
     TINY,
@@ -59,7 +59,7 @@ class _Skeleton(NamedTuple):
     extent: float
 
 
-def bind(tree: Tree, pieces: Pieces, ground: float = -np.inf) -> Patch:
+def bind(tree: Tree, pieces: Islands, ground: float = -np.inf) -> Patch:
     """The mesh of `pieces` on its own tree. All wood up to the height `ground`, such as roots, stays planted."""
     thick = np.maximum.reduceat(tree.radii, tree.offsets[:-1])
     counts = (
@@ -120,14 +120,14 @@ def _blank(points: Floats, kind: int, segments: Ints, shares: Floats) -> Anchors
     return Anchors(points, handles, weights, kinds, segments, shares, indices(len(points)))
 
 
-def _welded(pieces: Pieces, vertices: Ints) -> tuple[Ints, Ints]:
+def _welded(pieces: Islands, vertices: Ints) -> tuple[Ints, Ints]:
     """One vertex for each place in each piece, so that seams stay shut; and which of them each vertex is."""
     keys = pair_keys(pieces.of_vertices[vertices], pieces.places[vertices], len(pieces.places))
     _, firsts, same = np.unique(keys, return_index=True, return_inverse=True)
     return vertices[firsts], same
 
 
-def _wood_anchors(skeleton: _Skeleton, pieces: Pieces, vertices: Ints) -> tuple[Anchors, Ints]:
+def _wood_anchors(skeleton: _Skeleton, pieces: Islands, vertices: Ints) -> tuple[Anchors, Ints]:
     firsts, same = _welded(pieces, vertices)
     points, owners = pieces.mesh.vertices[firsts], pieces.of_vertices[firsts]
     # A fourth coordinate keeps each piece to the branches that were traced from it, however near others pass.
@@ -146,7 +146,7 @@ def _wood_anchors(skeleton: _Skeleton, pieces: Pieces, vertices: Ints) -> tuple[
     anchors.weights[:, 2], anchors.weights[:, 3] = seconds * (1 - shares[:, 1]), seconds * shares[:, 1]
     of_vertices = np.full(len(pieces.mesh.vertices), -1, np.int64)
     of_vertices[vertices] = same
-    distances = lerp_at(skeleton.distances, anchors.stations, anchors.shares)
+    distances = lerp_at(skeleton.distances, anchors.stations, anchors.fractions)
     rings = _rings(pieces.mesh, of_vertices, distances, skeleton.axes.radii[anchors.stations])
     return anchors._replace(hubs=rings), same
 
@@ -172,7 +172,7 @@ def _rings(mesh: Mesh, of_vertices: Ints, distances: Floats, radii: Floats) -> I
     return components(links[hops[links[:, 0]] == hops[links[:, 1]]], size)[merged]
 
 
-def _numbered(pieces: Pieces, vertices: Ints) -> tuple[Ints, Floats, Ints]:
+def _numbered(pieces: Islands, vertices: Ints) -> tuple[Ints, Floats, Ints]:
     """The pieces of these vertices, counted anew: each vertex's, their centres, and the new number of every piece."""
     owners = pieces.of_vertices[vertices]
     used = np.flatnonzero(np.bincount(owners))
@@ -181,7 +181,7 @@ def _numbered(pieces: Pieces, vertices: Ints) -> tuple[Ints, Floats, Ints]:
     return own, sum_by(own, pieces.mesh.vertices[vertices], len(used)) / np.bincount(own)[:, None], numbers
 
 
-def _leaf_anchors(skeleton: _Skeleton, pieces: Pieces, vertices: Ints) -> tuple[Anchors, Ints]:
+def _leaf_anchors(skeleton: _Skeleton, pieces: Islands, vertices: Ints) -> tuple[Anchors, Ints]:
     """A stalk is a corner of its leaf, or the middle of an edge."""
     mesh, (own, centres, numbers) = pieces.mesh, _numbered(pieces, vertices)
     leaves = numbers[pieces.of_vertices[mesh.corners]]
@@ -214,7 +214,7 @@ def _leaf_anchors(skeleton: _Skeleton, pieces: Pieces, vertices: Ints) -> tuple[
     return anchors, own
 
 
-def _canopy_anchors(skeleton: _Skeleton, pieces: Pieces, vertices: Ints) -> tuple[Anchors, Ints]:
+def _canopy_anchors(skeleton: _Skeleton, pieces: Islands, vertices: Ints) -> tuple[Anchors, Ints]:
     """Its vertices, and then a hub for each piece, on the wood that is nearest to its centre."""
     firsts, same = _welded(pieces, vertices)
     points, stations = pieces.mesh.vertices[firsts], skeleton.axes.points

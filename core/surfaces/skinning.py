@@ -23,13 +23,13 @@ _FEWEST_GUIDES = 4  # stations: fewer do not fix a stretch and shear in space
 
 def _handles(patch: Patch, tree: Tree) -> Handles:
     stations, branches, size = patch.bound.stations, patch.bound.station_branches, patch.size
-    points, count = lerp_at(tree.points, patch.index, patch.share), len(patch.index)
+    points, count = lerp_at(tree.points, patch.index, patch.weight), len(patch.index)
 
     def padded(radii: Floats) -> Floats:
         means = np.add.reduceat(radii, stations.offsets[:-1]) / np.diff(stations.offsets)
         return radii + _TIP_GIRTH * means[branches]
 
-    thickening = padded(lerp_at(tree.radii, patch.index, patch.share)) / np.maximum(padded(stations.radii), TINY)
+    thickening = padded(lerp_at(tree.radii, patch.index, patch.weight)) / np.maximum(padded(stations.radii), TINY)
     thickening = np.minimum(thickening, _MOST_THICKENING * size)
     swell = patch.swell * patch.shown[branches]
     handles = Handles(
@@ -133,7 +133,7 @@ def mesh_on(patches: Sequence[Patch], poses: Sequence[Tree], times: Floats, face
 
     patch, tree, anchors = patches[home], poses[home], patches[0].bound.anchors
     branches = tree.owners[patch.index]
-    along = lerp_at(tree.fractions, patch.index, patch.share)
+    along = lerp_at(tree.fractions, patch.index, patch.weight)
     first_seen = np.argmax([each.presence > 0 for each in patches])
     of_stations = {
         "branch_id": tree.attributes["id"][patch.index] if "id" in tree.attributes else branches,
@@ -146,13 +146,13 @@ def mesh_on(patches: Sequence[Patch], poses: Sequence[Tree], times: Floats, face
     between_stations = {
         "along": along,
         "root_distance": tree.start_distances[branches] + along * tree.lengths[branches],
-        "radius": lerp_at(tree.radii, patch.index, patch.share),
+        "radius": lerp_at(tree.radii, patch.index, patch.weight),
     }
     own = patch.bound.vertex_anchors[used]
     stations = anchors.stations[own]
     layers = {name: point_layer(values, stations) for name, values in of_stations.items()}
     for name, values in between_stations.items():
-        layers[name] = point_layer(lerp_at(values, anchors.stations, anchors.shares), own)
+        layers[name] = point_layer(lerp_at(values, anchors.stations, anchors.fractions), own)
     layers[FOLIAGE] = point_layer((anchors.kinds != WOOD).astype(float), own)
     return replace(mesh.with_layers(layers), vertices=shapes[home].astype(float)), shapes
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..kernels.anchors import WOOD
-from ..reconstruction.foliage import Pieces
+from ..reconstruction.foliage import Islands
 from ..reconstruction.surface import PIECE
 from ..support.arrays import Array, Floats, offsets_of
 from ..support.settings import SurfaceSettings
@@ -37,7 +37,7 @@ def in_tubes(tree: Tree, look: SurfaceSettings) -> Tree:
     vertices = tubes.vertices(tree.points, bark.flared(tree, look.flare), *frames_of([tree]))
     mesh = tube_mesh(tubes, vertices, bark.uvs_and_attributes(tubes, [tree], np.zeros(1))[0], {}, tree.skin.bark)
     places, kinds = np.arange(len(vertices), dtype=np.int64), np.full(len(tree), WOOD, np.int64)
-    pieces = Pieces(mesh, tree.owners[tubes.vertex_points], places, kinds, None)
+    pieces = Islands(mesh, tree.owners[tubes.vertex_points], places, kinds, None)
     return tree.wearing([bind(replace(tree, attributes={PIECE: tree.owners}), pieces), *tree.skin.patches])
 
 

@@ -146,11 +146,11 @@ def in_skin_of(old: Tree, new: Tree) -> Tree:
     for patch in old.skin.patches:
         from .contacts import find_contacts  # loads scipy
 
-        places = lerp_at(old.points, patch.index, patch.share)
+        places = lerp_at(old.points, patch.index, patch.weight)
         found = find_contacts(new, places, np.ones(len(new), bool), by_thickness=False)
         # At a fork several branches are equally near, and the radius tells them apart.
-        mismatch = np.abs(found.radius - lerp_at(old.radii, patch.index, patch.share)[found.end])
+        mismatch = np.abs(found.radius - lerp_at(old.radii, patch.index, patch.weight)[found.end])
         best = best_of_each(found.end, found.distance + _RADIUS_SAY * mismatch)
         index, share = new.locate(found.line[best], found.fraction[best])
-        patches.append(replace(patch, index=index, share=share))
+        patches.append(replace(patch, index=index, weight=share))
     return replace(new, skin=replace(old.skin, patches=tuple(patches)))

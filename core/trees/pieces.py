@@ -8,7 +8,7 @@ import numpy as np
 from ..support.arrays import TINY, Bools, Floats, Ints, lerp_at, norm, offsets_of, owners_of, ranks, renumbering
 from . import hierarchy
 from .lines import Lines
-from .tree import Tree
+from .tree import Tree, with_patches
 
 _SAME_FORK = 1e-4  # of the longest path: forks that lie nearer together are one
 _BURIED = 1.5  # of the parent's radius: a gap that is no wider lies within its bark, so a branch may continue across it
@@ -123,13 +123,13 @@ class Pieces:
         attachments = np.append(0, lerp_at(lines.fractions, index, share) * is_on_parent).clip(0, 1)
         patches = []
         for patch in self.tree.skin.patches:
-            index, share = on_lines.find(patch.index + patch.share)
-            patches.append(replace(patch, index=index, share=share))
+            index, share = on_lines.find(patch.index + patch.weight)
+            patches.append(replace(patch, index=index, weight=share))
         tree = replace(
             self.tree, points=lines.points, radii=lines.radii, offsets=lines.offsets, attributes=lines.attributes,
             parents=parents, attachments=attachments,
         )  # fmt: skip
-        return Split(self.tree, tree.wearing(patches), branch_of[self.offsets[1:] - 1])
+        return Split(self.tree, with_patches(tree, patches), branch_of[self.offsets[1:] - 1])
 
     def _place_of(self, pieces: Ints, fractions: Floats) -> Floats:
         """A place is the index of one of the tree's points, plus the share of the way to the next."""

@@ -95,11 +95,11 @@ class BoundMesh:
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """A bound mesh on a tree. Station i lies `share[i]` of the way from the tree's point `index[i]` to the next."""
+    """A bound mesh on a tree. Station i lies `weight[i]` of the way from the tree's point `index[i]` to the next."""
 
     bound: BoundMesh
     index: Ints
-    share: Floats
+    weight: Floats
     turn: Floats  # (3, 3): how the whole has been turned, mirrored and scaled since it was bound
     shown: Bools  # (branches,) of the bound mesh
     swings: Floats  # (branches,): how much further than its parent each has been turned about the vertical
@@ -126,14 +126,14 @@ class Patch:
 
         What lay on any other branch is hidden, and gathers where that branch left the rest.
         """
-        branches, fractions = tree.owners[self.index], lerp_at(tree.fractions, self.index, self.share)
+        branches, fractions = tree.owners[self.index], lerp_at(tree.fractions, self.index, self.weight)
         while len(lost := np.flatnonzero(~kept[branches])):
             fractions[lost], branches[lost] = tree.attachments[branches[lost]], tree.parents[branches[lost]]
         index, share = locate(branches, fractions)
         # A bound branch can run over several of the tree's. Its first station may lie on the one that it leaves.
         stays, firsts = kept[tree.owners[self.index]], self.bound.stations.offsets[:-1]
         stays[firsts] = False
-        return replace(self, index=index, share=share, shown=self.shown & np.logical_or.reduceat(stays, firsts))
+        return replace(self, index=index, weight=share, shown=self.shown & np.logical_or.reduceat(stays, firsts))
 
 
 @dataclass(frozen=True, eq=False)

@@ -178,7 +178,7 @@ class Tree(Lines):
         return replace(self, points=points, radii=self.radii * scale, soma=soma, skin=self.skin.transformed(matrix))
 
     def wearing(self, patches: Iterable[Patch]) -> "Tree":
-        return replace(self, skin=replace(self.skin, patches=tuple(patches)))
+        return with_patches(self, patches)
 
     def noted(self, *notes: str) -> "Tree":
         return replace(self, notes=(*self.notes, *notes))
@@ -199,6 +199,11 @@ class Tree(Lines):
         scale = np.median(self.radii[known] / pipes[known]) if known.any() else _FOOT_RADIUS * self.reach / pipes[0]
         note = f"Radii were estimated (pipe model) for {counted(int(bare.sum()), 'branch')} that had none."
         return replace(self, radii=np.where(missing, scale * pipes, self.radii)).noted(note)
+
+
+def with_patches(tree: Tree, patches: Iterable[Patch]) -> Tree:
+    """The same skeleton and bark material, with these bound meshes as its skin."""
+    return replace(tree, skin=replace(tree.skin, patches=tuple(patches)))
 
 
 def _line_of(branch: Branch, index: int) -> Lines:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dressing.dressed_tree import DressedTree, still
 from ..matching.comparison import Comparison, compare
+from ..meshing.meshes import static_mesh
+from ..meshing.tree_mesh import TreeMesh
 from ..species.fitting import fit
 from ..species.model import ShapeModel, load_model
 from ..support import tasks
@@ -18,7 +19,7 @@ from .sources import Group, read_group
 @dataclass(frozen=True, eq=False)
 class Learned:
     model: ShapeModel
-    mean: DressedTree
+    mean: TreeMesh
     roots: Floats  # (examples, 3): where they stood
     warnings: list[str]
 
@@ -32,13 +33,13 @@ def learn_species(
         model = fit(trees, names=names, mapper=mapper, **vars(settings))
     if not len(model.variances):
         warnings.append("The examples do not differ, so new trees will be variations of the one.")
-    return Learned(model, still(model.mean, look), np.array([tree.points[0] for tree in trees]), warnings)
+    return Learned(model, static_mesh(model.mean, look), np.array([tree.points[0] for tree in trees]), warnings)
 
 
-def load_species(path: PathLike) -> tuple[ShapeModel, DressedTree]:
+def load_species(path: PathLike) -> tuple[ShapeModel, TreeMesh]:
     """With its mean."""
     model = load_model(path)
-    return model, still(model.mean, LookSettings())
+    return model, static_mesh(model.mean, LookSettings())
 
 
 def compare_group(group: Group, settings: MatchSettings) -> tuple[Comparison, list[str]]:

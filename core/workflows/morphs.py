@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ..dressing.dressed_tree import DressedTree, moving, still
+from ..meshing.meshes import animated_mesh, static_mesh
+from ..meshing.tree_mesh import TreeMesh
 from ..morphing.geodesic import Morph, grow, morph
 from ..morphing.pins import Pin
 from ..morphing.symmetry import symmetry
@@ -32,20 +33,20 @@ class MorphRequest:
         return len(self.sources) - 1 + int(self.grows) + int(closes)
 
 
-def make_morph(request: MorphRequest) -> tuple[Morph, DressedTree]:
+def make_morph(request: MorphRequest) -> tuple[Morph, TreeMesh]:
     """The morph, and the animated tree that shows it."""
     with tasks.stage("", 0, 0.55):
         path = _read_and_match(request)
     with tasks.stage("", 0.55, 1):
-        return path, moving(path, request.look, [find() for find in request.own_leaves])
+        return path, animated_mesh(path, request.look, [find() for find in request.own_leaves])
 
 
-def make_inbetweens(request: MorphRequest, times: Sequence[float]) -> list[DressedTree]:
+def make_inbetweens(request: MorphRequest, times: Sequence[float]) -> list[TreeMesh]:
     """A still tree for each of the times, which run from 0 to 1."""
     with tasks.stage("", 0, 0.3):
         trees = list(map(_read_and_match(request).at, times))
     with tasks.stage("Building meshes", 0.3, 1):
-        return tasks.in_parallel(lambda tree: still(tree, request.look), trees)
+        return tasks.in_parallel(lambda tree: static_mesh(tree, request.look), trees)
 
 
 def _read_and_match(request: MorphRequest) -> Morph:
@@ -58,7 +59,7 @@ def _read_and_match(request: MorphRequest) -> Morph:
 
 def make_symmetric(
     source: Source, normal: Sequence[float] | None, amount: float, settings: SymmetrySettings, look: LookSettings
-) -> tuple[float, DressedTree]:
+) -> tuple[float, TreeMesh]:
     """The tree's distance from its mirror image, and the tree made symmetric by that `amount`."""
     found = symmetry(read(source), normal, **vars(settings))
-    return found.distance, still(found.at(amount), look)
+    return found.distance, static_mesh(found.at(amount), look)

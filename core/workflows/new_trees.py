@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from ..directing.directed import directed
 from ..directing.shapes import Shapes
-from ..dressing.directed_trees import without_stray_leaves
-from ..dressing.dressed_tree import DressedTree, still
+from ..meshing.directed_trees import without_stray_leaves
+from ..meshing.meshes import static_mesh
+from ..meshing.tree_mesh import TreeMesh
 from ..species.sampling import draw
 from ..species.variations import variation
 from ..support import tasks
@@ -18,7 +19,7 @@ from .sources import Reading, Source, read
 if TYPE_CHECKING:
     from ..species.model import ShapeModel
 
-Writer = Callable[[int, DressedTree], None]  # takes each tree with its number, so that none need be kept
+Writer = Callable[[int, TreeMesh], None]  # takes each tree with its number, so that none need be kept
 _BATCH = 16  # trees for each thread between two writes
 
 
@@ -28,7 +29,7 @@ def make_variations(
     look: LookSettings,
     write: Writer | None = None,
     shapes: Shapes | None = None,
-) -> tuple[list[DressedTree], tuple[str, ...]]:
+) -> tuple[list[TreeMesh], tuple[str, ...]]:
     """The variations, unless they went to `write`, and the notes from reading their tree."""
     with tasks.stage("Reading the tree", 0, 0.1):
         tree = read(source)
@@ -46,7 +47,7 @@ def make_samples(
     look: LookSettings,
     write: Writer | None = None,
     shapes: Shapes | None = None,
-) -> list[DressedTree]:
+) -> list[TreeMesh]:
     """New trees of a species, unless they went to `write`."""
 
     def make(index: int) -> Tree:
@@ -56,7 +57,7 @@ def make_samples(
         return _dressed(make, settings.count, look, write, shapes)
 
 
-def split_grove(grove: Reading) -> list[DressedTree]:
+def split_grove(grove: Reading) -> list[TreeMesh]:
     trees = grove.grove()
     if len(trees) < 2:
         raise ArbormorphError(f"{grove.subject} is one tree, so there is nothing to split.")
@@ -65,9 +66,9 @@ def split_grove(grove: Reading) -> list[DressedTree]:
 
 def _dressed(
     make: Callable[[int], Tree], count: int, look: LookSettings, write: Writer | None, shapes: Shapes | None = None
-) -> list[DressedTree]:
-    def dress(index: int) -> DressedTree:
-        return without_stray_leaves(still(make(index), look), shapes)
+) -> list[TreeMesh]:
+    def dress(index: int) -> TreeMesh:
+        return without_stray_leaves(static_mesh(make(index), look), shapes)
 
     if write is None:
         return tasks.in_parallel(dress, range(count))
@@ -75,8 +76,8 @@ def _dressed(
     for first in range(0, count, size):
         batch = range(first, min(first + size, count))
         with tasks.stage("", first / count, first / count):  # writing takes most of the time
-            dressed_trees = tasks.in_parallel(dress, batch)
-        for index, dressed in zip(batch, dressed_trees, strict=True):
+            tree_meshes = tasks.in_parallel(dress, batch)
+        for index, dressed in zip(batch, tree_meshes, strict=True):
             with tasks.stage("Writing trees", index / count, (index + 1) / count):
                 write(index, dressed)
     return []

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from .. import formats
 from ..support import tasks
 from ..support.errors import ArbormorphError, Cancelled, naming
+from ..support.settings import LookSettings
 from ..trees.tree import Tree
 
 if TYPE_CHECKING:
@@ -60,6 +61,11 @@ def trees_in(path: Path, up: str | None = None) -> list[Tree]:
 def read_files(sources: Sequence[Reading | Path], up: str | None) -> list[list[Tree]]:
     with tasks.stage("Reading trees", 0, 1):
         return tasks.in_parallel(lambda each: trees_in(each, up) if isinstance(each, Path) else [each()], sources)
+
+
+def surface_for_morph(look: LookSettings) -> str:
+    """The `surface` with which the trees of an animated morph are to be read."""
+    return look.surface
 
 
 def read(source: Source) -> Tree:

@@ -13,7 +13,7 @@ from ..trees.tree import Branch, Tree
 
 def warm_up(home: Path | None = None) -> None:
     homes.preferred = home or homes.preferred
-    from ..dressing.dressed_tree import moving, still
+    from ..meshing.meshes import animated_mesh, static_mesh
     from ..morphing.geodesic import morph
     from ..species.fitting import fit
     from ..surfaces.assets import Asset, tree_of_asset
@@ -24,8 +24,8 @@ def warm_up(home: Path | None = None) -> None:
         return Tree.from_branches(Branch(corners[k : k + 2], 0.1, k - 1) for k in range(3))  # type: ignore[arg-type]
 
     look = LookSettings()
-    moving(morph(example_tree("acacia", density=0.5), example_tree("poplar", density=0.5)), look)
-    still(fit([sapling(1), sapling(2)]).mean, look)
+    animated_mesh(morph(example_tree("acacia", density=0.5), example_tree("poplar", density=0.5)), look)
+    static_mesh(fit([sapling(1), sapling(2)]).mean, look)
     tubes = in_tubes(sapling(1), look).skin.patches[0].bound.mesh
     leaf = Mesh(np.eye(3) / 4 + (0, 1, 3), np.arange(3), np.array([0, 3]), np.zeros(1, np.int64))
-    still(tree_of_asset(Asset([tubes, leaf]), "auto"), look)
+    static_mesh(tree_of_asset(Asset([tubes, leaf]), "auto"), look)

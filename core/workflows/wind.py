@@ -1,14 +1,15 @@
 """Add Wind and Rig: an artist's tree as a mesh that knows its skeleton."""
 
-from ..dressing.dressed_tree import DressedTree, still
+from ..meshing.meshes import static_mesh
+from ..meshing.tree_mesh import TreeMesh
 from ..support import tasks
 from ..support.settings import LookSettings
 from .sources import Source, read
 
 
-def own_look(source: Source) -> tuple[DressedTree, tuple[str, ...]]:
+def own_look(source: Source) -> tuple[TreeMesh, tuple[str, ...]]:
     """The tree in its own surface, or in tubes as thick as its curves, and the notes from reading it."""
     with tasks.stage("Reading the tree", 0, 0.8):
         tree = read(source)
     with tasks.stage("Building the surface", 0.8, 1):
-        return still(tree, LookSettings(flare=0)), tree.notes
+        return static_mesh(tree, LookSettings(flare=0)), tree.notes

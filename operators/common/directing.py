@@ -10,7 +10,7 @@ from ...core.support.settings import DirectionSettings
 from .properties import Holder, names_of
 
 if TYPE_CHECKING:
-    from ...core.dressing.dressed_tree import DressedTree
+    from ...core.meshing.tree_mesh import TreeMesh
 
 _ICONS = "CURVE_BEZCURVE", "MESH_ICOSPHERE", "MESH_CUBE"
 
@@ -21,6 +21,6 @@ def draw_shapes(layout: UILayout, holder: Holder) -> None:
         layout.prop_search(holder, name, bpy.data, "objects", icon=icon)  # type: ignore[arg-type]
 
 
-def notes_on(trees: Sequence["DressedTree"]) -> list[str]:
+def notes_on(trees: Sequence["TreeMesh"]) -> list[str]:
     """Each once."""
-    return list(dict.fromkeys(note for dressed in trees for note in dressed.poses[0].notes))
+    return list(dict.fromkeys(note for dressed in trees for note in dressed.skeletons[0].notes))

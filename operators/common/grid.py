@@ -12,7 +12,7 @@ from .job import Steps, written
 
 if TYPE_CHECKING:
     from ...core.directing.shapes import Shapes
-    from ...core.dressing.dressed_tree import DressedTree
+    from ...core.meshing.tree_mesh import TreeMesh
 
 MOST_OBJECTS = 2000
 
@@ -24,7 +24,7 @@ def check_count(count: int) -> None:
 
 def lay_out(
     name: str,
-    trees: Sequence["DressedTree"],
+    trees: Sequence["TreeMesh"],
     behind: Floats,
     columns: int = 0,
     bark: str = "",
@@ -35,7 +35,7 @@ def lay_out(
 
     if shapes:
         behind = trees[0].origin.copy()
-        behind[1] = np.max([trees[0].poses[0].points[:, 1].max(), *(mesh.high[1] for mesh in shapes.meshes)])
+        behind[1] = np.max([trees[0].skeletons[0].points[:, 1].max(), *(mesh.high[1] for mesh in shapes.meshes)])
     tree_objects = yield from written("Adding trees", add_grid(name, trees, behind, columns, bark), len(trees))
     if shapes:
         places = [tuple(trees[0].origin), *(each.location[:] for each in tree_objects[:-1])]

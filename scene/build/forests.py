@@ -17,7 +17,7 @@ from ..support.calm import calm
 from . import forest_nodes
 
 if TYPE_CHECKING:
-    from ...core.dressing.dressed_tree import DressedTree
+    from ...core.meshing.tree_mesh import TreeMesh
 
 KEY, VERSION = records.FOREST_KEY, records.FOREST_VERSION
 MOST_OBJECTS = 50_000  # that a forest can become
@@ -83,25 +83,25 @@ def _survey(terrain: Object, settings: ScatterSettings, room: dict[str, object])
         raise ArbormorphError(f"only {found:,} of {wanted:,} trees fit on {name}. Lower the spacing, or ask for fewer.")
 
 
-def add_variants(name: str, dressed_trees: Sequence["DressedTree"], home: Collection, bark: str) -> Iterator[Object]:
+def add_variants(name: str, tree_meshes: Sequence["TreeMesh"], home: Collection, bark: str) -> Iterator[Object]:
     """Each is made as it is asked for."""
     from .tree_objects import add_whole
 
-    for index, dressed in enumerate(dressed_trees):
+    for index, dressed in enumerate(tree_meshes):
         yield add_whole(f"{index:05} {name}", dressed, home, bark)  # the nodes pick by the order of the names
 
 
 def add_forest(
     name: str,
     terrain: Object,
-    dressed_trees: Sequence["DressedTree"],
+    tree_meshes: Sequence["TreeMesh"],
     trees: Collection,
     settings: ScatterSettings,
     obstacle: Object | None = None,
 ) -> Object:
     """`trees` holds the variants that were made of the dressed trees."""
-    steps = len(dressed_trees) // _DETAILS // settings.variants
-    size = max(dressed.poses[0].extent for dressed in dressed_trees)
+    steps = len(tree_meshes) // _DETAILS // settings.variants
+    size = max(dressed.skeletons[0].extent for dressed in tree_meshes)
     more = {
         "Turn": settings.turn, "Blend": settings.blend_by, "Near": _NEAR * size,
         "Far": _FAR * size, "Trees": trees, "Variants": settings.variants, "Steps": steps,

@@ -7,8 +7,8 @@ from itertools import count
 import bpy
 from bpy.types import Collection, Object
 
-from ...core.dressing.dressed_tree import DressedTree
-from ...core.dressing.levels import SceneLook
+from ...core.meshing.levels import SceneLook
+from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.errors import ArbormorphError
 from ...core.surfaces.leaves import LeafShape
 from ...core.trees.mesh import Material, Mesh
@@ -76,6 +76,13 @@ def scene_look_of(shapes: Iterable[LeafShape | str], worn: Iterable[Material], b
     return SceneLook(meshes, cutouts, Material(bark) if bark else None)
 
 
+def scene_look_for(tree_mesh: TreeMesh) -> SceneLook:
+    """What `levels_of` needs from Blender for one tree."""
+    for shape in tree_mesh.leaves:
+        leaves.leaf_object(shape)  # makes the default leaf's material, which the levels ask for by name
+    return scene_look_of(tree_mesh.leaves, tree_mesh.own.materials if tree_mesh.own else ())
+
+
 def plain_name(source: Object | Collection) -> str:
     """The tree's, without any level in it."""
     return (stand_ins.level_of(source).name if isinstance(source, Object) else source.name).removesuffix(" LODs")
@@ -90,7 +97,7 @@ def free_stem(name: str, levels: int) -> str:
     )
 
 
-def add_levels(stem: str, levels: Sequence[DressedTree], armature: Object | None = None) -> list[Object]:
+def add_levels(stem: str, levels: Sequence[TreeMesh], armature: Object | None = None) -> list[Object]:
     """The finest first. Their parent stands at the tree's root."""
     parent, made = geometry.new_object(f"{stem} LODs", None, levels[0].origin), []
     for index, level in enumerate(levels):

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from bpy.types import Curve, Mesh, Object
 
-from ...core.dressing.dressed_tree import DressedTree
+from ...core.meshing.tree_mesh import TreeMesh
 from ...core.morphing.geodesic import Morph
 from ...core.support.arrays import Ints
 from ...core.support.settings import ShotSettings
@@ -16,7 +16,7 @@ from . import animation, curves, tree_objects
 _SLEEVE_OF = "arbormorph_sleeve_of"
 
 
-def add_morph(name: str, morph: Morph | None, dressed: DressedTree, shot: ShotSettings, bark: str = "") -> Object:
+def add_morph(name: str, morph: Morph | None, dressed: TreeMesh, shot: ShotSettings, bark: str = "") -> Object:
     """`morph` is needed only to show its matches."""
     morph_object = tree_objects.add_tree(name, dressed, bark=bark)
     animation.key_slider(morph_object, shot.frame_start, shot.frame_end)
@@ -25,7 +25,7 @@ def add_morph(name: str, morph: Morph | None, dressed: DressedTree, shot: ShotSe
     return morph_object
 
 
-def update_morph(morph_object: Object, morph: Morph, dressed: DressedTree, show_matches: bool) -> None:
+def update_morph(morph_object: Object, morph: Morph, dressed: TreeMesh, show_matches: bool) -> None:
     tree_objects.refill(morph_object, dressed)
     animation.let_override(morph_object)
     sleeves = [each for each in bpy.data.objects if each.get(_SLEEVE_OF) == morph_object]
@@ -42,13 +42,13 @@ def match_colours(morph: Morph) -> Ints:
     return np.where(matched, materials.hue_of(limbs, is_light=limbs != np.arange(len(limbs))), materials.GREY)
 
 
-def _show_matches(morph_object: Object, morph: Morph, dressed: DressedTree) -> None:
+def _show_matches(morph_object: Object, morph: Morph, dressed: TreeMesh) -> None:
     """The inputs stay untouched: each gets a coloured sleeve."""
     colours = match_colours(morph)
     if dressed.own and not dressed.is_curve:
         by_face = colours[dressed.own.layers["branch_id"].values[dressed.own.first_vertices]]
     else:
-        by_face = colours if dressed.tubes is None else colours[dressed.poses[0].owners[dressed.tubes.face_points]]
+        by_face = colours if dressed.tubes is None else colours[dressed.skeletons[0].owners[dressed.tubes.face_points]]
     geometry.paint(cast(Mesh | Curve, morph_object.data), materials.palette(), by_face)
     for index, member in enumerate(morph.correspondence.members[morph.grows :]):
         sleeve = curves.add_sleeve(f"Matches {index + 1} of {morph_object.name}", member.tree, colours[member.slots])

@@ -16,7 +16,7 @@ from . import leaves, recipes
 from .species import KEY, is_species, look_of, model_of
 
 if TYPE_CHECKING:
-    from ...core.dressing.dressed_tree import DressedTree
+    from ...core.meshing.tree_mesh import TreeMesh
 
 _TRAIT_STOPS, _EXAMPLE_STOPS = np.linspace(-3, 3, 13), np.linspace(0, 1, 5)  # where a drag shows the exact tree
 # A drag starts after two changes that are shorter than from stop to stop, or after more of any size: a script that
@@ -34,7 +34,7 @@ class _Drag:
     species: int = 0  # its object's session_uid
     slider: int = -1
     evidence: int = 0
-    keys: "DressedTree | None" = None
+    keys: "TreeMesh | None" = None
     made_for: list[object] = field(default_factory=list)
     shapes: dict[int, Floats] = field(default_factory=dict)  # (stops, 3 × vertices), by each mesh's session_uid
 
@@ -79,11 +79,11 @@ def _look(species: Object) -> LookSettings:
 
 
 def _show(species: Object, modes: list[float], examples: list[float]) -> None:
-    from ...core.dressing.dressed_tree import still
+    from ...core.meshing.meshes import static_mesh
     from .tree_objects import refill
 
     model = model_of(species)
-    refill(species, still(model.blend(model.weights(modes, examples), species.arbormorph.method), _look(species)))
+    refill(species, static_mesh(model.blend(model.weights(modes, examples), species.arbormorph.method), _look(species)))
 
 
 def _show_dragged(species: Object, values: list[float], stops: Floats) -> None:

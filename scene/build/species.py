@@ -14,7 +14,7 @@ from ..support import libraries, own_materials, records
 from . import recipes
 
 if TYPE_CHECKING:
-    from ...core.dressing.dressed_tree import DressedTree
+    from ...core.meshing.tree_mesh import TreeMesh
     from ...core.species.model import ShapeModel
 
 KEY, VERSION = records.SPECIES_KEY, records.SPECIES_VERSION
@@ -75,17 +75,17 @@ def add_species(
     location: Floats,
     settings: bpy_struct | None = None,
     bark: str = "",
-    mean: "DressedTree | None" = None,
+    mean: "TreeMesh | None" = None,
 ) -> Object:
     """With `settings` it was learned in this scene, and wears the examples' materials themselves.
 
     `mean` is the model's mean, if it is dressed already.
     """
-    from ...core.dressing.dressed_tree import still
+    from ...core.meshing.meshes import static_mesh
     from ...core.species.model_file import model_bytes
     from .tree_objects import add_tree
 
-    dressed = still(model.mean, look_of(settings)) if mean is None else mean
+    dressed = static_mesh(model.mean, look_of(settings)) if mean is None else mean
     lender = bpy.data.objects.new(name, None)
     worn = {material for tree in model.examples for material in tree.skin.materials} if settings else set()
     own_materials.lend(lender, worn)

@@ -9,7 +9,7 @@ import numpy as np
 from bpy.types import Collection, Curve, Object
 from bpy.types import Mesh as MeshData
 
-from ...core.dressing.dressed_tree import DressedTree
+from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.arrays import Floats
 from ...core.trees.mesh import Mesh
 from ...core.trees.tree import Tree
@@ -26,7 +26,7 @@ _CROWN_SPACING, _FITTED_SHARE, _LEAST_SPACING = 2.05, 0.9, 0.2
 
 def add_tree(
     name: str,
-    dressed: DressedTree,
+    dressed: TreeMesh,
     location: Floats | None = None,
     collection: Collection | None = None,
     bark: str = "",
@@ -37,13 +37,13 @@ def add_tree(
     """
     data = _data_of(name, dressed, bark)
     tree_object = geometry.new_object(name, data, dressed.origin if location is None else location, collection)
-    if len(dressed.poses) > 1:
+    if len(dressed.skeletons) > 1:
         animation.add_slider(tree_object)
     _finish(tree_object, dressed, [])
     return tree_object
 
 
-def add_whole(name: str, dressed: DressedTree, collection: Collection, bark: str = "") -> Object:
+def add_whole(name: str, dressed: TreeMesh, collection: Collection, bark: str = "") -> Object:
     """A still tree and its leaves as one mesh, since leaves instanced on instances multiply."""
     mesh = cast(MeshData, _data_of(name, dressed, bark))
     join_leaves(mesh, [leaves.realised(leaves.leaf_object(shape), each)[0] for shape, each in dressed.leaves.items()])
@@ -71,7 +71,7 @@ def join_leaves(mesh: MeshData, realised: list[MeshData]) -> None:
         joined.free()
 
 
-def refill(tree_object: Object, dressed: DressedTree) -> None:
+def refill(tree_object: Object, dressed: TreeMesh) -> None:
     """Give an object a new shape. Its materials, modifiers and keys stay, and so do those of its leaves."""
     for shape in dressed.leaves:
         if isinstance(shape, str):
@@ -99,14 +99,14 @@ def _swap(wearer: Object, data: MeshData | Curve) -> None:
         data.name = name
 
 
-def _data_of(name: str, dressed: DressedTree, bark: str = "") -> MeshData | Curve:
-    still = len(dressed.poses) == 1
+def _data_of(name: str, dressed: TreeMesh, bark: str = "") -> MeshData | Curve:
+    still = len(dressed.skeletons) == 1
     data: MeshData | Curve
     if dressed.own and not dressed.is_curve:
         data = _own_surface(name, dressed.own)
     else:
         if dressed.tubes is None:
-            data = curve_of(name, dressed.poses[0], remembered=still)
+            data = curve_of(name, dressed.skeletons[0], remembered=still)
         else:
             data = geometry.new_mesh(name, dressed.vertices[0], dressed.tubes.faces, dressed.uvs, dressed.tubes.edges)
             for key, values in dressed.attributes.items():
@@ -114,7 +114,7 @@ def _data_of(name: str, dressed: DressedTree, bark: str = "") -> MeshData | Curv
         own = own_materials.in_scene([dressed.bark])[0] if dressed.bark and not bark else None
         geometry.paint(data, [own or materials.bark(bark)])
     if still and not dressed.is_curve:
-        records.remember(data, dressed.poses[0], dressed.vertices[0])
+        records.remember(data, dressed.skeletons[0], dressed.vertices[0])
     elif dressed.joints:
         wind_data.keep(cast(MeshData, data), dressed.joints)
     return data
@@ -131,7 +131,7 @@ def _own_surface(name: str, mesh: Mesh) -> MeshData:
     return data
 
 
-def _finish(tree_object: Object, dressed: DressedTree, spare: list[Object]) -> None:
+def _finish(tree_object: Object, dressed: TreeMesh, spare: list[Object]) -> None:
     """Shape keys, vertex groups and leaves."""
     discard([child for child in tree_object.children if tree_object.type == "CURVE" and records.is_own_surface(child)])
     wearer = tree_object
@@ -143,11 +143,11 @@ def _finish(tree_object: Object, dressed: DressedTree, spare: list[Object]) -> N
         wearer.parent = tree_object
     if dressed.own:
         own_meshes.add_vertex_groups(wearer, dressed.own)
-    if len(dressed.poses) > 1:
+    if len(dressed.skeletons) > 1:
         if dressed.is_curve:
             animation.animate(
                 tree_object,
-                [(pose.points - dressed.origin, pose.radii) for pose in dressed.poses],
+                [(pose.points - dressed.origin, pose.radii) for pose in dressed.skeletons],
                 dressed.times,
                 tree_object,
             )
@@ -157,7 +157,7 @@ def _finish(tree_object: Object, dressed: DressedTree, spare: list[Object]) -> N
     _hang_leaves(tree_object, dressed, spare)
 
 
-def _hang_leaves(tree_object: Object, dressed: DressedTree, spare: list[Object]) -> None:
+def _hang_leaves(tree_object: Object, dressed: TreeMesh, spare: list[Object]) -> None:
     """One child for each shape of leaf. The `spare` children are used again, or removed."""
     for shape, anchors in dressed.leaves.items():
         child = spare.pop(0) if spare else None
@@ -199,20 +199,20 @@ def add_roles(name: str, tree: Tree) -> Object:
 
 
 def add_grid(
-    name: str, dressed_trees: Sequence[DressedTree], behind: Floats, columns: int = 0, bark: str = ""
+    name: str, tree_meshes: Sequence[TreeMesh], behind: Floats, columns: int = 0, bark: str = ""
 ) -> Iterator[Object]:
     """Still trees in a new collection, in rows that start one row behind a place. Each is made as it is asked for."""
     collection = geometry.new_collection(name)
     shapes = (
-        dressed.vertices[0][::_SAMPLE_STRIDE] if dressed.own else dressed.poses[0].points - dressed.origin
-        for dressed in dressed_trees
+        dressed.vertices[0][::_SAMPLE_STRIDE] if dressed.own else dressed.skeletons[0].points - dressed.origin
+        for dressed in tree_meshes
     )
     reaches = np.array([np.abs(shape).max(axis=0) for shape in shapes])  # (trees, 3), from the root
     crown_radius = np.quantile(reaches[:, :2].max(axis=1), _FITTED_SHARE)
     spacing = max(_CROWN_SPACING * crown_radius, _LEAST_SPACING * reaches.max())
-    digits = len(str(len(dressed_trees)))
-    columns = columns or int(np.ceil(np.sqrt(len(dressed_trees))))
-    for index, dressed in enumerate(dressed_trees):
+    digits = len(str(len(tree_meshes)))
+    columns = columns or int(np.ceil(np.sqrt(len(tree_meshes))))
+    for index, dressed in enumerate(tree_meshes):
         row, column = divmod(index, columns)
         place = behind + spacing * np.array([column - (columns - 1) / 2, row + 1, 0])
         yield add_tree(f"{name} {index + 1:0{digits}}", dressed, place, collection, bark)

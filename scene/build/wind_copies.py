@@ -14,7 +14,7 @@ from ..support.calm import calm
 from . import animation, leaves, wind, wind_data
 
 if TYPE_CHECKING:
-    from ...core.dressing.dressed_tree import DressedTree
+    from ...core.meshing.tree_mesh import TreeMesh
 
 
 def check_one_tree(source: Object | Collection) -> None:
@@ -27,7 +27,7 @@ def capture(source: Object | Collection) -> Reading:
         return reading.capture(source, "auto")
 
 
-def add_copy(name: str, dressed: "DressedTree") -> Object:
+def add_copy(name: str, dressed: "TreeMesh") -> Object:
     from .tree_objects import add_tree
 
     return add_tree(name, dressed)

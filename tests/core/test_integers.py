@@ -41,8 +41,8 @@ def test_offsets_past_32_bits():
 
 def pipeline():
     """Numbers from every stage, for trees that wear a surface."""
-    from arbormorph.core.dressing.dressed_tree import moving, still
-    from arbormorph.core.dressing.levels import SceneLook, distant_levels
+    from arbormorph.core.meshing.levels import SceneLook, distant_levels
+    from arbormorph.core.meshing.meshes import animated_mesh, static_mesh
     from arbormorph.core.support.settings import LookSettings
     from arbormorph.core.surfaces.assets import Asset, tree_of_asset
     from arbormorph.core.surfaces.scanning import scan
@@ -58,10 +58,13 @@ def pipeline():
     results = [am.tree_from_mesh(*pole()).points, am.distance_matrix(bare, rotation="free", hierarchy="longest")]
     for first, second in (bare, worn):
         model = am.fit([first, second])
-        results += moving(am.morph(first, second, stagger=0.3), look).vertices + moving(am.grow(first), look).vertices
+        results += (
+            animated_mesh(am.morph(first, second, stagger=0.3), look).vertices
+            + animated_mesh(am.grow(first), look).vertices
+        )
         trees = [model.mean, *model.sample(1), *model.sample(1, method="gaussian"), *am.variations(first, 1)]
-        results += [still(tree, look).vertices[0] for tree in trees]
-        results += distant_levels(still(first, LookSettings()), SceneLook(), [0.5])[0].vertices
+        results += [static_mesh(tree, look).vertices[0] for tree in trees]
+        results += distant_levels(static_mesh(first, LookSettings()), SceneLook(), [0.5])[0].vertices
     results += [
         am.symmetry(bare[0]).distance,
         am.example_tree("oak").points,

@@ -6,7 +6,7 @@ import arbormorph.core as am
 import numpy as np
 import pytest
 from arbormorph.cli import main
-from arbormorph.core.dressing.dressed_tree import moving, still
+from arbormorph.core.meshing.meshes import animated_mesh, static_mesh
 from arbormorph.core.support.arrays import norm
 from arbormorph.core.support.settings import LookSettings
 from arbormorph.scene.build import leaves
@@ -78,14 +78,14 @@ def test_bark_attributes_and_material(bpy, pair):
 
 
 def test_birth_is_when_a_branch_starts_to_grow():
-    dressed = moving(am.morph(small_tree(), small_tree(), A), LookSettings())
+    dressed = animated_mesh(am.morph(small_tree(), small_tree(), A), LookSettings())
     births = np.unique(dressed.attributes["birth"])
     assert births[:2].tolist() == [0, 0.5] and 0.5 < births[-1] < 1, "twigs wait for their limb's front"
 
 
 def test_flare_swells_only_the_joins_and_sides_follow_the_radius():
     tree = am.example_tree("oak")
-    plain, flared = (still(tree, LookSettings(flare=flare)) for flare in (0, 1))
+    plain, flared = (static_mesh(tree, LookSettings(flare=flare)) for flare in (0, 1))
     moved = norm(flared.vertices[0] - plain.vertices[0]) / plain.attributes["radius"]
     assert (
         moved[plain.attributes["level"] == 1].max() == 0 < 0.3 < moved.max()
@@ -96,7 +96,7 @@ def test_flare_swells_only_the_joins_and_sides_follow_the_radius():
 
 @pytest.mark.parametrize("budget", [12, 300, 3000, 12000])
 def test_the_triangle_budget_is_met_and_used(budget):
-    dressed = moving(am.morph(am.example_tree("oak"), am.example_tree("birch")), LookSettings(triangles=budget))
+    dressed = animated_mesh(am.morph(am.example_tree("oak"), am.example_tree("birch")), LookSettings(triangles=budget))
     assert 0.9 * budget <= len(dressed.tubes.triangles()) <= budget
 
 
@@ -165,12 +165,12 @@ def test_means_and_samples_are_dressed(bpy, pair):
 @needs_shared
 @pytest.mark.parametrize("names", [row[:2] for row in REFERENCE_PAIRS])
 def test_nothing_pops(names):
-    dressed = moving(am.morph(*map(real_tree, names)), LookSettings(leaves=2000))
+    dressed = animated_mesh(am.morph(*map(real_tree, names)), LookSettings(leaves=2000))
     key = np.interp(np.linspace(0, 1, 48), dressed.times, np.arange(len(dressed.times)))
     for shapes in (dressed.vertices, dressed.leaves[""]):
         frames = (shapes[int(k)] * (1 - k % 1) + shapes[int(np.ceil(k))] * (k % 1) for k in key)
         steps = np.array([norm(b - a) for a, b in pairwise(frames)])
-        assert steps.max() <= 0.05 * max(dressed.poses[0].height, dressed.poses[-1].height)
+        assert steps.max() <= 0.05 * max(dressed.skeletons[0].height, dressed.skeletons[-1].height)
 
 
 @pytest.mark.parametrize("output", ["MESH", "CURVE"])

@@ -4,7 +4,7 @@ import arbormorph.core as am
 import numpy as np
 import pytest
 from arbormorph.cli import main
-from arbormorph.core.dressing.dressed_tree import still
+from arbormorph.core.meshing.meshes import static_mesh
 from arbormorph.core.support.arrays import norm
 from arbormorph.core.support.settings import LookSettings
 from arbormorph.core.wind.branches import branch_wind
@@ -20,7 +20,7 @@ LOOP = 16
 
 
 def made(name="Oak", tree=None, **look):
-    return tree_objects.add_tree(name, still(tree or random_tree(1, 40), LookSettings(**look)))
+    return tree_objects.add_tree(name, static_mesh(tree or random_tree(1, 40), LookSettings(**look)))
 
 
 def blown(bpy, source, **settings):

@@ -1,7 +1,7 @@
 import arbormorph.core as am
 import numpy as np
 import pytest
-from arbormorph.core.dressing.shape_keys import key_times
+from arbormorph.core.meshing.shape_keys import key_times
 from arbormorph.core.support.arrays import dot, norm, turn_about_z
 from arbormorph.core.surfaces.tubes import frames_of, tubes_for
 from helpers import apart, distances_to, random_tree, small_tree, stick

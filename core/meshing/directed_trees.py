@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from ..directing.foliage import clear_leaves
 from ..directing.shapes import Shapes
-from .dressed_tree import DressedTree
+from .tree_mesh import TreeMesh
 
 
-def without_stray_leaves(dressed: DressedTree, shapes: Shapes | None) -> DressedTree:
+def without_stray_leaves(dressed: TreeMesh, shapes: Shapes | None) -> TreeMesh:
     if shapes is None or not shapes.meshes:
         return dressed
     kept = {shape: clear_leaves(anchors[0], dressed.origin, shapes.meshes) for shape, anchors in dressed.leaves.items()}

@@ -12,8 +12,9 @@ from ..support import tasks
 from ..support.settings import LookSettings, ScatterSettings
 from ..surfaces.tube_skin import dressed_alike
 from .directed_trees import without_stray_leaves
-from .dressed_tree import DressedTree, still
 from .levels import SceneLook, distant_levels
+from .meshes import static_mesh
+from .tree_mesh import TreeMesh
 
 _DISTANT_SHARES = 0.25, 0.06  # of the triangles, in the middle distance and far away
 
@@ -25,7 +26,7 @@ def variants(
     look: LookSettings,
     scene_look: SceneLook,
     shapes: Shapes | None = None,
-) -> list[DressedTree]:
+) -> list[TreeMesh]:
     """Ordered by detail, then by the step from the first species to the second, then by variant."""
     look, draw = replace(look, output="mesh"), (settings.variants, settings.seed)
     with tasks.stage("Growing variants", 0, 0.3):
@@ -35,15 +36,15 @@ def variants(
             paths = tasks.in_parallel(lambda pair: morph(*dressed_alike(pair, look), rotation="upright"), ends)
             trees = [(path.at(share), share) for share in np.linspace(0, 1, settings.steps) for path in paths]
 
-    def all_details(index: int) -> list[DressedTree]:
+    def all_details(index: int) -> list[TreeMesh]:
         tree, later = trees[index]
         tree = directed(tree, shapes, settings.seed, index % settings.variants)
-        near = without_stray_leaves(still(tree, look, later), shapes)
+        near = without_stray_leaves(static_mesh(tree, look, later), shapes)
         return [near, *distant_levels(near, scene_look, _DISTANT_SHARES, shapes.meshes if shapes else ())]
 
     with tasks.stage("Building meshes", 0.3, 1):
         return [
             dressed
-            for dressed_trees in zip(*tasks.in_parallel(all_details, range(len(trees))), strict=True)
-            for dressed in dressed_trees
+            for tree_meshes in zip(*tasks.in_parallel(all_details, range(len(trees))), strict=True)
+            for dressed in tree_meshes
         ]

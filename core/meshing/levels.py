@@ -16,7 +16,7 @@ from ..surfaces.skinning import point_layer
 from ..surfaces.tube_skin import tube_mesh
 from ..trees.mesh import Material, Mesh, join_meshes
 from ..trees.skin import FOLIAGE
-from .dressed_tree import DressedTree
+from .tree_mesh import TreeMesh
 
 _FEWEST_TRIANGLES = 6  # a trunk with three sides
 _BILLBOARD_TRIANGLES = 4
@@ -38,7 +38,7 @@ def triangles_in(mesh: Mesh) -> int:
     return len(mesh.corners) - 2 * len(mesh)
 
 
-def as_one_mesh(dressed: DressedTree, scene_look: SceneLook) -> Mesh:
+def as_one_mesh(dressed: TreeMesh, scene_look: SceneLook) -> Mesh:
     """Added leaves get the attributes of the wood nearest to their stalks."""
     bark = scene_look.bark or dressed.bark
     wood = dressed.own or tube_mesh(dressed.tubes, dressed.vertices[0], dressed.uvs, dressed.attributes, bark)  # type: ignore[arg-type]
@@ -55,12 +55,12 @@ def as_one_mesh(dressed: DressedTree, scene_look: SceneLook) -> Mesh:
     return join_meshes(parts)
 
 
-def wearing(dressed: DressedTree, mesh: Mesh) -> DressedTree:
+def wearing(dressed: TreeMesh, mesh: Mesh) -> TreeMesh:
     """The same tree with that mesh as all its surface."""
-    return DressedTree(dressed.times, dressed.poses, dressed.origin, {}, vertices=[mesh.vertices], own=mesh)
+    return TreeMesh(dressed.times, dressed.skeletons, dressed.origin, {}, vertices=[mesh.vertices], own=mesh)
 
 
-def levels_of(dressed: DressedTree, scene_look: SceneLook, settings: LodSettings) -> list[DressedTree]:
+def levels_of(dressed: TreeMesh, scene_look: SceneLook, settings: LodSettings) -> list[TreeMesh]:
     """The finest first. A billboard is left to the caller, since only Blender can bake it."""
     whole, meshes = as_one_mesh(dressed, scene_look), list[Mesh]()
     budget = min(settings.triangles or triangles_in(whole), triangles_in(whole))
@@ -77,7 +77,7 @@ def levels_of(dressed: DressedTree, scene_look: SceneLook, settings: LodSettings
             if budget < _FEWEST_TRIANGLES:
                 raise too_few()
             with tasks.stage(f"Making LOD{index}", index / count, (index + 1) / count):
-                simplifier = simplifier or Simplifier(whole, dressed.poses[0], scene_look.cutouts)
+                simplifier = simplifier or Simplifier(whole, dressed.skeletons[0], scene_look.cutouts)
                 found = simplifier.within(budget)
             if found is None or not len(found[0]):
                 raise too_few()
@@ -91,14 +91,14 @@ def levels_of(dressed: DressedTree, scene_look: SceneLook, settings: LodSettings
 
 
 def distant_levels(
-    dressed: DressedTree, scene_look: SceneLook, shares: Sequence[float], bounds: Sequence[Faces] = ()
-) -> list[DressedTree]:
+    dressed: TreeMesh, scene_look: SceneLook, shares: Sequence[float], bounds: Sequence[Faces] = ()
+) -> list[TreeMesh]:
     """For a forest: one for each share of the triangles, as far as the tree can spare them.
 
     Nothing grows through the `bounds`.
     """
     whole, levels = as_one_mesh(dressed, scene_look), []
-    simplifier, mesh = Simplifier(whole, dressed.poses[0], scene_look.cutouts, QUICK), whole
+    simplifier, mesh = Simplifier(whole, dressed.skeletons[0], scene_look.cutouts, QUICK), whole
     for share in shares:
         if found := simplifier.within(max(int(share * triangles_in(whole)), _FEWEST_IN_A_FOREST)):
             mesh, starts = found[0], whole.vertices[found[1]]

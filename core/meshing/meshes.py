@@ -1,7 +1,7 @@
 """A tree, still or moving, as the few poses, surfaces and leaves that shape keys blend between."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache
 from typing import Protocol
 
@@ -9,18 +9,19 @@ import numpy as np
 
 from ..morphing.geodesic import Morph
 from ..support import tasks
-from ..support.arrays import Array, Floats, evenly_mixed
+from ..support.arrays import Floats, evenly_mixed
 from ..support.settings import LookSettings
 from ..surfaces import bark
 from ..surfaces.leaves import Foliage, LeafShape, Sprigs, attached, leafy_spans, sprouted
 from ..surfaces.skinning import faces_to_show, mesh_on
 from ..surfaces.tube_skin import tube_mesh
-from ..surfaces.tubes import Tubes, frames_in_turn, tubes_for
-from ..trees.mesh import Material, Mesh, join_meshes
+from ..surfaces.tubes import frames_in_turn, tubes_for
+from ..trees.mesh import join_meshes
 from ..trees.skin import Patch, Skin
 from ..trees.tree import Tree
 from ..wind.joints import Joints, joints_of
 from .shape_keys import key_times
+from .tree_mesh import TreeMesh
 
 Growth = tuple[Sprigs, int, Floats]  # leaves, the pose that they were made on, and their (poses, leaves) scales
 # The fewest shape keys to a leg. Wood gets the keys that its path needs, but a fade does not show in that path.
@@ -40,29 +41,7 @@ class Path(Protocol):
     def patches_on(self, pose: Tree, t: float) -> list[Patch]: ...
 
 
-@dataclass(frozen=True, eq=False)
-class DressedTree:
-    """Positions are measured from `origin`. The wood is a curve through the poses, or else `tubes`, or a part of `own`.
-
-    `own` is the trees' own surface, joined with any tubes, and each part whole. `vertices` moves it, or else the
-    tubes, through the poses. `leaves` has, for each shape of added leaf, the anchors in every pose.
-    """
-
-    times: Floats
-    poses: list[Tree]
-    origin: Floats
-    leaves: dict[LeafShape | str, list[Floats]]
-    tubes: Tubes | None = None
-    vertices: list[Floats] = field(default_factory=list)
-    uvs: Floats | None = None
-    attributes: dict[str, Array] = field(default_factory=dict)
-    own: Mesh | None = None
-    is_curve: bool = False
-    bark: Material | None = None
-    joints: Joints | None = None  # for wind: a moving mesh cannot tell how its skeleton moves
-
-
-def still(tree: Tree, look: LookSettings, later: float = 0.0) -> DressedTree:
+def static_mesh(tree: Tree, look: LookSettings, later: float = 0.0) -> TreeMesh:
     """`later` is the share of its added leaves that are of the later kind."""
     skin, growths = _worn(tree.skin, look), []
     for sprigs, home, scales in [] if skin.has_foliage and look.own_leaves else _on_fullest([tree], look):
@@ -74,7 +53,7 @@ def still(tree: Tree, look: LookSettings, later: float = 0.0) -> DressedTree:
     return _dressed(np.zeros(1), [tree], look, growths, [skin])
 
 
-def moving(path: Path, look: LookSettings, own: Sequence[Sequence[Foliage]] = ()) -> DressedTree:
+def animated_mesh(path: Path, look: LookSettings, own: Sequence[Sequence[Foliage]] = ()) -> TreeMesh:
     """`own` has the leaves of each of a morph's trees, in the world, where they are to be instances."""
     is_worn = any(_worn(tree.skin, look).patches for tree in path.trees)
     pose_at = cache(path.pose)
@@ -86,13 +65,13 @@ def moving(path: Path, look: LookSettings, own: Sequence[Sequence[Foliage]] = ()
         return _through(path, times, poses, look, own)
 
 
-def keyed_at(path: Path, times: Floats, look: LookSettings) -> DressedTree:
+def keyed_at(path: Path, times: Floats, look: LookSettings) -> TreeMesh:
     return _through(path, times, tasks.in_parallel(path.pose, times.tolist()), look, ())
 
 
 def _through(
     path: Path, times: Floats, poses: list[Tree], look: LookSettings, own: Sequence[Sequence[Foliage]]
-) -> DressedTree:
+) -> TreeMesh:
     skins = [_worn(tree.skin, look) for tree in path.trees]
     is_worn, leafy = any(skin.patches for skin in skins), [skin.has_foliage and look.own_leaves for skin in skins]
     if isinstance(path, Morph):
@@ -112,7 +91,7 @@ def _worn(skin: Skin, look: LookSettings) -> Skin:
 
 def _dressed(
     times: Floats, poses: list[Tree], look: LookSettings, growths: list[Growth], skins: list[Skin]
-) -> DressedTree:
+) -> TreeMesh:
     """With a skin for each pose; all have the same patches, each in its own state."""
     dressed = _bound(times, poses, look, growths, needs_tubes=not skins[0].has_wood)
     dressed, parts = replace(dressed, is_curve=look.output == "curve", bark=skins[0].bark), []
@@ -131,9 +110,7 @@ def _dressed(
     return replace(dressed, own=join_meshes(meshes), vertices=vertices)
 
 
-def _bound(
-    times: Floats, poses: list[Tree], look: LookSettings, growths: list[Growth], needs_tubes: bool
-) -> DressedTree:
+def _bound(times: Floats, poses: list[Tree], look: LookSettings, growths: list[Growth], needs_tubes: bool) -> TreeMesh:
     origin = poses[0].points[0]
     by_shape: dict[LeafShape | str, list[list[Floats]]] = {}
     for sprigs, home, scales in growths:
@@ -144,13 +121,13 @@ def _bound(
         for shape, sets in by_shape.items()
     }
     if look.output == "curve":
-        return DressedTree(times, poses, origin, leaves)
+        return TreeMesh(times, poses, origin, leaves)
 
     def joints() -> Joints | None:
         return joints_of(poses, times) if len(poses) > 1 else None
 
     if not needs_tubes:
-        return DressedTree(times, poses, origin, leaves, joints=joints())
+        return TreeMesh(times, poses, origin, leaves, joints=joints())
     kind = np.float32 if len(poses) > 1 else np.float64  # a morph holds many copies
 
     def surfaces() -> list[Floats]:
@@ -159,9 +136,9 @@ def _bound(
             for pose, frames in zip(poses, frames_in_turn(poses), strict=True)
         ]
 
-    def all_else() -> DressedTree:
+    def all_else() -> TreeMesh:
         uvs, attributes = bark.uvs_and_attributes(tubes, poses, times)
-        return DressedTree(times, poses, origin, leaves, tubes, [], uvs, attributes, joints=joints())
+        return TreeMesh(times, poses, origin, leaves, tubes, [], uvs, attributes, joints=joints())
 
     tubes = tubes_for(poses, look.sides, look.triangles)
     vertices, dressed = tasks.side_by_side(surfaces, all_else)
