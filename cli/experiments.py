@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
     files.check_inputs(map(str, paths))
     files.check_unnamed([*(out / f"{name}.png" for name in _SHEETS), out / _FIGURES])
     trees = [files.load(str(path), arguments.up) for path in paths]
-    from ..core.morphing.geodesic import morph
+    from ..core.morphing.geodesic import geodesic_of, morph
     from ..core.morphing.symmetry import symmetry
     from ..core.species.fitting import fit
 
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> None:
                     colours = [
                         morphs.match_colours(path)[member.slots]
                         for path in geodesics
-                        for member in path.correspondence.members
+                        for member in geodesic_of(path).correspondence.members
                     ]
                     subjects = [curves.add_sleeve(name, *both) for both in zip(shown, colours, strict=True)]
                 else:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..matching.srvft import size_of
-from ..support import tasks
+from ..support import deprecated, tasks
 from ..support.arrays import Floats, Ints, dot, perpendicular, renumbering, take_rows, unit
 from ..support.options import checked_number
 from ..support.settings import MorphSettings
@@ -43,30 +43,22 @@ class _Leg:
     growths: dict[int, Growth]  # for each of its trees, by number: the limbs that the other lacks
 
 
-class Morph:
-    """The geodesic (Eq. 19) through `trees` as t goes from 0 to 1, each leg taking the same time.
+class Geodesic:
+    """The geodesic (Eq. 19) behind a `Morph`, which documents the members that the two have in common.
 
-    `distance` is the sum of the legs' distances. `pairs` has a row for each branch of the morph and a column for
-    each tree: the index of that tree's branch which ends on it, or -1. A branch that the morph has joined to another
-    gets a further row, so that each is listed once. If the morph `grows`, its first tree stands for nothing.
-    `rotations` tells how each tree was turned about its root.
+    `inputs` is the trees and the pins as they were given, before matching.
     """
 
     def __init__(
-        self,
-        atlas: Correspondence,
-        distance: float,
-        settings: MorphSettings,
-        rotations: Sequence[Floats] = (),
-        grows: bool = False,
-        *,
-        trees: Sequence[Tree] = (),
-        pairs: Ints | None = None,
-    ) -> None:
-        """`trees` and `pairs` are needed where the correspondence has split the trees anew."""
-        correspondence = atlas  # the parameter's name is public
-        self.correspondence, self.distance, self.settings, self.grows = correspondence, distance, settings, grows
+        self, correspondence: Correspondence, settings: MorphSettings, rotations: Sequence[Floats], grows: bool,
+        trees: Sequence[Tree], pairs: Ints | None, distance: float,
+    ) -> None:  # fmt: skip
+        self.correspondence = correspondence
+        self.distance = distance
+        self.settings = settings
+        self.grows = grows
         self.trees = list(trees) or [member.tree for member in correspondence.members]
+        self.inputs: tuple[list[Tree], list[Pin]] = (self.trees[grows:], [])
         self.rotations = list(rotations) or [np.eye(3)] * len(self.trees)
         self.legs = len(self.trees) - 1
         self.pairs = correspondence.table() if pairs is None else pairs
@@ -80,16 +72,6 @@ class Morph:
         )
         self._steerings: dict[int, Steering] = {}
 
-    @property
-    def atlas(self) -> Correspondence:
-        """The earlier name of `correspondence`."""
-        return self.correspondence
-
-    @property
-    def stack(self) -> BranchTable:
-        """The earlier name of `branch_table`."""
-        return self.branch_table
-
     def at(self, t: float) -> Tree:
         """The tree at t, with only the branches that exist then."""
         t = max(checked_number("t", t, 0, 1), _SEED_TIME if self.grows else 0.0)
@@ -99,7 +81,7 @@ class Morph:
         return self.dressed_at(t, lambda pose: self.patches_on(pose, t))
 
     def dressed_at(self, t: float, patches_on: Callable[[Tree], list[Patch]]) -> Tree:
-        """As `at`, wearing the patches that the function gives for `pose(t)`."""
+        """As `at`, with the patches that the function gives for `pose(t)`."""
         pose, patches = self.pose(t), []
         mix = self._mix(t, self.shares(t), whole=False)
         is_seen = (self.branch_table.per_slot(mix.sizes) > 0) & (pose.lengths > 0)
@@ -126,27 +108,27 @@ class Morph:
 
     def grown(self, t: float) -> Grown:
         """A lifelike morph's pose, with how far each of its points has grown."""
-        index, shares = self._leg_at(t), self.shares(t)
+        index, blend_weights = self._leg_at(t), self.shares(t)
         if self.grows and index == 0:
-            return self._grown(t, shares)
-        return self._grown(t, shares, *self.steering(index).at(self._times(t)[1]))
+            return self._grown(t, blend_weights)
+        return self._grown(t, blend_weights, *self.steering(index).at(self._times(t)[1]))
 
     def steering(self, index: int) -> Steering:
         """That of a leg, worked out on first use."""
 
         def unsteered(time: float) -> Tree:
-            shares = np.zeros(self.exists.shape)
-            shares[:, index : index + 2] = 1 - time, time
-            return self._grown((index + time) / self.legs, shares).pose
+            blend_weights = np.zeros(self.exists.shape)
+            blend_weights[:, index : index + 2] = 1 - time, time
+            return self._grown((index + time) / self.legs, blend_weights).pose
 
         if index not in self._steerings:
             self._steerings[index] = Steering(self.trees[index], self.trees[index + 1], unsteered)
         return self._steerings[index]
 
-    def _grown(self, t: float, shares: Floats, turns: Floats = _NO_TURNS, slides: Floats | None = None) -> Grown:
+    def _grown(self, t: float, blend_weights: Floats, turns: Floats = _NO_TURNS, slides: Floats | None = None) -> Grown:
         index = self._leg_at(t)
-        growths = [(growth, shares[:, tree]) for tree, growth in self._legs[index].growths.items()]
-        whole, along = self.branch_table.measured_pose(replace(self._mix(t, shares, whole=True), slides=slides))
+        growths = [(growth, blend_weights[:, tree]) for tree, growth in self._legs[index].growths.items()]
+        whole, along = self.branch_table.measured_pose(replace(self._mix(t, blend_weights, whole=True), slides=slides))
         return regrown(whole, along, fronts_at(growths, len(whole)), turns)
 
     def _leg_at(self, t: float) -> int:
@@ -163,22 +145,22 @@ class Morph:
         return time, time + ease * (time * time * (3 - 2 * time) - time)
 
     def shares(self, t: float) -> Floats:
-        """(slots, trees): how much each branch takes after each tree."""
+        """(slots, trees): each tree's blend weight in each branch."""
         index, (time, ahead) = self._leg_at(t), self._times(t)
         # Hermite's curve, with Catmull and Rom's tangents where the branch lives on, and at rest where it does not.
         # A spare column at each end lets the first and the last leg write their neighbours' tangents too.
-        shares = np.zeros((len(time), len(self.trees) + 2))
-        shares[:, index + 1], shares[:, index + 2] = 1 - ahead, ahead
+        blend_weights = np.zeros((len(time), len(self.trees) + 2))
+        blend_weights[:, index + 1], blend_weights[:, index + 2] = 1 - ahead, ahead
         if self.settings.smooth:
             through_first, through_last = self._legs[index].through.T
             leaving, arriving = time * (1 - time) ** 2 * through_first, time**2 * (time - 1) * through_last
-            shares[:, index : index + 4] += np.column_stack([-leaving, -arriving, leaving, arriving]) / 2
-        return shares[:, 1:-1]
+            blend_weights[:, index : index + 4] += np.column_stack([-leaving, -arriving, leaving, arriving]) / 2
+        return blend_weights[:, 1:-1]
 
-    def _mix(self, t: float, shares: Floats, whole: bool) -> Mix:
+    def _mix(self, t: float, blend_weights: Floats, whole: bool) -> Mix:
         """With `whole`, a branch that only one of the leg's trees has is at its full size."""
         branch_table, index = self.branch_table, self._leg_at(t)
-        weights = shares[branch_table.row_slots, branch_table.row_members]
+        weights = blend_weights[branch_table.row_slots, branch_table.row_members]
         # A branch that is about to be born, or has just died, keeps its own place on its parent.
         legs_away = np.abs(np.arange(len(self.trees)) - index - 0.5).clip(max=_MOST_LEGS_AWAY)
         places = weights + (_TRACE * _TRACE_FALL**legs_away)[branch_table.row_members]
@@ -188,9 +170,9 @@ class Morph:
             weights = weights * (branch_table.row_members > 0)
         for tree, growth in self._legs[index].growths.items() if whole else ():
             weights = np.where(growth.is_own[branch_table.row_slots], branch_table.row_members == tree, weights)
-        shapes = weights * np.sqrt(np.abs(shares[0] @ branch_table.sizes))
+        shapes = weights * np.sqrt(np.abs(blend_weights[0] @ branch_table.sizes))
         sizes = weights * branch_table.sizes[branch_table.row_members]
-        root = branch_table.roots[0] if self.settings.in_place else shares[0] @ branch_table.roots
+        root = branch_table.roots[0] if self.settings.in_place else blend_weights[0] @ branch_table.roots
         return Mix(np.array([shapes, sizes, places]), root, natural, self._legs[index].sideways if natural else None)
 
     def _planned_legs(self) -> list[_Leg]:
@@ -220,32 +202,104 @@ class Morph:
         return legs
 
 
-Geodesic = Morph
+class Morph:
+    """The path through two or more trees as t goes from 0 to 1. Make one with `morph` or `grow`.
+
+    Attributes:
+        trees: The trees that it passes through, each turned into its alignment. If it grows, the first is a
+            placeholder.
+        legs: The number of steps from one tree to the next. Each takes the same time.
+        distance: The sum of the legs' elastic distances.
+        pairs: (k, trees) integers. For each branch of the morph, the index of each tree's branch that ends on it, or
+            -1. A branch that the morph has joined to another gets a further row, so that each is listed once.
+        rotations: For each tree, the (3, 3) rotation by which it was turned about its root.
+        grows: Whether it starts from nothing.
+        settings: The settings that it was made with.
+    """
+
+    def __init__(
+        self, atlas: Correspondence, distance: float, settings: MorphSettings, rotations: Sequence[Floats] = (),
+        grows: bool = False, *, trees: Sequence[Tree] = (), pairs: Ints | None = None,
+    ) -> None:  # fmt: skip
+        """`trees` and `pairs` are needed where the correspondence, `atlas`, has split the trees anew."""
+        self._geodesic = Geodesic(atlas, settings, rotations, grows, trees, pairs, distance)
+        self.trees = self._geodesic.trees
+        self.legs = self._geodesic.legs
+        self.distance = distance
+        self.pairs = self._geodesic.pairs
+        self.rotations = self._geodesic.rotations
+        self.grows = grows
+        self.settings = settings
+
+    def at(self, t: float) -> Tree:
+        """The tree at one time.
+
+        Args:
+            t: From 0, the first tree, to 1, the last.
+
+        Returns:
+            A tree with only the branches that exist then, and the inputs' surfaces if they have any.
+        """
+        return self._geodesic.at(t)
+
+    def pose(self, t: float) -> Tree:
+        """The skeleton at one time, with the same branches and points at every time.
+
+        Args:
+            t: From 0, the first tree, to 1, the last.
+
+        Returns:
+            A tree without a surface, in which the branches that do not exist then have no length.
+        """
+        return self._geodesic.pose(t)
 
 
 def geodesic_of(morph: Morph) -> Geodesic:
     """The correspondence and the poses behind a morph."""
-    return morph
+    return morph._geodesic
+
+
+deprecated.add_shims(Morph, Geodesic, geodesic_of)
 
 
 def morph(source: Tree, target: Tree, *further: Tree, pins: Iterable[Pin] = (), **settings: object) -> Morph:
-    """The morph from `source` to `target`, and on through any further trees.
+    """Match the trees' branches, and find the path from each tree to the next.
 
-    A pin is (branch of the source, branch of the target); for a later leg, (leg, branch, branch).
+    Args:
+        source: The tree at t = 0.
+        target: The next tree.
+        *further: Trees to go on to, in turn.
+        pins: Branches that must pair: (branch of the source, branch of the target), or (leg, branch, branch).
+        **settings: The settings of a morph, such as `rotation`, `blend` and `stagger`.
+
+    Returns:
+        The morph.
     """
     return _chain([source, target, *further], list(pins), MorphSettings.of(settings), grows=False)
 
 
 def grow(tree: Tree, *further: Tree, pins: Iterable[Pin] = (), **settings: object) -> Morph:
-    """A morph that starts from nothing, grows into `tree`, and goes on as `morph` does."""
+    """A morph that starts from nothing.
+
+    Args:
+        tree: The tree that it grows into.
+        *further: Trees to go on to, in turn.
+        pins: As for `morph`. Leg 0 runs from `tree` to the first further tree.
+        **settings: As for `morph`.
+
+    Returns:
+        The morph.
+    """
     return _chain([tree, *further], list(pins), MorphSettings.of(settings), grows=True)
 
 
 def _chain(given: list[Tree], pins: list[Pin], settings: MorphSettings, grows: bool) -> Morph:
     found = match_in_turn(given, pins, settings, grows)
-    return Morph(
+    path = Morph(
         found.correspondence, found.distance, settings, found.rotations, grows, trees=found.trees, pairs=found.pairs
     )
+    geodesic_of(path).inputs = (given, pins)
+    return path
 
 
 def _only(pose: Tree, slots: Ints) -> Tree:

@@ -17,25 +17,39 @@ from ..support.settings import MorphSettings, SymmetrySettings
 from ..trees import hierarchy
 from ..trees.tree import Tree
 from .correspondence import Correspondence, Member, even_warps, with_new_slots
-from .geodesic import Morph
+from .geodesic import Morph, geodesic_of
 
 _IN_PLANE = 0.15  # the sine of the largest lean from the plane at which a branch is pressed into it
 
 
 @dataclass(frozen=True)
 class Symmetry:
-    """`distance` is 0 for a tree that is symmetric across the plane through its root with this `normal`."""
+    """How far a tree is from its mirror image. Make one with `symmetry`.
+
+    Attributes:
+        distance: The elastic distance between the two; 0 for a symmetric tree.
+        normal: (3,) unit normal of the mirror plane, which passes through the root.
+        morph: The morph from the tree to its image.
+    """
 
     distance: float
     normal: Floats
     morph: Morph
 
     def at(self, amount: float) -> Tree:
-        """The tree itself at 0, and exactly symmetric at 1."""
+        """The tree made more symmetric.
+
+        Args:
+            amount: From 0, the tree itself, to 1, exactly symmetric.
+
+        Returns:
+            The tree.
+        """
         if not checked_number("amount", amount, 0, 1):
             return self.morph.at(0)
         only_image = self.morph.pairs[:, 0] < 0
-        return self.morph.dressed_at(amount / 2, lambda pose: self.morph.crossfade.mirrored(amount, only_image))
+        geodesic = geodesic_of(self.morph)
+        return geodesic.dressed_at(amount / 2, lambda pose: geodesic.crossfade.mirrored(amount, only_image))
 
 
 def _reflection(normal: Floats) -> Floats:
@@ -44,7 +58,16 @@ def _reflection(normal: Floats) -> Floats:
 
 
 def symmetry(tree: Tree, normal: ArrayLike | None = None, **settings: object) -> Symmetry:
-    """Across the plane with this normal; without one, across the best vertical plane."""
+    """Match a tree to its mirror image.
+
+    Args:
+        tree: The tree.
+        normal: (3,) normal of the mirror plane. By default the best vertical plane is found.
+        **settings: The settings of symmetry, such as `weights` and `blend`.
+
+    Returns:
+        The distance, the plane, and the way to the symmetric tree.
+    """
     chosen = MorphSettings(**asdict(SymmetrySettings.of(settings)), rotation="upright" if normal is None else "none")
     try:
         axis = np.array((1, 0, 0) if normal is None else normal, float).reshape(3)
@@ -71,7 +94,7 @@ def symmetry(tree: Tree, normal: ArrayLike | None = None, **settings: object) ->
     slots, parents = with_new_slots(tree.parents, tree.parents, np.append(follower, lead), np.append(lead, follower))
     members = [Member(tree, np.arange(len(tree)), both), Member(image, slots, both)]
     path = Morph(Correspondence.ordered(members, parents), distance, chosen)
-    path.is_lifelike = False  # steering would spoil the symmetry
+    geodesic_of(path).is_lifelike = False  # steering would spoil the symmetry
     return Symmetry(distance, axis, path)
 
 

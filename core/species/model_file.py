@@ -1,6 +1,7 @@
 """A species as a versioned .npz."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import TypeVar
 
@@ -12,23 +13,24 @@ from ..morphing.correspondence import Correspondence, Member
 from ..support.archive import pack, require, unpacking
 from ..support.errors import ArbormorphError
 from ..support.settings import MatchSettings
-from .space import ShapeSpace
+from .space import HasSpace, space_of
 
 VERSION = 2  # version 1 has no skins, and a species without any is still written as that
 _FORMAT = "arbormorph species"
-Space = TypeVar("Space", bound=ShapeSpace)
+Model = TypeVar("Model", bound=HasSpace)
 _SLACK = 0.01  # by which rounding may take a warp or a unit vector out of its range
 
 
-def model_bytes(model: ShapeSpace) -> bytes:
+def model_bytes(species: HasSpace) -> bytes:
     """A loaded model gives back its own file, so that its hash stays the same in every release."""
+    model = space_of(species)
     if model.file_content:
         return model.file_content
     skins = [tree.skin for tree in model.examples]
-    dressed = any(skin.patches or skin.bark for skin in skins)
+    has_surface = any(skin.patches or skin.bark for skin in skins)
     arrays = {
         "format": np.array(_FORMAT),
-        "version": np.array(VERSION if dressed else 1),
+        "version": np.array(VERSION if has_surface else 1),
         "about": np.array(json.dumps({"names": model.names, "settings": asdict(model.settings)})),
         "parents": model.correspondence.parents,
         "variances": model.all_variances,
@@ -40,10 +42,10 @@ def model_bytes(model: ShapeSpace) -> bytes:
             f"{index}.slots": member.slots,
             f"{index}.warps": member.warps,
         }
-    return pack(arrays | skin_arrays(skins) if dressed else arrays)
+    return pack(arrays | skin_arrays(skins) if has_surface else arrays)
 
 
-def space_from(content: bytes, kind: type[Space]) -> Space:
+def parse_model(content: bytes, kind: Callable[..., Model]) -> Model:
     with unpacking(content, "Arbormorph species", needed=("format", "version")) as arrays:
         require(str(arrays["format"]) == _FORMAT)
         if int(arrays["version"]) > VERSION:
@@ -61,8 +63,8 @@ def space_from(content: bytes, kind: type[Space]) -> Space:
             )  # fmt: skip
             members.append(Member(tree, slots, warps))
         if int(arrays["version"]) > 1:
-            dressed = with_skins([member.tree for member in members], arrays)
-            members = [replace(member, tree=tree) for member, tree in zip(members, dressed, strict=True)]
+            trees = with_skins([member.tree for member in members], arrays)
+            members = [replace(member, tree=tree) for member, tree in zip(members, trees, strict=True)]
         variances, directions = arrays["variances"].astype(float), arrays["directions"].astype(float)
         require(
             is_breadth_first(parents), directions.shape == (len(names), *variances.shape), variances.ndim == 1,
@@ -70,5 +72,5 @@ def space_from(content: bytes, kind: type[Space]) -> Space:
             (np.abs(directions) < 1 + _SLACK).all(), (variances > 0).all(),
         )  # fmt: skip
         model = kind(Correspondence(members, parents), settings, names, variances, directions, arrays["energies"])
-    model.file_content = content
+    space_of(model).file_content = content
     return model

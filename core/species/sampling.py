@@ -10,7 +10,7 @@ from ..support.settings import SampleSettings
 from ..trees import hierarchy
 from ..trees.tree import Tree
 from .proportions import Figure, Proportions
-from .space import ShapeSpace
+from .space import HasSpace, ShapeSpace, space_of
 from .variations import vary
 
 _TRIES = 12
@@ -21,8 +21,9 @@ _TRACE = 1e-9  # a weight that keeps a sum of weights from being 0
 _ROUNDING = 1e-9  # so that a chance of 1 is never lost to rounding
 
 
-def draw(model: ShapeSpace, index: int, settings: SampleSettings) -> Tree:
+def draw(species: HasSpace, index: int, settings: SampleSettings) -> Tree:
     """Sample `index` of the settings' seed. Bounds are met by drawing again, and failing that by scaling."""
+    model = space_of(species)
     random = np.random.default_rng([settings.seed, index])
     # Even a few samples are to span the species and keep its average. So the examples take turns to lead, and of two
     # rounds of turns the second strays from each leader the opposite way.
@@ -53,7 +54,7 @@ def _unbounded(
         goal = _proportions(model, settings.variety, leader, noise)
         return model.finished(figure.fitted(goal, model.spread), mix, slots)
     sigmas = 2 * settings.variety * random.standard_normal(len(model.variances))
-    return model.rebuild(sigmas.clip(-settings.clip, settings.clip), "gaussian")
+    return model.blend(model.weights(sigmas.clip(-settings.clip, settings.clip)), "gaussian")
 
 
 def _proportions(model: ShapeSpace, variety: float, leader: int, noise: Floats) -> Proportions:
@@ -79,7 +80,7 @@ def _concentration(variety: float) -> float:
 
 
 def _natural(model: ShapeSpace, random: np.random.Generator, variety: float, leader: int) -> tuple[Mix, Ints]:
-    """Weights drift from limb to limb. A branch exists by its share, and is blended from those that have it."""
+    """Weights drift from limb to limb. A branch's weight is its chance, and it is blended from those that have it."""
     branch_table, parents, count = model.branch_table, model.correspondence.parents, len(model.examples)
     strength = _concentration(variety)
     whole = _dirichlet(random, np.full(count, strength / count))
@@ -89,12 +90,12 @@ def _natural(model: ShapeSpace, random: np.random.Generator, variety: float, lea
     by_limb = _dirichlet(random, np.tile(strength * expected, (branch_table.limbs.max() + 1, 1)))  # (limbs, examples)
     by_limb[0] = whole
     weights = by_limb[limbs, branch_table.row_members] + _TRACE
-    shares = branch_table.per_slot(weights)
+    slot_weights = branch_table.per_slot(weights)
     # A limb exists by the whole tree's weights, and a branch on it by the limb's, given that its parent does.
     # The leader has more say in how many limbs there are, since no stretching could make up for too few.
     counted = (1 - variety) * whole + variety * (np.arange(count) == leader)
     of_limbs = branch_table.per_slot(counted[branch_table.row_members])
-    chances = np.where(parents > 0, shares / shares[parents], of_limbs).clip(0, 1)
+    chances = np.where(parents > 0, slot_weights / slot_weights[parents], of_limbs).clip(0, 1)
 
     # A systematic draw along each parent keeps both the count and the spacing.
     order = branch_table.along_parents
@@ -105,7 +106,7 @@ def _natural(model: ShapeSpace, random: np.random.Generator, variety: float, lea
     exists[0] = True
     donors, presence = model.donors.choose(weights, exists.astype(float))
     slots = np.flatnonzero(~hierarchy.on_marked(parents, presence == 0))
-    among = weights / shares[branch_table.row_slots]
+    among = weights / slot_weights[branch_table.row_slots]
     return Mix(np.array([among, among * (whole @ branch_table.sizes), among]), np.zeros(3), donors=donors), slots
 
 

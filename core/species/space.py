@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,6 @@ from ..morphing.blending import BranchTable, Mix
 from ..morphing.correspondence import Correspondence
 from ..support.arrays import Floats, Ints, evenly_mixed
 from ..support.errors import SettingError
-from ..support.options import checked_number
 from ..support.settings import MatchSettings, SampleSettings
 from ..trees import hierarchy
 from ..trees.tree import Tree
@@ -24,7 +24,7 @@ KEPT_VARIANCE = 0.99
 FURTHEST_SIGMA = 10
 _ABSENT = 1e-5  # a slot with less presence is too short to see, and is left out
 _NEAR_EXAMPLE = 0.05  # the others' total weight below which a tree gets all the points of the nearest example
-_NOT_ZERO = 1e-12  # keeps the shares and lengths of absent branches from dividing by 0
+_NOT_ZERO = 1e-12  # keeps the weights and lengths of absent branches from dividing by 0
 _MOST_LARGER = 1.05  # than the average example, where the mean's crown cannot be filled otherwise
 _MEAN_ROUNDS = 8  # the mean is fitted once, so it can be fitted closely
 _SAME_SHAPE = 1e-9  # a Karcher energy that is rounding alone
@@ -35,18 +35,19 @@ _LARGEST_COEFFICIENT = 1e3  # far beyond any tree, and short of overflow
 class ShapeSpace:
     """Every tree of the species is a weighted sum of the registered examples; a mode is a direction in those weights.
 
-    `all_variances` and `directions` (examples, modes) hold every mode, and `variances` those that explain 99%.
-    `energies` is the Karcher energy after each iteration. Trees come rooted at the origin, and their attribute "id"
-    is each branch's index in `karcher_mean`.
+    This is what lies behind a `ShapeModel`, which documents the members that the two have in common.
     """
 
     def __init__(
-        self, atlas: Correspondence, settings: MatchSettings, names: Sequence[str], all_variances: Floats,
+        self, correspondence: Correspondence, settings: MatchSettings, names: Sequence[str], all_variances: Floats,
         directions: Floats, energies: Floats,
     ) -> None:  # fmt: skip
-        correspondence = atlas  # the parameter's name is public
-        self.correspondence, self.settings, self.names, self.energies = correspondence, settings, list(names), energies
-        self.all_variances, self.directions = all_variances, directions
+        self.correspondence = correspondence
+        self.settings = settings
+        self.names = list(names)
+        self.energies = energies
+        self.all_variances = all_variances
+        self.directions = directions
         self.file_content = b""
         self.examples = [member.tree for member in correspondence.members]
         explained = np.cumsum(all_variances) - all_variances
@@ -56,16 +57,6 @@ class ShapeSpace:
     def branch_table(self) -> BranchTable:
         sizes = [size_of(tree, self.settings.scale) for tree in self.examples]
         return BranchTable(self.correspondence, sizes, *self.correspondence.shared_knots())
-
-    @property
-    def atlas(self) -> Correspondence:
-        """The earlier name of `correspondence`."""
-        return self.correspondence
-
-    @property
-    def stack(self) -> BranchTable:
-        """The earlier name of `branch_table`."""
-        return self.branch_table
 
     @cached_property
     def donors(self) -> Donors:
@@ -98,36 +89,12 @@ class ShapeSpace:
         """The mean that keeps the examples' length and crown: their most common branches, at full size."""
         return self.blend(self.weights())
 
-    @cached_property
-    def karcher_mean(self) -> Tree:
-        """The paper's mean: every branch of every example, shrunk by how rare it is."""
-        return self.blend(self.weights(), "gaussian")
-
-    @property
-    def coefficients(self) -> Floats:
-        """(examples, all modes): where each example lies, in standard deviations."""
-        return self.directions * np.sqrt(len(self.examples) - 1)
-
     def weights(self, modes: ArrayLike = (), examples: ArrayLike = ()) -> Floats:
         """The weights of the tree so many standard deviations along each mode, and so far towards each example."""
         count = len(self.examples)
         sigmas, pulls = _numbers(modes, len(self.all_variances), "modes"), _numbers(examples, count, "examples")
         pulls = pulls / max(pulls.sum(), 1)
         return (1 - pulls.sum()) / count + pulls + self.directions @ sigmas / np.sqrt(max(count - 1, 1))
-
-    def mode(self, index: int, sigma: float = 1.0, method: str = "natural") -> Tree:
-        """The mean, moved `sigma` standard deviations along one mode."""
-        if not len(self.variances):
-            raise SettingError(
-                "this species has no modes, since its examples do not differ. Fit it on different trees."
-            )
-        sigmas = np.zeros(checked_number("the mode", index, 0, len(self.variances) - 1, whole=True) + 1)
-        sigmas[index] = checked_number("sigma", sigma, -FURTHEST_SIGMA, FURTHEST_SIGMA)
-        return self.rebuild(sigmas, method)
-
-    def rebuild(self, coefficients: ArrayLike, method: str = "natural") -> Tree:
-        """The tree with the given coefficients, in standard deviations."""
-        return self.blend(self.weights(coefficients), method)
 
     def blend(self, weights: Floats, method: str = "natural") -> Tree:
         """The tree with these weights. Near an example it has all that one's points, so as to reach it exactly."""
@@ -148,15 +115,11 @@ class ShapeSpace:
     def figure(self, weights: Floats, mix: Mix, slots: Ints, branch_table: BranchTable | None = None) -> Figure:
         """The bare tree of these weights' mix. A natural one is filled out by as much as blending has cost it."""
         figure = Figure(*(branch_table or self.branch_table).measured_pose(mix, slots))
-        blended = 1 - float(weights @ weights)  # the share of the examples' variance that averages out
+        blended = 1 - float(weights @ weights)  # the fraction of the examples' variance that averages out
         if not mix.keep_lengths or blended <= _NOT_ZERO or self._filling == Reshaping():
             return figure
         width = Proportions(*np.exp(weights @ np.log(self.proportions)).tolist()).width
         return figure.reshaped(self._filling.faded(blended / (1 - 1 / len(weights))), width)
-
-    def build(self, mix: Mix, slots: Ints, stack: BranchTable | None = None) -> Tree:
-        """The tree of a mix, on the knots of the table `stack`, by default the species' own."""
-        return self.finished((stack or self.branch_table).pose(mix, slots), mix, slots, stack)
 
     def finished(self, pose: Tree, mix: Mix, slots: Ints, branch_table: BranchTable | None = None) -> Tree:
         """A mix's bare tree, with its attributes and its skin."""
@@ -174,10 +137,12 @@ class ShapeSpace:
         branch_table, parents = self.branch_table, self.correspondence.parents
         size = float(np.exp(weights @ np.log(branch_table.sizes)))
         own, holders = weights[branch_table.row_members], np.diff(branch_table.rows.offsets)
-        shares = branch_table.per_slot(own)
-        among = own + ((1 - shares) / holders)[branch_table.row_slots]  # sums to 1 over those that have the branch
+        slot_weights = branch_table.per_slot(own)
+        among = (
+            own + ((1 - slot_weights) / holders)[branch_table.row_slots]
+        )  # sums to 1 over a branch's examples
         if method == "gaussian":
-            presence, shapes = np.abs(shares), own * np.sqrt(size)
+            presence, shapes = np.abs(slot_weights), own * np.sqrt(size)
         else:
             lengths = branch_table.per_slot(among * branch_table.rows.lengths)
             presence, shapes = self._presence(np.maximum(weights, 0), lengths), among
@@ -189,10 +154,10 @@ class ShapeSpace:
     def _presence(self, weights: Floats, lengths: Floats) -> Floats:
         """How far each slot has grown. Among siblings the commonest grow, until they hold the expected length."""
         parents = self.correspondence.parents
-        shares = self.branch_table.per_slot((weights / weights.sum())[self.branch_table.row_members])
-        chances = (shares / np.maximum(shares[parents], _NOT_ZERO)).clip(0, 1)
-        carried = hierarchy.sum_of_subtree(parents, shares * np.maximum(lengths, _NOT_ZERO))
-        masses = carried / np.maximum(shares, _NOT_ZERO)  # the length that a slot brings with it, if it grows
+        slot_weights = self.branch_table.per_slot((weights / weights.sum())[self.branch_table.row_members])
+        chances = (slot_weights / np.maximum(slot_weights[parents], _NOT_ZERO)).clip(0, 1)
+        carried = hierarchy.sum_of_subtree(parents, slot_weights * np.maximum(lengths, _NOT_ZERO))
+        masses = carried / np.maximum(slot_weights, _NOT_ZERO)  # the length that a slot brings with it, if it grows
         children, luck = self._siblings
         presence = np.empty(len(parents))
         grow_commonest(children, chances, chances * (1 + (1 - chances) * luck), masses, presence)
@@ -203,6 +168,17 @@ class ShapeSpace:
         """Each slot's children, and what spreads equal chances apart, or they would all grow halfway."""
         parents = self.correspondence.parents
         return hierarchy.child_offsets_of(parents).astype(np.int64), np.append(0, evenly_mixed(len(parents) - 1) - 0.5)
+
+
+class HasSpace(Protocol):
+    """A `ShapeModel`, for the modules that it imports."""
+
+    _space: ShapeSpace
+
+
+def space_of(model: HasSpace) -> ShapeSpace:
+    """The correspondence and the blends behind a species."""
+    return model._space
 
 
 def _numbers(values: ArrayLike, count: int, what: str) -> Floats:

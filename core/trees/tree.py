@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..support import deprecated
 from ..support.arrays import Array, Bools, Floats, Ints, offsets_of, renumbering
 from ..support.errors import ArbormorphError, counted
 from . import hierarchy
@@ -177,9 +178,6 @@ class Tree(Lines):
             soma = np.column_stack([soma[:, SOMA_PLACE] @ matrix.T, soma[:, SOMA_RADIUS] * scale, soma[:, SOMA_PARENT]])
         return replace(self, points=points, radii=self.radii * scale, soma=soma, skin=self.skin.transformed(matrix))
 
-    def wearing(self, patches: Iterable[Patch]) -> "Tree":
-        return with_patches(self, patches)
-
     def noted(self, *notes: str) -> "Tree":
         return replace(self, notes=(*self.notes, *notes))
 
@@ -204,6 +202,9 @@ class Tree(Lines):
 def with_patches(tree: Tree, patches: Iterable[Patch]) -> Tree:
     """The same skeleton and bark material, with these bound meshes as its skin."""
     return replace(tree, skin=replace(tree.skin, patches=tuple(patches)))
+
+
+deprecated.add_shims(Tree, None, lambda tree: tree, wearing=with_patches)
 
 
 def _line_of(branch: Branch, index: int) -> Lines:
