@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 from ..support.arrays import Floats, Ints
 
-WOOD, CANOPY, LEAF = range(3)  # wood and a canopy bend; a leaf, a card or a fruit moves as a whole
+# Wood and a canopy bend; a leaf, a card or a fruit moves as a whole.
+# ROOT is wood that stays in the ground. It appears only in a result's binding, never in `Anchors`.
+WOOD, CANOPY, LEAF, ROOT = range(4)
 
 
 class Anchors(NamedTuple):
-    """The points that the stations move: a vertex of wood or canopy, with all that share its place, or a stalk.
+    """The points that the stations move: a vertex of wood or canopy, with all that coincide with it, or a stalk.
 
     With n stations, handle i < n moves, turns and thickens with station i, handle n + i only moves with it, and
     handle 2n is the ground.

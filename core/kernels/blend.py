@@ -4,10 +4,11 @@ from math import sqrt
 from typing import NamedTuple
 
 from ..support.arrays import Floats, Ints
+from .geometry import segment_at
 from .jit import kernel
 
 _WEAK = 0.6  # a sum this much shorter than its parts starts to be bent aside
-_LEAST = 0.25  # extrapolated lengths and radii keep this share of what the positive weights give
+_LEAST = 0.25  # extrapolated lengths and radii keep this fraction of what the positive weights give
 SHAPE, SIZE, PLACE = range(3)  # the rows of the weights: for q; for length, radius and gap; for the attachment
 _RADIUS = 3  # the column of `Rows.values` after q
 
@@ -72,24 +73,16 @@ def blend_branches(
             radii[point], along[point] = max(radius, _LEAST * floor), total
 
         if parents[branch] >= 0:
-            low, high = offsets[parents[branch]], offsets[parents[branch] + 1] - 1
-            goal = attachments[branch] * along[high]
-            while high - low > 1:
-                middle = (low + high) // 2
-                low, high = (middle, high) if along[middle] <= goal else (low, middle)
-            share = (goal - along[low]) / (along[high] - along[low]) if along[high] > along[low] else 0.0
-            x += points[low, 0] + share * (points[high, 0] - points[low, 0])
-            y += points[low, 1] + share * (points[high, 1] - points[low, 1])
-            z += points[low, 2] + share * (points[high, 2] - points[low, 2])
+            tip = offsets[parents[branch] + 1] - 1
+            low, high, fraction = segment_at(along, offsets[parents[branch]], tip, attachments[branch] * along[tip])
+            x += points[low, 0] + fraction * (points[high, 0] - points[low, 0])
+            y += points[low, 1] + fraction * (points[high, 1] - points[low, 1])
+            z += points[low, 2] + fraction * (points[high, 2] - points[low, 2])
         scale = max(length, _LEAST * positive) / total if restore and total > 0 else 1.0
         for point in range(first, last):
             x, y, z = x + scale * points[point, 0], y + scale * points[point, 1], z + scale * points[point, 2]
             points[point, 0], points[point, 1], points[point, 2] = x, y, z
             along[point] *= scale
-    x, y, z = root[0], root[1], root[2]  # last, so that a far root costs the sums no precision
-    for point in range(len(radii)):
-        points[point, 0], points[point, 1], points[point, 2] = (
-            points[point, 0] + x,
-            points[point, 1] + y,
-            points[point, 2] + z,
-        )
+    for point in range(len(radii)):  # last, so that a far root costs the sums no precision
+        for axis in range(3):
+            points[point, axis] += root[axis]

@@ -3,7 +3,8 @@
 from math import inf, sqrt
 
 from ..support.arrays import Array, Floats, Ints
-from .cloud_grid import Cloud, beside, claim
+from .cloud_grid import Cloud, claim
+from .geometry import closest_on_segment
 from .jit import kernel
 
 _SOFTNESS = 0.3  # of the slack: a point this far off the bark counts half
@@ -28,11 +29,11 @@ def weigh_points(
         if node < 0:
             continue
         parent = parents[node] if continues[node] else node
-        share, x, y, z = beside(cloud.points, point, points[parents[node]], points[node])
+        fraction, x, y, z = closest_on_segment(cloud.points[point], points[parents[node]], points[node])
         distance = max(sqrt(x * x + y * y + z * z), 1e-300)
-        miss = distance - radii[parent] - share * (radii[node] - radii[parent])
+        miss = distance - radii[parent] - fraction * (radii[node] - radii[parent])
         row, weight = (x / distance, y / distance, z / distance, 1.0, miss), 1 / (1 + (miss / (_SOFTNESS * slack)) ** 2)
-        for end, part in ((node, share * weight), (parent, (1 - share) * weight * continues[node])):
+        for end, part in ((node, fraction * weight), (parent, (1 - fraction) * weight * continues[node])):
             for i in range(4):
                 for j in range(5):
                     sums[end, i, j] += part * row[i] * row[j]

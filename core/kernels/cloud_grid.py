@@ -4,6 +4,7 @@ from math import inf, sqrt
 from typing import NamedTuple
 
 from ..support.arrays import Floats, Ints
+from .geometry import closest_on_segment
 from .jit import helper, kernel
 
 _FIRST_REACH = 0.5  # cells
@@ -16,15 +17,6 @@ class Cloud(NamedTuple):
     points: Floats
     shape: Ints  # (3,) cells
     starts: Ints  # (cells + 1,)
-
-
-@helper
-def beside(points: Floats, point: int, a: Floats, b: Floats) -> tuple[float, float, float, float]:
-    """The share along the segment of the spot nearest to a point, and the way from that spot to the point."""
-    ux, uy, uz = b[0] - a[0], b[1] - a[1], b[2] - a[2]
-    x, y, z = points[point, 0] - a[0], points[point, 1] - a[1], points[point, 2] - a[2]
-    share = min(max((x * ux + y * uy + z * uz) / max(ux * ux + uy * uy + uz * uz, 1e-300), 0.0), 1.0)
-    return share, x - share * ux, y - share * uy, z - share * uz
 
 
 @helper
@@ -46,8 +38,8 @@ def claim(
         for row in range(y_low, y_high):
             cell = (column * cloud.shape[1] + row) * cloud.shape[2]
             for point in range(cloud.starts[cell + z_low], cloud.starts[cell + z_high]):
-                share, x, y, z = beside(cloud.points, point, a, b)
-                miss = sqrt(x * x + y * y + z * z) - radii[0] - share * (radii[1] - radii[0])
+                fraction, x, y, z = closest_on_segment(cloud.points[point], a, b)
+                miss = sqrt(x * x + y * y + z * z) - radii[0] - fraction * (radii[1] - radii[0])
                 if miss < slack and abs(miss) < misses[point]:
                     owners[point], misses[point] = name, abs(miss)
 

@@ -1,36 +1,37 @@
-"""Branches through a cloud: from the farthest point that no wood explains yet, by the shortest way back to the wood.
+"""Branches through a cloud: from the farthest point that no wood explains yet, by the shortest path back to the wood.
 
-Such a way runs over the bark. Where the points across it form a ring, the ring gives the axis and the radius.
+Such a path runs over the bark. Where the points across it form a ring, the ring gives the axis and the radius.
 """
 
 from math import sqrt
 from typing import NamedTuple
 
 from ..support.arrays import Array, Floats, Ints
-from .cloud_grid import Cloud, beside, claim
-from .cloud_ways import Links
+from .cloud_grid import Cloud, claim
+from .cloud_links import Links
+from .geometry import closest_on_segment, cross
 from .jit import helper, kernel
 
 FREE = -1
 SECTION_POINTS = 600  # the most that are fitted at once
 _STEP = 1.6  # from node to node, in slacks
-_SHORTEST, _FEWEST = 1.2, 2  # a twig has this length in slacks, and this many points on its way
+_SHORTEST, _FEWEST = 1.2, 2  # a twig has this length in slacks, and this many points on its path
 _STRAY = 3.0  # in slacks: a point further than this from the one before it is no tip
 _STOUTEST = 0.12  # a radius over the length beyond it
-_RING_POINTS, _RING_SHARE = 9, 0.72  # a ring has so many points, and this share of them lie on it
+_RING_POINTS, _RING_INLIERS = 9, 0.72  # a ring has so many points, and this fraction of them lie on it
 _RING_WIDTH = 0.2  # of the radius: how far from it they may lie
-_NOISE = 0.35  # or this share of the slack, where that is more and the ring is no thinner
+_NOISE = 0.35  # or this fraction of the slack, where that is more and the ring is no thinner
 _WIDEST_ARC = 0.88  # the length of the mean of their directions; at this, they span about 100 degrees
 _AGREEMENT = 1.35  # the factor within which a ring must agree with one nearby
 _BARK_ROOM = 1.2  # bark is not round
 
 
-class Ways(NamedTuple):
-    """Each point's neighbours, and its shortest way to the foot."""
+class Paths(NamedTuple):
+    """Each point's neighbours, and its shortest path to the foot."""
 
     links: Links
     previous: Ints
-    along: Floats  # the length of that way
+    along: Floats  # the length of that path
     farthest_first: Ints
 
 
@@ -47,31 +48,31 @@ class Room(NamedTuple):
     owners: Ints  # (points,): the segment that explains each
     misses: Floats
     visits: Ints
-    way: Ints
+    path: Ints
     section: Ints  # (SECTION_POINTS,)
-    flat: Floats  # (SECTION_POINTS, 2): those points, seen along the way
+    flat: Floats  # (SECTION_POINTS, 2): those points, seen along the path
     rings: Floats  # (points, 4): each node's ring, as its centre's offset and its radius
 
 
 @helper
-def _on_way(cloud: Cloud, ways: Ways, way: Ints, along: float) -> tuple[int, float, float, float]:
-    """The nearer point of the way, which runs from the tip back, and the place at that length."""
-    low, high = 0, len(way) - 1
+def _on_path(cloud: Cloud, paths: Paths, path: Ints, along: float) -> tuple[int, float, float, float]:
+    """The nearer point of the path, which runs from the tip back, and the place at that length."""
+    low, high = 0, len(path) - 1
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if ways.along[way[middle]] > along else (low, middle)
-    far, near = way[low], way[high]
-    share = min(max((along - ways.along[near]) / max(ways.along[far] - ways.along[near], 1e-300), 0.0), 1.0)
+        low, high = (middle, high) if paths.along[path[middle]] > along else (low, middle)
+    far, near = path[low], path[high]
+    t = min(max((along - paths.along[near]) / max(paths.along[far] - paths.along[near], 1e-300), 0.0), 1.0)
     a, b = cloud.points[near], cloud.points[far]
-    x, y, z = a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])
-    return far if share > 0.5 else near, x, y, z
+    x, y, z = a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1]), a[2] + t * (b[2] - a[2])
+    return far if t > 0.5 else near, x, y, z
 
 
 @helper
 def _section(
-    cloud: Cloud, ways: Ways, room: Room, seed: int, at: Floats, axes: tuple, depth: float, reach: float, visit: int
+    cloud: Cloud, paths: Paths, room: Room, seed: int, at: Floats, axes: tuple, depth: float, reach: float, visit: int
 ) -> int:
-    """Flood the free points of a slab across the way. Returns how many `room.flat` has."""
+    """Flood the free points of a slab across the path. Returns how many `room.flat` has."""
     (tx, ty, tz), (ux, uy, uz), (vx, vy, vz) = axes
     room.section[0], room.visits[seed], count, done = seed, visit, 1, 0
     while done < count:
@@ -79,8 +80,8 @@ def _section(
         x, y, z = cloud.points[point, 0] - at[0], cloud.points[point, 1] - at[1], cloud.points[point, 2] - at[2]
         room.flat[done, 0], room.flat[done, 1] = x * ux + y * uy + z * uz, x * vx + y * vy + z * vz
         done += 1
-        for edge in range(ways.links.offsets[point], ways.links.near_ends[point]):
-            other = ways.links.others[edge]
+        for edge in range(paths.links.offsets[point], paths.links.near_ends[point]):
+            other = paths.links.others[edge]
             if room.visits[other] != visit and room.owners[other] == FREE and count < SECTION_POINTS:
                 room.visits[other] = visit
                 x, y, z = cloud.points[other, 0] - at[0], cloud.points[other, 1] - at[1], cloud.points[other, 2] - at[2]
@@ -116,7 +117,7 @@ def _ring(flat: Floats, count: int, slack: float) -> tuple[float, float, float]:
         distance = sqrt(x * x + y * y)
         if abs(distance - radius) < max(_RING_WIDTH * radius, min(_NOISE * slack, _NOISE * radius)):
             on, sx, sy = on + 1, sx + x / distance, sy + y / distance
-    is_ring = on >= max(_RING_POINTS, _RING_SHARE * count) and sqrt(sx * sx + sy * sy) < _WIDEST_ARC * on
+    is_ring = on >= max(_RING_POINTS, _RING_INLIERS * count) and sqrt(sx * sx + sy * sy) < _WIDEST_ARC * on
     return cx, cy, radius if is_ring else 0.0
 
 
@@ -128,26 +129,26 @@ def _axes(x: float, y: float, z: float) -> tuple:
     ux, uy, uz = (0.0, -z, y) if abs(x) < 0.7 else (z, 0.0, -x)
     size = sqrt(ux * ux + uy * uy + uz * uz)
     ux, uy, uz = ux / size, uy / size, uz / size
-    return (x, y, z), (ux, uy, uz), (y * uz - z * uy, z * ux - x * uz, x * uy - y * ux)
+    return (x, y, z), (ux, uy, uz), cross((x, y, z), (ux, uy, uz))
 
 
 @helper
 def _measure(
-    cloud: Cloud, ways: Ways, room: Room, way: Ints, skeleton: Skeleton, nodes: range, widest: float, slack: float
+    cloud: Cloud, paths: Paths, room: Room, path: Ints, skeleton: Skeleton, nodes: range, widest: float, slack: float
 ) -> None:
-    """Put the nodes along the way, each with the ring round it, or else in the middle of the points beside it."""
-    start, end, last_radius = ways.along[way[-1]], ways.along[way[0]], 0.0
+    """Put the nodes along the path, each with the ring round it, or else in the middle of the points beside it."""
+    start, end, last_radius = paths.along[path[-1]], paths.along[path[0]], 0.0
     is_trunk = nodes.start == 0
     for node in nodes:
         along = start + (end - start) * (node - nodes.start + (not is_trunk)) / (len(nodes) - is_trunk)
         at, ring = skeleton.points[node], room.rings[node]
-        seed, at[0], at[1], at[2] = _on_way(cloud, ways, way, along)
+        seed, at[0], at[1], at[2] = _on_path(cloud, paths, path, along)
         most = min(widest, _STOUTEST * (end - along) + slack)
         look = max(2 * _STEP * slack, 3 * (last_radius or most / 2))
-        _, x0, y0, z0 = _on_way(cloud, ways, way, along - look)
-        _, x1, y1, z1 = _on_way(cloud, ways, way, along + look)
+        _, x0, y0, z0 = _on_path(cloud, paths, path, along - look)
+        _, x1, y1, z1 = _on_path(cloud, paths, path, along + look)
         axes = _axes(x1 - x0, y1 - y0, z1 - z0)
-        count = _section(cloud, ways, room, seed, at, axes, _STEP * slack * 0.7, 2 * most + slack, node)
+        count = _section(cloud, paths, room, seed, at, axes, _STEP * slack * 0.7, 2 * most + slack, node)
         u, v, radius = _ring(room.flat, count, slack) if count >= _RING_POINTS else (0.0, 0.0, 0.0)
         if not 0 < radius < most:
             u = v = radius = 0.0
@@ -164,72 +165,67 @@ def _measure(
 @helper
 def _settle(room: Room, skeleton: Skeleton, nodes: range, slack: float) -> None:
     """Believe the rings that others agree with. Between those, the axis and the radius are carried across."""
-    rings, before = room.rings, -1
+    rings = room.rings
+    radii = skeleton.radii
+    before = -1
     for node in nodes:
         agreeing = 0
         for other in range(max(node - 3, nodes.start), min(node + 4, nodes.stop)):
             agreeing += rings[node, 3] / _AGREEMENT < rings[other, 3] < rings[node, 3] * _AGREEMENT
-        skeleton.is_measured[node], skeleton.radii[node] = agreeing > 3, rings[node, 3] * (agreeing > 3)
+        skeleton.is_measured[node], radii[node] = agreeing > 3, rings[node, 3] * (agreeing > 3)
         if agreeing > 3 or rings[node, 3] == 0:
             for axis in range(3):
                 skeleton.points[node, axis] += rings[node, axis]
     for node in nodes:
         if skeleton.is_measured[node]:
             for between in range(before + 1 if before >= 0 else nodes.start, node):
-                share = (between - before) / (node - before) if before >= 0 else 1.0
-                skeleton.radii[between] = share * skeleton.radii[node] + (1 - share) * skeleton.radii[max(before, 0)]
-                if before >= 0 and (node - before) * _STEP * slack < 8 * skeleton.radii[node]:
+                weight = (between - before) / (node - before) if before >= 0 else 1.0
+                radii[between] = weight * radii[node] + (1 - weight) * radii[max(before, 0)]
+                if before >= 0 and (node - before) * _STEP * slack < 8 * radii[node]:
                     for axis in range(3):
                         low, high = skeleton.points[before, axis], skeleton.points[node, axis]
-                        skeleton.points[between, axis] = low + share * (high - low)
+                        skeleton.points[between, axis] = low + weight * (high - low)
             before = node
     for node in range(before + 1, nodes.stop if before >= 0 else 0):
-        skeleton.radii[node] = skeleton.radii[before] * ((nodes.stop - 1 - node) / (nodes.stop - before)) ** 2
+        radii[node] = radii[before] * ((nodes.stop - 1 - node) / (nodes.stop - before)) ** 2
 
 
 @kernel
-def trace(cloud: Cloud, ways: Ways, room: Room, skeleton: Skeleton, slack: float) -> int:
+def trace(cloud: Cloud, paths: Paths, room: Room, skeleton: Skeleton, slack: float) -> int:
     """Fill the skeleton, until each point is within `slack` of some bark or is stray. Returns the number of nodes."""
     count = 0
-    for tip in ways.farthest_first:
-        before = ways.previous[tip]
-        if room.owners[tip] != FREE or before < 0 or ways.along[tip] - ways.along[before] > _STRAY * slack:
+    for tip in paths.farthest_first:
+        before = paths.previous[tip]
+        if room.owners[tip] != FREE or before < 0 or paths.along[tip] - paths.along[before] > _STRAY * slack:
             continue
         size, point = 1, tip
-        room.way[0] = tip
-        while room.owners[point] == FREE and ways.previous[point] >= 0:
-            point = room.way[size] = ways.previous[point]
+        room.path[0] = tip
+        while room.owners[point] == FREE and paths.previous[point] >= 0:
+            point = room.path[size] = paths.previous[point]
             size += 1
-        length, host = ways.along[tip] - ways.along[point], room.owners[point]
+        length, host = paths.along[tip] - paths.along[point], room.owners[point]
         nodes = range(count, count + int(length / (_STEP * slack)) + 1 + (count == 0))
         if length < _SHORTEST * slack or size <= _FEWEST or nodes.stop > len(skeleton.radii):
             continue
         if count and host == FREE:  # it comes from another side of the foot
             host = 0
         widest = max(_BARK_ROOM * skeleton.radii[host], slack) if count else length
-        _measure(cloud, ways, room, room.way[:size], skeleton, nodes, widest, slack)
+        _measure(cloud, paths, room, room.path[:size], skeleton, nodes, widest, slack)
         _settle(room, skeleton, nodes, slack)
         if count and skeleton.parents[host] >= 0:
             above = skeleton.parents[host]
-            share = beside(cloud.points, point, skeleton.points[above], skeleton.points[host])[0]
-            host = above if share < 0.8 else host  # rather too low, since branches fork forwards
+            fraction = closest_on_segment(cloud.points[point], skeleton.points[above], skeleton.points[host])[0]
+            host = above if fraction < 0.8 else host  # rather too low, since branches fork forwards
         for node in nodes:
             parent = skeleton.parents[node] = node - 1 if node > count else host if count else -1
             if parent >= 0:
                 radius = _BARK_ROOM * skeleton.radii[node]
                 radii = _BARK_ROOM * skeleton.radii[parent] if node > count else radius, radius
-                claim(
-                    cloud,
-                    (skeleton.points[parent], skeleton.points[node]),
-                    radii,
-                    slack,
-                    node,
-                    room.owners,
-                    room.misses,
-                )
-        for point in room.way[: size - 1]:
+                ends = skeleton.points[parent], skeleton.points[node]
+                claim(cloud, ends, radii, slack, node, room.owners, room.misses)
+        for point in room.path[: size - 1]:
             if room.owners[point] == FREE:
-                step = int((ways.along[point] - ways.along[room.way[size - 1]]) / length * len(nodes))
+                step = int((paths.along[point] - paths.along[room.path[size - 1]]) / length * len(nodes))
                 room.owners[point] = min(count + step, nodes.stop - 1)
         count = nodes.stop
     return count

@@ -4,10 +4,10 @@ from math import inf, sqrt
 from typing import NamedTuple
 
 from ..support.arrays import Floats, Ints
+from .geometry import Vector, cross
 from .jit import helper, kernel
 
 _OVERLAP = 1e-9  # of a triangle: so that nothing slips between two neighbours
-Vector = tuple[float, float, float]
 
 
 class Boxes(NamedTuple):
@@ -31,11 +31,6 @@ def _plus(a: Vector, factor: float, b: Vector) -> Vector:
 @helper
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@helper
-def _cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 @helper
@@ -64,8 +59,8 @@ def _crossing(corners: Floats, start: Vector, along: Vector, overlap: float) -> 
     """How many times `along` from the start a line passes through a triangle, or infinity; and the normal."""
     first = _vector(corners[0])
     one, other = _plus(_vector(corners[1]), -1.0, first), _plus(_vector(corners[2]), -1.0, first)
-    normal, spoke = _cross(one, other), _plus(start, -1.0, first)
-    facing, sweep = -_dot(along, normal), _cross(spoke, along)
+    normal, spoke = cross(one, other), _plus(start, -1.0, first)
+    facing, sweep = -_dot(along, normal), cross(spoke, along)
     u, v = _dot(other, sweep) / facing, -_dot(one, sweep) / facing
     is_through = facing != 0 and u >= -overlap and v >= -overlap and u + v <= 1 + overlap
     return _dot(spoke, normal) / facing if is_through else inf, normal
@@ -88,8 +83,8 @@ def _from_triangle(corners: Floats, point: Vector, normal: Vector) -> Vector:
 
 
 @kernel
-def meet_faces(boxes: Boxes, starts: Floats, ends: Floats, clearances: Floats, shares: Floats, aways: Floats) -> None:
-    """The share of each segment that is free, which is 1 on entry, and a vector away from what stops it.
+def meet_faces(boxes: Boxes, starts: Floats, ends: Floats, clearances: Floats, free: Floats, aways: Floats) -> None:
+    """The fraction of each segment that is `free`, which is 1 on entry, and a vector away from what stops it.
 
     A face stops it by crossing it, or by coming within the clearance of its end.
     """
@@ -98,17 +93,17 @@ def meet_faces(boxes: Boxes, starts: Floats, ends: Floats, clearances: Floats, s
         along = _plus(end, -1.0, start)
         triangle = _next_triangle(boxes, -1, start, end, clearance)
         while triangle >= 0:
-            share, away = _crossing(boxes.corners[triangle], start, along, _OVERLAP)
-            if 0 <= share <= 1:
+            fraction, away = _crossing(boxes.corners[triangle], start, along, _OVERLAP)
+            if 0 <= fraction <= 1:
                 away = _plus((0.0, 0.0, 0.0), -_dot(away, along), away)
-                share *= 1 - _OVERLAP
+                fraction *= 1 - _OVERLAP
             elif clearance > 0:
                 away = _from_triangle(boxes.corners[triangle], end, away)
-                share = sqrt(_dot(away, away)) / clearance
+                fraction = sqrt(_dot(away, away)) / clearance
             else:
-                share = 1.0
-            if share < shares[segment]:
-                shares[segment] = share
+                fraction = 1.0
+            if fraction < free[segment]:
+                free[segment] = fraction
                 aways[segment, 0], aways[segment, 1], aways[segment, 2] = away
             triangle = _next_triangle(boxes, triangle, start, end, clearance)
 

@@ -4,11 +4,12 @@ from math import cos, sin, sqrt
 from typing import NamedTuple
 
 from ..support.arrays import Floats, Ints
+from .geometry import cross, segment_at
 from .jit import helper, inlined, kernel
 
 _BLUNT = 0.15  # of a limb's reach: keeps a tip from thickening all at once when the front arrives
 _SPROUT = 4.0  # in radii: a new twig is this long before it has its girth
-_LOW, _HIGH = range(2)  # the years before and after the present
+_LOW, _HIGH = range(2)  # the ends of the current linear segment of time
 
 
 class Fronts(NamedTuple):
@@ -16,9 +17,9 @@ class Fronts(NamedTuple):
 
     starts: Floats  # where it starts; negative for a slot that has no front
     spans: Floats  # how long it is
-    places: Floats  # (2, slots): where the front stands, in the year before and the year after
+    places: Floats  # (2, slots): where the front stands, at both ends of the current linear segment of time
     scales: Floats  # (2, slots): of the whole limb
-    shares: Floats  # how far the present is from the one year to the other
+    progress: Floats  # from the one end to the other
 
 
 class Pose(NamedTuple):
@@ -32,7 +33,7 @@ class Pose(NamedTuple):
 
 @inlined
 def _state(start: float, span: float, front: float, before: float, after: float, girth: float) -> tuple[float, float]:
-    """For the segment between two fractions of a slot: the share of it that has grown, and of its end's radius."""
+    """For the segment between two fractions of a slot: how much of it has grown, and of its end's radius."""
     low, high = start + before * span, start + after * span
     if front >= 1:
         return 1.0, 1.0
@@ -45,13 +46,13 @@ def _state(start: float, span: float, front: float, before: float, after: float,
 
 
 @inlined
-def _share_at(fronts: Fronts, slot: int, before: float, place: float, after: float) -> float:
+def _grown_fraction(fronts: Fronts, slot: int, before: float, place: float, after: float) -> float:
     """How far along a partly grown segment a place on it lies."""
     start, span, part, whole = fronts.starts[slot], fronts.spans[slot], 0.0, 0.0
-    for year in range(2):
-        weight = fronts.scales[year, slot] * (fronts.shares[slot] if year == _HIGH else 1 - fronts.shares[slot])
-        part += weight * _state(start, span, fronts.places[year, slot], before, place, 0.0)[0] * (place - before)
-        whole += weight * _state(start, span, fronts.places[year, slot], before, after, 0.0)[0] * (after - before)
+    for end in range(2):
+        weight = fronts.scales[end, slot] * (fronts.progress[slot] if end == _HIGH else 1 - fronts.progress[slot])
+        part += weight * _state(start, span, fronts.places[end, slot], before, place, 0.0)[0] * (place - before)
+        whole += weight * _state(start, span, fronts.places[end, slot], before, after, 0.0)[0] * (after - before)
     return part / whole if whole > 0 else 0.0
 
 
@@ -63,7 +64,7 @@ def turn_after(vectors: Floats, slot: int, parent: int, rotations: Floats) -> No
     once, twice = (sin(angle) / angle, (1 - cos(angle)) / angle**2) if angle > 0 else (0.0, 0.0)
     for column in range(3):
         a, b, c = rotations[parent, 0, column], rotations[parent, 1, column], rotations[parent, 2, column]
-        p, q, r = y * c - z * b, z * a - x * c, x * b - y * a
+        p, q, r = cross((x, y, z), (a, b, c))
         rotations[slot, 0, column] = a + once * p + twice * (y * r - z * q)
         rotations[slot, 1, column] = b + once * q + twice * (z * p - x * r)
         rotations[slot, 2, column] = c + once * r + twice * (x * q - y * p)
@@ -76,7 +77,7 @@ def regrow(
     """Rebuild the `whole` pose into `out`, each branch on the same spot of its parent.
 
     `turns` is a rotation vector for each slot, or has no rows. `rotations` is room for (slots + 1, 3, 3), with the
-    identity last. Each point gets the share of its segment that has `grown`, and that of its radius.
+    identity last. Each point gets the fraction of its segment that has `grown`, and that of its radius.
     """
     points, offsets, along = whole.points, whole.offsets, out.along
     for slot in range(len(whole.parents)):
@@ -85,30 +86,26 @@ def regrow(
         gap_x = gap_y = gap_z = 0.0
         out.attachments[slot] = whole.attachments[slot]
         if parent >= 0:
-            low, high = offsets[parent], offsets[parent + 1] - 1
-            length, full = along[high], max(whole.along[high], 1e-300)
+            tip = offsets[parent + 1] - 1
+            full = max(whole.along[tip], 1e-300)
             goal = whole.attachments[slot] * full
-            while high - low > 1:
-                middle = (low + high) // 2
-                low, high = (middle, high) if whole.along[middle] <= goal else (low, middle)
-            room = whole.along[high] - whole.along[low]
-            share = (goal - whole.along[low]) / room if room > 0 else 0.0
-            gap_x = x - points[low, 0] - share * (points[high, 0] - points[low, 0])
-            gap_y = y - points[low, 1] - share * (points[high, 1] - points[low, 1])
-            gap_z = z - points[low, 2] - share * (points[high, 2] - points[low, 2])
+            low, high, t = segment_at(whole.along, offsets[parent], tip, goal)
+            gap_x = x - points[low, 0] - t * (points[high, 0] - points[low, 0])
+            gap_y = y - points[low, 1] - t * (points[high, 1] - points[low, 1])
+            gap_z = z - points[low, 2] - t * (points[high, 2] - points[low, 2])
             if fronts.starts[parent] >= 0:  # the fork lies where the front has brought it
-                share = _share_at(fronts, parent, whole.along[low] / full, goal / full, whole.along[high] / full)
-            x = out.points[low, 0] + share * (out.points[high, 0] - out.points[low, 0])
-            y = out.points[low, 1] + share * (out.points[high, 1] - out.points[low, 1])
-            z = out.points[low, 2] + share * (out.points[high, 2] - out.points[low, 2])
-            if length > 0:
-                out.attachments[slot] = min((along[low] + share * (along[high] - along[low])) / length, 1.0)
+                t = _grown_fraction(fronts, parent, whole.along[low] / full, goal / full, whole.along[high] / full)
+            x = out.points[low, 0] + t * (out.points[high, 0] - out.points[low, 0])
+            y = out.points[low, 1] + t * (out.points[high, 1] - out.points[low, 1])
+            z = out.points[low, 2] + t * (out.points[high, 2] - out.points[low, 2])
+            if along[tip] > 0:
+                out.attachments[slot] = min((along[low] + t * (along[high] - along[low])) / along[tip], 1.0)
         if len(turns):
             turn_after(turns, slot, parent, rotations)
         turn, total = rotations[slot if len(turns) else -1], 0.0
 
         full = max(whole.along[last - 1], 1e-300)
-        girth, late, after = whole.radii[first] / full, fronts.shares[slot], 0.0
+        girth, late, after = whole.radii[first] / full, fronts.progress[slot], 0.0
         start, span = fronts.starts[slot], fronts.spans[slot]
         early_front, late_front = fronts.places[_LOW, slot], fronts.places[_HIGH, slot]
         early_scale, late_scale = (1 - late) * fronts.scales[_LOW, slot], late * fronts.scales[_HIGH, slot]

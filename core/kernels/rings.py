@@ -4,6 +4,7 @@ from math import exp, pi, sqrt
 from typing import NamedTuple
 
 from ..support.arrays import Floats, Ints
+from .geometry import cross, segment_at
 from .jit import kernel
 
 _RING_REACH = 1.5  # in lengths of the flare: with the next ring further off, the flare is weakened
@@ -33,13 +34,11 @@ def place_rings(
             at = rings.points[ring]
             (tx, ty, tz), (nx, ny, nz), radius = tangents[at], normals[at], radii[at]
             x, y, z = points[at, 0] - origin[0], points[at, 1] - origin[1], points[at, 2] - origin[2]
-            bx, by, bz = ty * nz - tz * ny, tz * nx - tx * nz, tx * ny - ty * nx
+            bx, by, bz = cross((tx, ty, tz), (nx, ny, nz))
             for side in range(sides):
-                cos, sin, vertex = (
-                    radius * circles[sides, side, 0],
-                    radius * circles[sides, side, 1],
-                    rings.starts[ring] + side,
-                )
+                cos = radius * circles[sides, side, 0]
+                sin = radius * circles[sides, side, 1]
+                vertex = rings.starts[ring] + side
                 out[vertex, 0] = x + cos * nx + sin * bx
                 out[vertex, 1] = y + cos * ny + sin * by
                 out[vertex, 2] = z + cos * nz + sin * bz
@@ -82,12 +81,8 @@ def unwrap_rings(rings: Rings, v: Floats, quads: Floats, triangles: Floats) -> N
                 uvs = quads[quad] if ring < last else triangles[triangle]
                 uvs[0, 0], uvs[0, 1], uvs[1, 0], uvs[1, 1] = side * step, v[ring], (side + 1) * step, v[ring]
                 if ring < last:
-                    uvs[2, 0], uvs[2, 1], uvs[3, 0], uvs[3, 1] = (
-                        (side + 1) * step,
-                        v[ring + 1],
-                        side * step,
-                        v[ring + 1],
-                    )
+                    uvs[2, 0], uvs[2, 1] = (side + 1) * step, v[ring + 1]
+                    uvs[3, 0], uvs[3, 1] = side * step, v[ring + 1]
                     quad += 1
                 else:
                     uvs[2, 0], uvs[2, 1] = (side + 0.5) * step, v[ring] + 1 / (2 * pi)
@@ -113,11 +108,9 @@ def flare_radii(
             out[point] = radii[point]
         if parent < 0:
             continue
-        low, high = offsets[parent], offsets[parent + 1] - 1
-        goal = attachments[branch] * along[high]
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if along[middle] <= goal else (low, middle)
+        tip = offsets[parent + 1] - 1
+        goal = attachments[branch] * along[tip]
+        low, high, _ = segment_at(along, offsets[parent], tip, goal)
         host = radii[low] + (radii[high] - radii[low]) * (goal - along[low]) / max(along[high] - along[low], 1e-300)
         reach = max(host + 2 * radii[first], 1e-100)
         # Where the next ring is far away the swelling would spread along the whole first segment.

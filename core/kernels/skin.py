@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..support.arrays import Floats, Ints
 from .anchors import CANOPY, WOOD, Anchors
+from .geometry import closest_on_segment, cross
 from .jit import helper, kernel
 
 _FORK_WIDTH = 0.8  # in radii of the thinner branch: the zone in which a vertex follows both branches of a fork
@@ -37,66 +38,62 @@ class Handles(NamedTuple):
 
 
 @helper
-def _clearance(axes: Axes, segment: int, x: float, y: float, z: float) -> tuple[float, float]:
-    """How far a point is outside a segment's bark, and the share along the segment."""
-    a, b = axes.points[segment], axes.points[segment + 1]
-    ux, uy, uz, x, y, z = b[0] - a[0], b[1] - a[1], b[2] - a[2], x - a[0], y - a[1], z - a[2]
-    share = min(max((x * ux + y * uy + z * uz) / max(ux * ux + uy * uy + uz * uz, 1e-300), 0.0), 1.0)
-    x, y, z = x - share * ux, y - share * uy, z - share * uz
-    radius = axes.radii[segment] + share * (axes.radii[segment + 1] - axes.radii[segment])
-    return sqrt(x * x + y * y + z * z) - radius, share
+def _clearance(axes: Axes, segment: int, point: Floats) -> tuple[float, float]:
+    """How far a point is outside a segment's bark, and the fraction along the segment."""
+    fraction, x, y, z = closest_on_segment(point, axes.points[segment], axes.points[segment + 1])
+    radius = axes.radii[segment] + fraction * (axes.radii[segment + 1] - axes.radii[segment])
+    return sqrt(x * x + y * y + z * z) - radius, fraction
 
 
 @helper
-def _fork_distance(axes: Axes, one: int, other: int, x: float, y: float, z: float) -> float:
+def _fork_distance(axes: Axes, one: int, other: int, point: Floats) -> float:
     """From a point to where two branches meet: the start of the later one, if they are kin."""
     early, late = min(one, other), max(one, other)
     if axes.parents[late] != early and axes.parents[late] != axes.parents[early]:
         return inf
     start = axes.starts[late]
-    return sqrt((x - start[0]) ** 2 + (y - start[1]) ** 2 + (z - start[2]) ** 2)
+    return sqrt((point[0] - start[0]) ** 2 + (point[1] - start[1]) ** 2 + (point[2] - start[2]) ** 2)
 
 
 @kernel
-def bind_wood(axes: Axes, points: Floats, candidates: Ints, segments: Ints, shares: Floats, seconds: Floats) -> None:
+def bind_wood(axes: Axes, points: Floats, candidates: Ints, segments: Ints, fractions: Floats, weights: Floats) -> None:
     """For each point, of its candidate segments: the nearest, the nearest across a fork, and that one's weight.
 
-    `segments` and `shares` are (points, 2). A candidate of -1 is none.
+    `segments` and `fractions` are (points, 2). A candidate of -1 is none.
     """
     for point in range(len(points)):
-        x, y, z = points[point, 0], points[point, 1], points[point, 2]
         least, best = inf, 0
         for segment in candidates[point]:
             if segment >= 0:
-                clearance, share = _clearance(axes, segment, x, y, z)
+                clearance, fraction = _clearance(axes, segment, points[point])
                 if clearance < least:
-                    least, best, shares[point, 0] = clearance, segment, share
-        segments[point, 0], segments[point, 1], shares[point, 1], seconds[point] = best, best, 0.0, 0.0
+                    least, best, fractions[point, 0] = clearance, segment, fraction
+        segments[point, 0], segments[point, 1], fractions[point, 1], weights[point] = best, best, 0.0, 0.0
         for segment in candidates[point]:
             if segment < 0 or axes.branches[segment] == axes.branches[best]:
                 continue
-            clearance, share = _clearance(axes, segment, x, y, z)
+            clearance, fraction = _clearance(axes, segment, points[point])
             thin, thick = min(axes.radii[segment], axes.radii[best]), max(axes.radii[segment], axes.radii[best])
-            fork = _fork_distance(axes, axes.branches[segment], axes.branches[best], x, y, z)
+            fork = _fork_distance(axes, axes.branches[segment], axes.branches[best], points[point])
             apart = ((clearance - least) / max(_FORK_WIDTH * thin, 1e-30)) ** 2
             pull = exp(-apart - (fork / max(_FORK_LENGTH * thick, 1e-30)) ** 4)
-            if pull / (1 + pull) > seconds[point]:
-                segments[point, 1], shares[point, 1], seconds[point] = segment, share, pull / (1 + pull)
+            if pull / (1 + pull) > weights[point]:
+                segments[point, 1], fractions[point, 1], weights[point] = segment, fraction, pull / (1 + pull)
 
 
 @kernel
 def find_stalks(
-    axes: Axes, probes: Floats, offsets: Ints, candidates: Ints, stalks: Ints, segments: Ints, shares: Floats
+    axes: Axes, probes: Floats, offsets: Ints, candidates: Ints, stalks: Ints, segments: Ints, fractions: Floats
 ) -> None:
     """For each leaf: which of its probes comes nearest to one of its candidate segments, and where on which."""
     for leaf in range(len(candidates)):
         least = inf
         for probe in range(offsets[leaf], offsets[leaf + 1]):
             for segment in candidates[leaf]:
-                clearance, share = _clearance(axes, segment, probes[probe, 0], probes[probe, 1], probes[probe, 2])
+                clearance, fraction = _clearance(axes, segment, probes[probe])
                 if clearance + axes.penalties[segment] < least:
                     least = clearance + axes.penalties[segment]
-                    stalks[leaf], segments[leaf], shares[leaf] = probe, segment, share
+                    stalks[leaf], segments[leaf], fractions[leaf] = probe, segment, fraction
 
 
 @helper
@@ -135,10 +132,10 @@ def turn_stations(handles: Handles, offsets: Ints, hosts: Ints, swings: Floats) 
             cosine = ux * vx + uy * vy + uz * vz
             if cosine < _OPPOSITE:
                 continue
-            ax, ay, az = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
+            ax, ay, az = cross((ux, uy, uz), (vx, vy, vz))
             for column in range(3):  # Rodrigues: c + a × c + a × (a × c) / (1 + cos)
                 x, y, z = own[0, column], own[1, column], own[2, column]
-                bx, by, bz = ay * z - az * y, az * x - ax * z, ax * y - ay * x
+                bx, by, bz = cross((ax, ay, az), (x, y, z))
                 own[0, column] = x + bx + (ay * bz - az * by) / (1 + cosine)
                 own[1, column] = y + by + (az * bx - ax * bz) / (1 + cosine)
                 own[2, column] = z + bz + (ax * by - ay * bx) / (1 + cosine)
@@ -178,16 +175,14 @@ def move_vertices(
             for axis in range(3):
                 out[vertex, axis] = rings[hub, axis] + moved[anchor, _SWELL] * (moved[anchor, axis] - rings[hub, axis])
         elif kind == CANOPY:
+            scale = scales[_CANOPY_SCALE, station]
             for axis in range(3):
-                out[vertex, axis] = moved[hub, axis] + scales[_CANOPY_SCALE, station] * (
-                    moved[anchor, axis] - moved[hub, axis]
-                )
+                out[vertex, axis] = moved[hub, axis] + scale * (moved[anchor, axis] - moved[hub, axis])
         else:
             x = rest[vertex, 0] - anchors.points[anchor, 0]
             y = rest[vertex, 1] - anchors.points[anchor, 1]
             z = rest[vertex, 2] - anchors.points[anchor, 2]
             for axis in range(3):
                 row = handles.rotations[station, axis]
-                out[vertex, axis] = moved[anchor, axis] + scales[_LEAF_SCALE, station] * (
-                    row[0] * x + row[1] * y + row[2] * z
-                )
+                turned = row[0] * x + row[1] * y + row[2] * z
+                out[vertex, axis] = moved[anchor, axis] + scales[_LEAF_SCALE, station] * turned

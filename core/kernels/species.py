@@ -3,11 +3,12 @@
 from math import cos, pi, sin, sqrt
 
 from ..support.arrays import Floats, Ints
+from .geometry import Vector, segment_at
 from .jit import helper, kernel
 
 Pose = tuple[Floats, Floats, Floats]  # points, each point's arc length on its branch, and attachments
 BEARINGS, TILTS = 24, 7  # the directions in which a crown is felt: every 15° round, and every 30° from pole to pole
-_HALVINGS, _CLOSE_ENOUGH = 23, 1e-7  # so many halvings narrow the bisection to about this share
+_HALVINGS, _CLOSE_ENOUGH = 23, 1e-7  # so many halvings narrow the bisection to about this fraction
 _FADE = 0.12  # the span of merits over which a branch grows in
 _RARE = 0.02  # a branch with a lower chance stays short in proportion, so that it vanishes with its example's weight
 _NEGLIGIBLE = 1e-300
@@ -39,22 +40,12 @@ def grow_commonest(children: Ints, chances: Floats, merits: Floats, masses: Floa
 
 
 @helper
-def _fork(along: Floats, low: int, high: int, attachment: float) -> tuple[int, float]:
-    """The point before a place on the branch from `low` to `high`, and the share of the way to the next."""
-    goal = attachment * along[high]
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if along[middle] <= goal else (low, middle)
-    return low, (goal - along[low]) / (along[high] - along[low]) if along[high] > along[low] else 0.0
+def _between(values: Floats, index: int, fraction: float) -> float:
+    return values[index] + fraction * (values[index + 1] - values[index])
 
 
 @helper
-def _between(values: Floats, index: int, share: float) -> float:
-    return values[index] + share * (values[index + 1] - values[index])
-
-
-@helper
-def _stretched(matrix: Floats, x: float, y: float, z: float) -> tuple[float, float, float]:
+def _stretched(matrix: Floats, x: float, y: float, z: float) -> Vector:
     return matrix[0, 0] * x + matrix[0, 1] * y, matrix[1, 0] * x + matrix[1, 1] * y, matrix[2, 2] * z
 
 
@@ -70,17 +61,15 @@ def reshape(
         x = y = z = total = was_x = was_y = was_z = moved_attachments[branch] = 0.0
         if parent >= 0:
             tip = offsets[parent + 1] - 1
-            fork, share = _fork(along, offsets[parent], tip, attachments[branch])
-            x, y, z = _stretched(
-                matrix,
-                points[first, 0] - _between(points[:, 0], fork, share),
-                points[first, 1] - _between(points[:, 1], fork, share),
-                points[first, 2] - _between(points[:, 2], fork, share),
-            )
-            x += _between(moved[:, 0], fork, share)
-            y += _between(moved[:, 1], fork, share)
-            z += _between(moved[:, 2], fork, share)
-            moved_attachments[branch] = min(_between(moved_along, fork, share) / max(moved_along[tip], _NEGLIGIBLE), 1)
+            fork, _, t = segment_at(along, offsets[parent], tip, attachments[branch] * along[tip])
+            x = points[first, 0] - _between(points[:, 0], fork, t)
+            y = points[first, 1] - _between(points[:, 1], fork, t)
+            z = points[first, 2] - _between(points[:, 2], fork, t)
+            x, y, z = _stretched(matrix, x, y, z)
+            x += _between(moved[:, 0], fork, t)
+            y += _between(moved[:, 1], fork, t)
+            z += _between(moved[:, 2], fork, t)
+            moved_attachments[branch] = min(_between(moved_along, fork, t) / max(moved_along[tip], _NEGLIGIBLE), 1)
         for point in range(first, offsets[branch + 1]):
             now_x, now_y, now_z = _stretched(matrix, points[point, 0], points[point, 1], points[point, 2])
             inner, outer = radius * radius, now_x * now_x + now_y * now_y
@@ -117,10 +106,8 @@ def feel_crown(points: Floats, picks: Ints, flatness: float, outermost: Ints) ->
         for bearing in range(BEARINGS // 2):
             opposite = TILTS - 1 - tilt, bearing + BEARINGS // 2
             if bearing and tilt % (TILTS - 1) == 0:  # at a pole every bearing is the same
-                outermost[tilt, bearing], outermost[opposite] = (
-                    outermost[tilt, 0],
-                    outermost[opposite[0], BEARINGS // 2],
-                )
+                outermost[tilt, bearing] = outermost[tilt, 0]
+                outermost[opposite] = outermost[opposite[0], BEARINGS // 2]
                 continue
             turn = 2 * pi * bearing / BEARINGS
             x, y, z = cos(angle) * cos(turn), cos(angle) * sin(turn), flatness * sin(angle)

@@ -4,11 +4,12 @@ from math import sqrt
 from typing import NamedTuple
 
 from ..support.arrays import Floats, Ints
+from .geometry import Vector, cross
 from .growth import turn_after
 from .jit import helper, kernel
 
 _DAMPING = 0.15  # of a limb's whole inertia: keeps it from spinning about its own axis, which moves little
-_PACE = 0.6  # the share of its best move that a limb makes, since the limbs on it move too
+_PACE = 0.6  # the fraction of its best move that a limb makes, since the limbs on it move too
 _MOST_TURN, _MOST_STEP = 0.8, 0.3  # radians: of one limb against its parent, in all and in a round
 _MOST_SLIDE = 0.2  # of the trunk's length
 SUMS = 13
@@ -48,10 +49,10 @@ def pose_crown(crown: Crown, state: State) -> None:
     for limb in range(len(crown.parents)):
         parent, reach = crown.parents[limb], crown.reaches[limb]
         turn_after(state.turns, limb, parent, state.rotations)
-        index, share = _on_trunk(crown, state, limb)
+        index, t = _on_trunk(crown, state, limb)
         for axis in range(3):
             row, low = state.rotations[parent, axis], crown.trunk[index, axis]
-            start = state.bases[parent, axis] if parent > 0 else low + share * (crown.trunk[index + 1, axis] - low)
+            start = state.bases[parent, axis] if parent > 0 else low + t * (crown.trunk[index + 1, axis] - low)
             state.bases[limb, axis] = start + row[0] * reach[0] + row[1] * reach[1] + row[2] * reach[2]
     for point in range(len(crown.carriers)):
         limb, spoke = crown.carriers[point], crown.spokes[point]
@@ -72,19 +73,19 @@ def _limb_of(crown: Crown, point: int, depth: int) -> int:
 
 
 @helper
-def _arm(state: State, point: int, limb: int) -> tuple[float, float, float]:
+def _arm(state: State, point: int, limb: int) -> Vector:
     place, base = state.points[point], state.bases[limb]
     return place[0] - base[0], place[1] - base[1], place[2] - base[2]
 
 
 @helper
-def _shortened(x: float, y: float, z: float, most: float) -> tuple[float, float, float]:
+def _shortened(x: float, y: float, z: float, most: float) -> Vector:
     scale = 1 / max(sqrt(x * x + y * y + z * z) / most, 1.0)
     return scale * x, scale * y, scale * z
 
 
 @helper
-def _best_turn(sums: Floats) -> tuple[float, float, float]:
+def _best_turn(sums: Floats) -> Vector:
     """The inverse of the inertia times the torque, by Cramer's rule."""
     whole = sums[_XX] + sums[_YY] + sums[_ZZ]
     a, b, c = 1 + _DAMPING - sums[_XX] / whole, 1 + _DAMPING - sums[_YY] / whole, 1 + _DAMPING - sums[_ZZ] / whole
@@ -120,7 +121,7 @@ def pull_crown(crown: Crown, state: State, pulls: Floats, masses: Floats) -> Non
                 (x, y, z), sums, pull, mass = _arm(state, point, limb), state.sums[limb], pulls[point], masses[point]
                 for column, value in enumerate((x * x, y * y, z * z, x * y, x * z, y * z)):
                     sums[column] += mass * value
-                torque = y * pull[2] - z * pull[1], z * pull[0] - x * pull[2], x * pull[1] - y * pull[0]
+                torque = cross((x, y, z), (pull[0], pull[1], pull[2]))
                 for axis in range(3):
                     sums[_TORQUE + axis] += torque[axis]
                     sums[_PULL + axis] += pull[axis]
@@ -138,6 +139,6 @@ def pull_crown(crown: Crown, state: State, pulls: Floats, masses: Floats) -> Non
             limb = _limb_of(crown, point, depth)
             if limb >= 0:
                 (x, y, z), step = _arm(state, point, limb), state.sums[limb, _TORQUE:]
-                moved = step[1] * z - step[2] * y, step[2] * x - step[0] * z, step[0] * y - step[1] * x
+                moved = cross((step[0], step[1], step[2]), (x, y, z))
                 for axis in range(3):
                     pulls[point, axis] -= masses[point] * moved[axis]

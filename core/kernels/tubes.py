@@ -3,9 +3,9 @@
 from math import inf, sqrt
 
 from ..support.arrays import Floats, Ints
+from .geometry import Vector
 from .jit import inlined, kernel
 
-Vector = tuple[float, float, float]
 Shape = tuple[Floats, Floats]  # a pose's points and radii
 
 _NEGLIGIBLE = 1e-9  # a sum of unit vectors this short has no direction
@@ -23,11 +23,9 @@ def _carried(normal: Vector, old: Vector, new: Vector) -> Vector:
     """The normal after the least rotation that takes the old tangent to the new."""
     cos = old[0] * new[0] + old[1] * new[1] + old[2] * new[2]
     lean = (normal[0] * new[0] + normal[1] * new[1] + normal[2] * new[2]) / max(1 + cos, _NEGLIGIBLE)
-    x, y, z = (
-        normal[0] - lean * (old[0] + new[0]),
-        normal[1] - lean * (old[1] + new[1]),
-        normal[2] - lean * (old[2] + new[2]),
-    )
+    x = normal[0] - lean * (old[0] + new[0])
+    y = normal[1] - lean * (old[1] + new[1])
+    z = normal[2] - lean * (old[2] + new[2])
     drift = x * new[0] + y * new[1] + z * new[2]
     return _unit(x - drift * new[0], y - drift * new[1], z - drift * new[2])
 
@@ -81,15 +79,15 @@ def sides_of(points: Floats) -> Vector:
 
 
 @kernel
-def stays_near(start: Shape, end: Shape, share: float, between: Shape, tolerance: float) -> bool:
+def stays_near(start: Shape, end: Shape, weight: float, between: Shape, tolerance: float) -> bool:
     """Whether the straight blend of two poses keeps every surface within the tolerance of a third's."""
     (first, first_radii), (last, last_radii), (points, radii) = start, end, between
     for point in range(len(radii)):
         square = 0.0
         for axis in range(3):
-            miss = first[point, axis] + share * (last[point, axis] - first[point, axis]) - points[point, axis]
+            miss = first[point, axis] + weight * (last[point, axis] - first[point, axis]) - points[point, axis]
             square += miss * miss
-        room = tolerance - abs(first_radii[point] + share * (last_radii[point] - first_radii[point]) - radii[point])
+        room = tolerance - abs(first_radii[point] + weight * (last_radii[point] - first_radii[point]) - radii[point])
         if room < 0 or square > room * room:
             return False
     return True

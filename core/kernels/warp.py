@@ -21,18 +21,18 @@ _HALF, _THIRD, _SIXTH, _TWO_THIRDS = sqrt(1 / 2), sqrt(1 / 3), sqrt(1 / 6), sqrt
 
 
 def _pieces() -> tuple[Ints, Floats]:
-    """For each step and each of its up to four pieces: the two cells that it overlaps, and its share of the step."""
-    cells, shares = np.zeros((len(STEPS), 4, 2), np.int64), np.zeros((len(STEPS), 4))
+    """For each step and each of its up to four pieces: the two cells that it overlaps, and its fraction of the step."""
+    cells, fractions = np.zeros((len(STEPS), 4, 2), np.int64), np.zeros((len(STEPS), 4))
     for step, (down, across) in enumerate(STEPS):
         cuts = sorted({*range(0, 7, 6 // down), *range(0, 7, 6 // across)})
         for piece, (start, end) in enumerate(pairwise(cuts)):
             cells[step, piece] = start * down // 6, start * across // 6
-            shares[step, piece] = (end - start) / 6
-    return cells, shares
+            fractions[step, piece] = (end - start) / 6
+    return cells, fractions
 
 
-_CELLS, _SHARES = _pieces()
-_WEIGHTS = _SHARES * np.sqrt(STEPS.prod(axis=1))[:, None]
+_CELLS, _FRACTIONS = _pieces()
+_WEIGHTS = _FRACTIONS * np.sqrt(STEPS.prod(axis=1))[:, None]
 
 
 class Grid(NamedTuple):
@@ -191,12 +191,12 @@ def warp_paths(
                 warps[pair, row + k] = (column + k * across / down) / samples
             stretch = sqrt(across / down)
             for piece in range(4):
-                share = _SHARES[step, piece] * down
-                if share > 0:
+                weight = _FRACTIONS[step, piece] * down
+                if weight > 0:
                     i, j = row + _CELLS[step, piece, 0], column + _CELLS[step, piece, 1]
                     for axis in range(grid.dimensions):
                         value = stretch * qb[b, j, axis]
                         difference = qa[a, i, axis] - value
-                        warped[pair, i, axis] += share * value
-                        cost += share * difference * difference
+                        warped[pair, i, axis] += weight * value
+                        cost += weight * difference * difference
     return cost

@@ -1,6 +1,6 @@
 """The growth front: a limb without a partner extends from its base at full scale, and a dying one does the reverse.
 
-It grows in years, within each of which every point moves at an even pace, so that a few shape keys follow it exactly.
+Growth is piecewise linear in time, so that a few shape keys follow it exactly.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from ..trees import hierarchy
 from ..trees.tree import Tree
 from .correspondence import Member
 
-YEARS = 8
+_SEGMENTS = 8  # linear segments of time
 # The most that a front moves in the time from one tree to the next, or a long bare limb would shoot out.
 _PACE = 1.4  # of the taller tree's height
 _SAPLING_PACE = 1.25  # of the reach of a tree that grows from nothing
@@ -28,14 +28,14 @@ class Growth:
     starts: Floats
     spans: Floats
     bases: Ints  # the slot on which each one's limb starts
-    fronts: Floats  # (YEARS + 1, slots): as the tree's share of the morph goes from 0 to 1
-    scales: Floats  # (YEARS + 1,)
+    fronts: Floats  # (_SEGMENTS + 1, slots): as the tree's weight in the morph goes from 0 to 1
+    scales: Floats  # (_SEGMENTS + 1,)
 
     @staticmethod
     def of(member: Member, other: Member | None, count: int, lag: float = 0.0) -> "Growth":
         """`other` is None where the tree grows from nothing. `count` is the number of slots.
 
-        With `lag`, each side branch waits at its fork for that share of the time which its parent takes.
+        With `lag`, each side branch waits at its fork for that fraction of the time which its parent takes.
         """
         tree = member.tree
         alone = ~np.isin(member.slots, other.slots if other else [])
@@ -45,13 +45,13 @@ class Growth:
         reaches = np.maximum(hierarchy.max_of_subtree(parents, starts + tree.lengths)[bases], TINY)
         starts, spans = starts / reaches, tree.lengths / reaches
 
-        shares = np.linspace(0, 1, YEARS + 1)
-        scales = shares + (1 - shares) * (_size_against(other.tree, tree) if other else 1)
+        weights = np.linspace(0, 1, _SEGMENTS + 1)
+        scales = weights + (1 - weights) * (_size_against(other.tree, tree) if other else 1)
         paces = _PACE * max(tree.height, other.tree.height) / (scales.max() * reaches) if other else 0 * reaches
-        fronts = np.zeros((YEARS + 1, count))
+        fronts = np.zeros((_SEGMENTS + 1, count))
         # So much of the wood stands that the whole tree's length changes evenly.
         limbs = _Limbs(starts[alone], spans[alone], reaches[alone], np.maximum(paces[alone], _SAPLING_PACE))
-        fronts[:, member.slots[alone]] = limbs.fronts_for(shares / scales)
+        fronts[:, member.slots[alone]] = limbs.fronts_for(weights / scales)
 
         def by_slot(values: Array, fill: float) -> Array:
             spread = np.full(count, fill, values.dtype)
@@ -76,41 +76,44 @@ class _Limbs(NamedTuple):
     paces: Floats
 
     def fronts_for(self, wanted: Floats) -> Floats:
-        """(years, branches): one front, as far as their paces allow, with these shares of the wood behind it."""
-        fronts, steps = np.zeros((YEARS + 1, len(self.starts))), self.paces / YEARS
-        for year in range(1, YEARS if len(self.starts) else 0):
-            least = np.maximum(fronts[year - 1], 1 - (YEARS - year) * steps)
-            most = np.minimum(fronts[year - 1] + steps, 1)
-            fronts[year] = np.clip(self._front_for(wanted[year], least, most), least, most)
-        fronts[YEARS] = 1
+        """(keys, branches): one front, as far as their paces allow, with these fractions of the wood behind it."""
+        fronts, steps = np.zeros((_SEGMENTS + 1, len(self.starts))), self.paces / _SEGMENTS
+        for key in range(1, _SEGMENTS if len(self.starts) else 0):
+            least = np.maximum(fronts[key - 1], 1 - (_SEGMENTS - key) * steps)
+            most = np.minimum(fronts[key - 1] + steps, 1)
+            fronts[key] = np.clip(self._front_for(wanted[key], least, most), least, most)
+        fronts[_SEGMENTS] = 1
         return fronts
 
-    def _front_for(self, share: float, least: Floats, most: Floats) -> float:
+    def _front_for(self, fraction: float, least: Floats, most: Floats) -> float:
         ends = self.starts + self.spans
         sure = self.reaches @ (least.clip(self.starts, ends) - self.starts)
         events = np.append(self.starts.clip(least, most), ends.clip(least, most))
         order = np.argsort(events)
         rates = np.cumsum(np.append(self.reaches, -self.reaches)[order])[:-1].clip(0)
         wood = sure + np.append(0, np.cumsum(rates * np.diff(events[order])))
-        return float(np.interp(share * (self.reaches @ self.spans), wood, events[order]))
+        return float(np.interp(fraction * (self.reaches @ self.spans), wood, events[order]))
 
 
 def fronts_at(growths: list[tuple[Growth, Floats]], count: int) -> Fronts:
-    """For growths, each with its tree's share of every slot."""
+    """For growths, each with its tree's weight in every slot."""
     fronts = Fronts(np.full(count, -1.0), np.zeros(count), np.zeros((2, count)), np.zeros((2, count)), np.zeros(count))
-    for growth, shares in growths:
+    for growth, weights in growths:
         own = np.flatnonzero(growth.is_own)
-        ages = shares[growth.bases[own]].clip(0, 1) * YEARS
-        years = np.minimum(ages.astype(np.int64), YEARS - 1)
-        fronts.starts[own], fronts.spans[own], fronts.shares[own] = growth.starts[own], growth.spans[own], ages - years
-        for places, scales, year in zip(fronts.places, fronts.scales, (years, years + 1), strict=True):
-            places[own], scales[own] = growth.fronts.take(year * count + own), growth.scales[year]
+        times = weights[growth.bases[own]].clip(0, 1) * _SEGMENTS
+        segments = np.minimum(times.astype(np.int64), _SEGMENTS - 1)
+        fronts.starts[own] = growth.starts[own]
+        fronts.spans[own] = growth.spans[own]
+        fronts.progress[own] = times - segments
+        for places, scales, key in zip(fronts.places, fronts.scales, (segments, segments + 1), strict=True):
+            places[own] = growth.fronts.take(key * count + own)
+            scales[own] = growth.scales[key]
     return fronts
 
 
 @dataclass(frozen=True, eq=False)
 class Grown:
-    """A pose, and for each of its points the share of its segment's length, and of its radius, that has grown."""
+    """A pose, and for each of its points the fraction of its segment's length, and of its radius, that has grown."""
 
     pose: Tree
     lengths: Floats

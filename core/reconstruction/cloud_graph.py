@@ -1,4 +1,4 @@
-"""Which points of a cloud are neighbours, and the shortest ways among them."""
+"""Which points of a cloud are neighbours, and the shortest paths among them."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,11 +8,12 @@ import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
 from ..kernels.cloud_grid import Cloud, find_nearest
-from ..kernels.cloud_ways import Links, find_ways, link_both_ways
+from ..kernels.cloud_links import Links, link_both_ways
 from ..support import tasks
-from ..support.arrays import TINY, Floats, Ints, dot, offsets_of, unit
+from ..support.arrays import TINY, Floats, Ints, dot, norm, offsets_of, unit
 from ..support.graphs import components
 from ..support.voxels import box_of, one_in_each
+from ..trees import hierarchy
 
 _CELL = 0.0125  # of the extent
 _NEIGHBOURS, _BRIDGES = 7, 10
@@ -24,11 +25,11 @@ _TILE = 20_000  # points in one piece of parallel work
 
 
 class Shortest(NamedTuple):
-    """Of each point's way to the foot."""
+    """Of each point's shortest path to the foot."""
 
     costs: Floats
     previous: Ints
-    along: Floats  # its length
+    along: Floats  # its Euclidean length
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +63,11 @@ class CloudGraph:
     def shortest_from(self, feet: Ints) -> Shortest:
         """`feet` are distinct points, in the graph's order."""
         count = len(self.order)
-        heap, places, previous = np.full((3, count), -1, np.int64)
-        found = Shortest(np.full(count, np.inf), previous, np.zeros(count))
-        find_ways(self.cloud.points, self.links, feet.astype(np.int64), (heap, places), *found)
-        return found
+        graph = csr_matrix((self.links.costs, self.links.others, self.links.offsets), (count, count))
+        costs, previous, _ = csgraph.dijkstra(graph, indices=feet, return_predecessors=True, min_only=True)
+        previous = np.maximum(previous, -1, dtype=np.int64)
+        steps = norm(self.cloud.points - self.cloud.points.take(previous, axis=0)) * (previous >= 0)
+        return Shortest(costs, previous, hierarchy.sum_from_root(previous, steps))
 
 
 def _on_grid(local: Floats) -> tuple[Cloud, Ints]:

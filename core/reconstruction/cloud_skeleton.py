@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.cloud_fitting import weigh_points
 from ..kernels.cloud_grid import Cloud
-from ..kernels.cloud_tracing import FREE, SECTION_POINTS, Room, Skeleton, Ways, trace
+from ..kernels.cloud_tracing import FREE, SECTION_POINTS, Paths, Room, Skeleton, trace
 from ..support import tasks
 from ..support.arrays import Bools, Floats, Ints, norm, renumbering
 from ..support.errors import ArbormorphError
@@ -25,7 +25,7 @@ _STRAIGHTENING, _DAMPING = 0.7, 0.5
 _CLEAN, _TWIG_BY_SCATTER = 0.0004, 80  # of the size: scatter that bare twigs have too; the shortest twig, by the rest
 _FOOT_RADIUS = 0.012  # of the size, where no ring was found
 _RING_ROOM = 1.25  # how much thicker than its ring a node may become
-_SWELLING = 1.15  # and than the mean of the rings on its way from the foot
+_SWELLING = 1.15  # and than the mean of the rings on its path from the foot
 _PIPE_ROOM = 1.5  # how much thicker than the pipe model says a branch without rings may be
 _THINNEST = 0.04  # of the slack
 
@@ -37,7 +37,7 @@ def skeleton_in(points: Floats, is_foot: Bools) -> Skeleton:
     _, previous, along = graph.shortest_from(np.flatnonzero(is_foot[graph.order]))
     farthest_first = np.argsort(-along - cloud.points[:, 2])  # height counts, or a drooping limb would become the trunk
     tasks.checkpoint(0.5)
-    skeleton = _traced(cloud, Ways(graph.links, previous, along, farthest_first), slack)
+    skeleton = _traced(cloud, Paths(graph.links, previous, along, farthest_first), slack)
     if len(skeleton.parents) < 2:
         raise ArbormorphError("its points form no branch. Scan the tree more densely.")
     skeleton = _fitted(cloud, skeleton, slack, size)
@@ -45,7 +45,7 @@ def skeleton_in(points: Floats, is_foot: Bools) -> Skeleton:
 
 
 def tree_of_skeleton(skeleton: Skeleton, notes: list[str]) -> Tree:
-    """Each traced way is a branch, which starts on its parent's axis."""
+    """Each traced path is a branch, which starts on its parent's axis."""
     points, radii, parents, _ = skeleton
     count = len(parents)
     heads = np.flatnonzero(~_continues(parents))[1:]
@@ -57,21 +57,21 @@ def tree_of_skeleton(skeleton: Skeleton, notes: list[str]) -> Tree:
     return replace(Tree.from_lines(lines, np.append(-1, hosts), attachments, notes), has_own_branches=False)
 
 
-def _traced(cloud: Cloud, ways: Ways, slack: float) -> Skeleton:
+def _traced(cloud: Cloud, paths: Paths, slack: float) -> Skeleton:
     count = len(cloud.points)
     most = count + 2000
-    owners, visits, way = np.full((3, count), FREE, np.int64)
+    owners, visits, path = np.full((3, count), FREE, np.int64)
     room = Room(
         owners,
         np.full(count, np.inf),
         visits,
-        way,
+        path,
         np.empty(SECTION_POINTS, np.int64),
         np.empty((SECTION_POINTS, 2)),
         np.empty((most, 4)),
     )
     skeleton = Skeleton(np.zeros((most, 3)), np.zeros(most), np.zeros(most, np.int64), np.zeros(most, bool))
-    nodes = trace(cloud, ways, room, skeleton, slack)
+    nodes = trace(cloud, paths, room, skeleton, slack)
     return Skeleton._make(each[:nodes] for each in skeleton)
 
 

@@ -1,11 +1,11 @@
-"""A tree's mesh as welded pieces of wood and foliage, which get coarser edge by edge."""
+"""A tree's mesh as welded islands (connected components) of wood and foliage, decimated by edge collapses."""
 
 from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 
-from ..kernels.collapses import Fabric, collapse_edges
+from ..kernels.collapses import WeldedMesh, collapse_edges
 from ..reconstruction.surface import Surface, first_copies, places_of
 from ..support.arrays import Bools, Floats, Ints, dot, indices, norm, offsets_of, pair_keys, ranges, sum_by, unit
 from ..trees.mesh import Mesh, triangle_normals
@@ -28,7 +28,7 @@ def is_foliage(mesh: Mesh) -> Bools:
     return mesh.layers[FOLIAGE].values > 0.5 if FOLIAGE in mesh.layers else np.zeros(len(mesh.vertices), bool)
 
 
-def fabric_of(mesh: Mesh, vertices: Floats) -> tuple[Fabric, Ints]:
+def weld(mesh: Mesh, vertices: Floats) -> tuple[WeldedMesh, Ints]:
     """With the mesh's vertices at these places; and a vertex for each point. Foliage is never welded to wood."""
     _, firsts, places = np.unique(2 * places_of(vertices) + is_foliage(mesh), return_index=True, return_inverse=True)
     seconds = ranges(mesh.face_offsets[:-1] + 1, mesh.face_sizes - 2)
@@ -40,14 +40,14 @@ def fabric_of(mesh: Mesh, vertices: Floats) -> tuple[Fabric, Ints]:
     for column in np.rint(uvs_of(mesh) * _UV_STEPS).T:
         values, numbers = np.unique(column, return_inverse=True)
         wedges = np.unique(pair_keys(wedges, numbers, len(values)), return_inverse=True)[1]
-    pieces = surface.pieces.astype(np.int64)
-    counts = np.bincount(pieces[surface.triangles[:, 0]], minlength=pieces.max() + 1).astype(np.int64)
+    islands = surface.pieces.astype(np.int64)
+    counts = np.bincount(islands[surface.triangles[:, 0]], minlength=islands.max() + 1).astype(np.int64)
     parts = surface.vertices, _quadrics(surface), surface.triangles, corners[whole], wedges.astype(np.int64)
-    return Fabric(*parts, pieces, counts), firsts
+    return WeldedMesh(*parts, islands, counts), firsts
 
 
 def _quadrics(surface: Surface) -> Floats:
-    """The planes of each point's triangles, and planes that stand on the rims and hold them."""
+    """The planes of each point's triangles, and perpendicular planes that preserve the boundary edges."""
     points, triangles = surface.vertices, surface.triangles
     normals = triangle_normals(points, triangles)
 
@@ -57,45 +57,46 @@ def _quadrics(surface: Surface) -> Floats:
         return np.sum([sum_by(each, squares, len(points)) for each in ends.T], axis=0)
 
     owners, sides = np.nonzero(surface.is_border[surface.triangle_edges])
-    rims = surface.edges[surface.triangle_edges[owners, sides]]
-    along = points[rims[:, 1]] - points[rims[:, 0]]
-    on_rims = summed(unit(np.cross(along, normals[owners])), np.minimum(dot(along, along), norm(normals)[owners]), rims)
-    return np.ascontiguousarray(summed(unit(normals), norm(normals) / 3, triangles) + on_rims)
+    boundary = surface.edges[surface.triangle_edges[owners, sides]]
+    along = points[boundary[:, 1]] - points[boundary[:, 0]]
+    weights = np.minimum(dot(along, along), norm(normals)[owners])
+    on_boundary = summed(unit(np.cross(along, normals[owners])), weights, boundary)
+    return np.ascontiguousarray(summed(unit(normals), norm(normals) / 3, triangles) + on_boundary)
 
 
-def only(fabric: Fabric, triangles: Bools) -> Fabric:
-    return fabric._replace(triangles=fabric.triangles[triangles], corners=fabric.corners[triangles])
+def with_triangles(welded: WeldedMesh, triangles: Bools) -> WeldedMesh:
+    return welded._replace(triangles=welded.triangles[triangles], corners=welded.corners[triangles])
 
 
-def collapsed(fabric: Fabric, pieces: Bools, wanted: int, error: float) -> tuple[Fabric, float]:
-    """With that many triangles fewer in the marked pieces, if they can spare them; and the error that it took."""
-    fabric = deepcopy(fabric)
+def collapsed(welded: WeldedMesh, islands: Bools, wanted: int, error: float) -> tuple[WeldedMesh, float]:
+    """With that many triangles fewer in the marked islands, if they can spare them; and the error that it took."""
+    welded = deepcopy(welded)
     while wanted > 0 and error < _COARSEST_ERROR:
-        ends = fabric.triangles.ravel()
-        order = np.flatnonzero(pieces[fabric.pieces[fabric.triangles[:, 0]]]).astype(np.int64)
+        ends = welded.triangles.ravel()
+        order = np.flatnonzero(islands[welded.islands[welded.triangles[:, 0]]]).astype(np.int64)
         slots = (3 * order[:, None] + indices(3)).ravel()
         fans = slots[np.argsort(ends[slots], kind="stable")]
-        offsets = offsets_of(np.bincount(ends[slots], minlength=len(fabric.points)))
+        offsets = offsets_of(np.bincount(ends[slots], minlength=len(welded.points)))
         removed = 0
         while not removed and error < _COARSEST_ERROR:
-            flags = np.zeros((2, len(fabric.points)), bool)
-            removed = collapse_edges(fabric, order, fans, offsets, error, wanted, flags)
+            flags = np.zeros((2, len(welded.points)), bool)
+            removed = collapse_edges(welded, order, fans, offsets, error, wanted, flags)
             error *= _ERROR_STEP if removed < min(wanted, _LITTLE * len(order)) or not removed else 1
-        fabric, wanted = only(fabric, fabric.triangles[:, 0] >= 0), wanted - removed
-    return fabric, error
+        welded, wanted = with_triangles(welded, welded.triangles[:, 0] >= 0), wanted - removed
+    return welded, error
 
 
-def mesh_of(fabric: Fabric, places: Floats, mesh: Mesh, firsts: Ints) -> tuple[Mesh, Ints]:
-    """The fabric with its points at these places and the mesh's layers; and the mesh's vertex for each of its own.
+def mesh_of(welded: WeldedMesh, places: Floats, mesh: Mesh, firsts: Ints) -> tuple[Mesh, Ints]:
+    """The welded mesh with its points at these places and the mesh's layers; and the mesh's vertex for each of its own.
 
-    Vertices that share a point take their attributes from one, so that wind and bones open no cracks.
+    Vertices that are welded together take their attributes from one, so that wind and bones open no cracks.
     """
-    corners, count = fabric.corners.ravel(), len(fabric.points)
-    pairs, numbers = np.unique(pair_keys(mesh.corners[corners], fabric.triangles.ravel(), count), return_inverse=True)
-    points, faces = pairs % count, mesh.corner_faces[fabric.corners[:, 0]]
+    corners, count = welded.corners.ravel(), len(welded.points)
+    pairs, numbers = np.unique(pair_keys(mesh.corners[corners], welded.triangles.ravel(), count), return_inverse=True)
+    points, faces = pairs % count, mesh.corner_faces[welded.corners[:, 0]]
     picked = mesh.picked(firsts[points], faces, corners, numbers, 3 * indices(len(faces) + 1))
     if not len(picked):
         return picked, points
-    single = first_copies(picked.triangles) == indices(len(picked))  # a piece that has gone flat has each face twice
+    single = first_copies(picked.triangles) == indices(len(picked))  # an island that has gone flat has each face twice
     picked, used = replace(picked, vertices=places[points]).take(single)
     return picked, firsts[points[used]]
