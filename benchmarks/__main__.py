@@ -11,6 +11,7 @@ GROUPS = (
     "species",
     "directing",
     "reading",
+    "ply",
     "scans",
     "playback",
     "assets",

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import arbormorph.core as am
 import numpy as np
-from arbormorph.core.morphing.course import figures_of
 from arbormorph.core.support.arrays import norm
 from arbormorph.core.trees.tree import Tree
 
 from .measuring import DATA, report
+from .morph_figures import figures_of
 
 PAIRS = (
     ("Maple", "Birch"), ("Maple", "Pine"), ("Aspen", "Generic_Oak"), ("AL14a", "Scotch_Pine"),

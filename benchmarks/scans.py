@@ -35,8 +35,10 @@ def fit_of(points: Floats, cones: Cones) -> tuple[float, float]:
     axes, misses = ends - starts, []
     for part in np.array_split(points[:: len(points) // 3000 + 1], 30):
         spokes = part[:, None] - starts
-        shares = (dot(spokes, axes) / np.maximum(dot(axes, axes), 1e-30)).clip(0, 1)
-        misses.append(np.abs(norm(spokes - shares[..., None] * axes) - first - shares * (last - first)).min(axis=1))
+        fractions = (dot(spokes, axes) / np.maximum(dot(axes, axes), 1e-30)).clip(0, 1)
+        misses.append(
+            np.abs(norm(spokes - fractions[..., None] * axes) - first - fractions * (last - first)).min(axis=1)
+        )
     return float(np.median(np.concatenate(misses))), float(norm(axes).sum())
 
 
@@ -78,8 +80,8 @@ def against_truth(trees: list[Tree]) -> None:
         found = am.tree_from_points(points)
         real, ours = (spread_over(each, 100_000)[0] + each.points[0] for each in (truth, found))
         seen = real[cKDTree(points).query(real)[0] < near]
-        shares = ((cKDTree(a).query(b[::5])[0] < near).mean() for a, b in ((ours, seen), (real, ours)))
-        rows.append((*shares, abs(found[0].radii.max() / truth[0].radii.max() - 1)))
+        fractions = ((cKDTree(a).query(b[::5])[0] < near).mean() for a, b in ((ours, seen), (real, ours)))
+        rows.append((*fractions, abs(found[0].radii.max() / truth[0].radii.max() - 1)))
     recall, precision, error = 100 * np.array(rows).T
     report("% of the scanned wood that is found, worst", recall.min(), at_least=90)
     report("% of what is found that is real, worst", precision.min(), at_least=95)

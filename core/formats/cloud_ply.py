@@ -1,4 +1,8 @@
-"""A PLY file of vertices alone."""
+"""A PLY file of vertices alone.
+
+Unlike `plyfile`, this reads in blocks, which `limits.CLOUD_POINTS` and cancelling need, and text about ten times as
+fast (`python -m benchmarks ply`).
+"""
 
 import re
 from collections.abc import Iterator

@@ -89,6 +89,5 @@ def _row_by_row(lines: list[str], columns: list[int], before: int, most: int) ->
     rows = replace(rows, numbers=rows.numbers + before)
     is_count = [row < len(rows) - 1 and line.strip(" \t,;").isdecimal() for row, line in enumerate(rows.lines)]
     chosen = np.flatnonzero(~np.array(is_count, bool))[:most]
-    return (
-        rows.table(chosen, dict(zip("xyz", columns, strict=True)), ("x", "y", "z")) if len(chosen) else np.empty((0, 3))
-    )
+    named = dict(zip("xyz", columns, strict=True))
+    return rows.table(chosen, named, ("x", "y", "z")) if len(chosen) else np.empty((0, 3))

@@ -17,7 +17,7 @@ ONLY_CLOUDS = (".xyz", ".pts", ".las", ".laz")
 _TABLES = (".txt", ".csv", ".tsv", ".asc")
 _KEPT = 2_000_000  # points; twice as many wait before they are thinned again
 _FIRST_VOXEL = 1 / 2000  # of the height
-_TAILS = 0.001  # the share at each side that may be far off without counting in the height
+_TAILS = 0.001  # the fraction at each side that may be far off without counting in the height
 
 
 def is_cloud(path: Path) -> bool:

@@ -14,18 +14,14 @@ from ..trees.nodes import Nodes
 from ..trees.tree import Tree
 from .soma import SOMA, tree_of_cell
 from .text import lines_of
-from .text_sizes import blocks, check_lines, may_hold
+from .text_sizes import check_branches
 
 _DEPTH = 500  # of brackets: MorphIO recurses, and would crash. A real cell has some tens of forks in a row
 _NO_CODE = re.compile(r'"[^"]*"|;.*')  # names and comments
 
 
 def check(path: Path) -> None:
-    check_lines(path)
-    branches = 1
-    for block in blocks(path) if may_hold(path, limits.BRANCHES) else ():
-        branches += block.count(b"|")  # it parts the children of a fork
-        limits.check_so_far(branches, limits.BRANCHES, "branches")
+    check_branches(path, lambda block: block.count(b"|"), count=1)  # a bar separates the children of a fork
 
 
 def read(content: bytes) -> Tree:

@@ -77,9 +77,8 @@ def nodes_in(rows: Rows, first: int, gap_ids: list[int]) -> tuple[Nodes, list[st
         table = rows.table(chosen, {name: columns[name] for name in names}, (girth, "type"))
     values = {name: column * layout.scales.get(name, 1) for name, column in zip(names, table.T, strict=True)}
     with tasks.stage("", 0.5, 1):
-        ids, parent_ids = rows.ids(
-            chosen, {"the id": columns["id"], "the parent": columns["parent"]}, ("the parent",)
-        ).T
+        id_columns = {"the id": columns["id"], "the parent": columns["parent"]}
+        ids, parent_ids = rows.ids(chosen, id_columns, ("the parent",)).T
     parents = linked(ids, parent_ids, lambda row, cause: rows.error(chosen[row], cause))
     if len(parents) > 1 and (parents < 0).all():
         raise rows.error(first, f"no node has a parent in column {columns['parent'] + 1}. Fill it in.")

@@ -1,4 +1,7 @@
-"""PLY, OBJ and PNG as bytes, for datasets made without Blender. The same input always gives the same bytes."""
+"""PLY, OBJ and PNG as bytes, for datasets made without Blender. The same input always gives the same bytes.
+
+`plyfile` writes the same PLY, but face by face, and over 100 times as slowly (`python -m benchmarks ply`).
+"""
 
 import struct
 import zlib

@@ -1,4 +1,8 @@
-"""What a PLY file says that it holds."""
+"""What a PLY file says that it holds.
+
+PLY is not left to `plyfile`. That refuses a byte order mark, a comment outside ASCII, decimal commas and int64, and
+its errors in the data name no line. See also `cloud_ply`, `plain` and `python -m benchmarks ply`.
+"""
 
 import re
 from dataclasses import dataclass, field

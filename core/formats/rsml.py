@@ -14,7 +14,7 @@ from ..support.errors import ArbormorphError
 from ..trees.lines import Lines
 from ..trees.tree import Tree
 from .text import UNKNOWN, is_number, lines_of
-from .text_sizes import blocks, check_lines, may_hold
+from .text_sizes import check_branches
 
 _LETTERS_AT_ONCE = 1 << 20
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^>\n]*>")  # its encoding is undone by now, and blank lines may precede it
@@ -103,11 +103,7 @@ class _Document:
 
 
 def check(path: Path) -> None:
-    check_lines(path)
-    roots = 0
-    for block in blocks(path) if may_hold(path, limits.BRANCHES) else ():
-        roots += block.count(b"</root>")
-        limits.check_so_far(roots, limits.BRANCHES, "roots")
+    check_branches(path, lambda block: block.count(b"</root>"), "roots")
 
 
 def read(content: bytes) -> Tree:

@@ -38,8 +38,7 @@ def read(content: bytes) -> Tree:
     from scipy.io import loadmat  # only now, since a refusal should not wait for scipy
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             models = _models(loadmat(io.BytesIO(content), simplify_cells=True))
         columns = [np.asarray(values, float) for values in models[0]] if models else []
     except Exception:  # scipy has no error of its own for a damaged file
@@ -51,21 +50,18 @@ def read(content: bytes) -> Tree:
         raise ArbormorphError("its cylinders' fields are empty or differ in length. Export it again.")
     starts, axes, lengths, radii, parent_ids, extensions = (values.reshape(count, -1) for values in columns)
     radii = known(radii)
-    sound = (np.abs(np.hstack([starts, axes, lengths, np.nan_to_num(radii), parent_ids])) < limits.COORDINATE).all(
-        axis=1
-    )
+    table = np.hstack([starts, axes, lengths, np.nan_to_num(radii), parent_ids])
+    sound = (np.abs(table) < limits.COORDINATE).all(axis=1)
     if not sound.all():
         raise ArbormorphError(f"cylinder {sound.argmin() + 1} holds NaN or an infinite value. Correct it.")
     if (broken := parent_ids[:, 0] % 1 != 0).any():
         raise ArbormorphError(f"cylinder {broken.argmax() + 1}: its parent is not a whole number. Correct it.")
     ids = np.arange(1, count + 1, dtype=np.int64)
-    parents = linked(
-        ids, parent_ids[:, 0].astype(np.int64), lambda row, cause: ArbormorphError(f"cylinder {row + 1}: {cause}")
-    )
+    parent_ids = parent_ids[:, 0].astype(np.int64)
+    parents = linked(ids, parent_ids, lambda row, cause: ArbormorphError(f"cylinder {row + 1}: {cause}"))
+    ends = starts + unit(axes) * lengths
     with tasks.stage("", 0.5, 1):
-        tree = tree_of_cylinders(
-            starts, starts + unit(axes) * lengths, radii.repeat(2, axis=1), parents, extensions[parents, 0] == ids
-        )
+        tree = tree_of_cylinders(starts, ends, radii.repeat(2, axis=1), parents, extensions[parents, 0] == ids)
     return tree.noted(f"The file holds {len(models)} models; the first was read.") if len(models) > 1 else tree
 
 

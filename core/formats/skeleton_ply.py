@@ -1,4 +1,4 @@
-"""A PLY of vertices and edges, as AdTree writes its skeletons."""
+"""A PLY of vertices and edges, as AdTree writes its skeletons. `ply_header` says why `plyfile` does not read it."""
 
 import re
 from pathlib import Path
@@ -41,7 +41,7 @@ def read(content: bytes) -> Tree:
             "with two vertex_indices. Export it again."
         )
     points, edges = np.column_stack([vertices[axis] for axis in "xyz"]), np.column_stack([links[end] for end in pair])
-    girths = (known(vertices[name] * share) for name, share in _GIRTHS.items() if name in vertices)
+    girths = (known(vertices[name] * factor) for name, factor in _GIRTHS.items() if name in vertices)
     radii = next(girths, np.full(len(points), np.nan))
     if not (sound := (np.abs(points) < limits.COORDINATE).all(axis=1) & ~(radii >= limits.COORDINATE)).all():
         raise ArbormorphError(f"vertex {sound.argmin()} holds NaN or an infinite value. Correct it.")

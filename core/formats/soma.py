@@ -12,8 +12,8 @@ from ..trees.nodes import Nodes, resplit
 from ..trees.tree import SOMA_PARENT, SOMA_PLACE, SOMA_RADIUS, Tree
 
 SOMA = 1
-_SOMA_RADII, _SOMA_SHARE = 4, 0.15  # a soma spans at most so many of its radii, or this share of the cell
-_OUTLINE_WINDING, _OUTLINE_SHARE = 2, 0.5  # an outline is so many times longer than it is wide, and may span this share
+_SOMA_RADII, _SOMA_SPAN = 4, 0.15  # a soma spans at most so many of its radii, or this fraction of the cell
+_OUTLINE_WINDING, _OUTLINE_SPAN = 2, 0.5  # an outline is so many times longer than it is wide, and may span so much
 _SAME_POINT = 1e-9  # of the extent: rounding alone
 
 
@@ -40,8 +40,8 @@ def _soma_nodes(nodes: Nodes) -> Bools:
 def _is_compact(nodes: Nodes, body: Bools) -> bool:
     span, cell = (np.ptp(points, axis=0).max() for points in (nodes.points[body], nodes.points))
     is_outline = norm(nodes.links[body & body[nodes.parents]]).sum() >= _OUTLINE_WINDING * span
-    share = _OUTLINE_SHARE if is_outline else _SOMA_SHARE
-    return bool(span <= max(_SOMA_RADII * np.nan_to_num(nodes.radii[body]).max(), share * cell))
+    fraction = _OUTLINE_SPAN if is_outline else _SOMA_SPAN
+    return bool(span <= max(_SOMA_RADII * np.nan_to_num(nodes.radii[body]).max(), fraction * cell))
 
 
 def _with_soma(nodes: Nodes, body: Bools) -> Tree:

@@ -67,9 +67,8 @@ def _without_needless_repeats(nodes: Nodes) -> Nodes:
     followers = np.minimum(np.arange(len(nodes)) + 1, len(nodes) - 1)
     needless = (nodes.parents >= 0) & ~nodes.links.any(axis=1) & (nodes.radii == nodes.radii[followers])
     stand_in = hierarchy.roots_of(np.where(needless, nodes.parents, -1))
-    return replace(nodes, parents=np.where(nodes.parents < 0, -1, stand_in[nodes.parents])).take(
-        np.flatnonzero(~needless)
-    )
+    parents = np.where(nodes.parents < 0, -1, stand_in[nodes.parents])
+    return replace(nodes, parents=parents).take(np.flatnonzero(~needless))
 
 
 def write(tree: Tree) -> bytes:
@@ -87,13 +86,11 @@ def text_of(nodes: Nodes) -> bytes:
     types = nodes.attributes["type"].astype(np.int64)
     gaps = (np.flatnonzero(nodes.gaps) + 1).tolist()
     text = [f"# Arbormorph SWC, version {VERSION}", "# id type x y z radius parent"]
-    text += [
-        " ".join([_GAPS, *map(str, gaps[start : start + _GAPS_A_LINE])]) for start in range(0, len(gaps), _GAPS_A_LINE)
-    ]
+    for start in range(0, len(gaps), _GAPS_A_LINE):
+        text.append(" ".join([_GAPS, *map(str, gaps[start : start + _GAPS_A_LINE])]))
     values: Floats = np.column_stack([nodes.points + 0.0, nodes.radii])  # adding 0 turns -0.0 into 0.0
     parents = np.where(nodes.parents < 0, -1, nodes.parents + 1)
-    for row, (kind, (x, y, z, radius), parent) in enumerate(
-        zip(types.tolist(), values.tolist(), parents.tolist(), strict=True)
-    ):
-        text.append(f"{row + 1} {kind} {x!r} {y!r} {z!r} {radius!r} {parent}")
+    rows = zip(types.tolist(), values.tolist(), parents.tolist(), strict=True)
+    for number, (kind, (x, y, z, radius), parent) in enumerate(rows, 1):
+        text.append(f"{number} {kind} {x!r} {y!r} {z!r} {radius!r} {parent}")
     return "\n".join([*text, ""]).encode()

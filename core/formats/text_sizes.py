@@ -19,14 +19,14 @@ _EXACT_DIGITS = 15  # of a whole number in float64
 _NEARLY_ALL = 0.9
 
 
-def may_hold(path: Path, count: int) -> bool:
+def _may_hold(path: Path, count: int) -> bool:
     """Whether the file has room for more than so many lines."""
     with opened(path) as file:
         return file.seek(0, os.SEEK_END) > _SHORTEST_LINE * count
 
 
 def check_lines(path: Path) -> None:
-    if not may_hold(path, limits.POINTS):
+    if not _may_hold(path, limits.POINTS):
         return
     ending = ord("\n" if b"\n" in head_of(path) else "\r")
     block, lines = np.empty(_BLOCK_BYTES, np.uint8), 0
@@ -36,11 +36,19 @@ def check_lines(path: Path) -> None:
             limits.check_so_far(lines, limits.POINTS, "lines")
 
 
-def blocks(path: Path) -> Iterator[bytes]:
+def _blocks(path: Path) -> Iterator[bytes]:
     """The file in parts that end where a line does, unless that line is very long."""
     with opened(path) as file:
         while block := file.read(_TEXT_BYTES):
             yield block + file.readline(_BLOCK_BYTES)
+
+
+def check_branches(path: Path, count_in: Callable[[bytes], int], what: str = "branches", count: int = 0) -> None:
+    """Refuse too many lines or branches. `count_in` counts the branches that a block of lines adds to `count`."""
+    check_lines(path)
+    for block in _blocks(path) if _may_hold(path, limits.BRANCHES) else ():
+        count += count_in(block)
+        limits.check_so_far(count, limits.BRANCHES, what)
 
 
 def check_table(path: Path, parent_column: Callable[[Rows, int], int]) -> None:
@@ -49,7 +57,7 @@ def check_table(path: Path, parent_column: Callable[[Rows, int], int]) -> None:
     What cannot be read quickly is passed over: the count is then too low, and the reader makes its own.
     """
     check_lines(path)
-    if not may_hold(path, limits.BRANCHES):
+    if not _may_hold(path, limits.BRANCHES):
         return
     try:
         rows = Rows.of(lines_of(head_of(path))[:-1])
@@ -59,7 +67,7 @@ def check_table(path: Path, parent_column: Callable[[Rows, int], int]) -> None:
         return
     named: list[Floats] = []
     branches, unsorted = 1, 0
-    for block in blocks(path):
+    for block in _blocks(path):
         is_plain = not (above or b"#" in block or b'"' in block)
         plain = _plain_parents(block, rows.separator, column) if is_plain else None
         named.append(_parents(block, above, rows.separator, column) if plain is None else plain)

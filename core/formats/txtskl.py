@@ -13,7 +13,7 @@ from ..support.errors import ArbormorphError
 from ..trees.lines import Lines
 from ..trees.tree import Tree
 from .text import UNKNOWN, Rows, in_parts, is_number, lines_of
-from .text_sizes import blocks, check_lines, may_hold
+from .text_sizes import check_branches
 
 # The fewest tokens that each takes, by which a count too large for the file is refused.
 _LAYER_TOKENS = 3  # "Layer", its number, and the count of branches
@@ -59,12 +59,8 @@ class _Tokens:
 
 
 def check(path: Path) -> None:
-    check_lines(path)
-    branches = 0
-    for block in blocks(path) if may_hold(path, limits.BRANCHES) else ():
-        if b"y" in block or b"Y" in block:  # far quicker than the pattern, and most blocks hold numbers alone
-            branches += sum(map(int, _LAYER.findall(block)))
-            limits.check_so_far(branches, limits.BRANCHES, "branches")
+    # Looking for a letter is far quicker than the pattern, and most blocks hold numbers alone.
+    check_branches(path, lambda block: sum(map(int, _LAYER.findall(block))) if b"y" in block or b"Y" in block else 0)
 
 
 def read(content: bytes) -> Tree:
@@ -125,8 +121,8 @@ def _points(tokens: _Tokens, places: Ints) -> Floats:
 
 
 def write(tree: Tree) -> bytes:
-    index, share = tree.locate(np.maximum(tree.parents, 0), tree.attachments)
-    forks = index + (share > 0.5) - tree.offsets[tree.parents]
+    index, fraction = tree.locate(np.maximum(tree.parents, 0), tree.attachments)
+    forks = index + (fraction > 0.5) - tree.offsets[tree.parents]
     rows = [" ".join(map(repr, row)) for row in np.column_stack([tree.points + 0.0, tree.radii]).tolist()]
     text = [str(tree.levels)]
     for level in range(tree.levels):

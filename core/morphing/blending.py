@@ -64,15 +64,15 @@ class BranchTable:
             tree = member.tree
             own, own_offsets = take_rows(offsets, member.slots)
             branches = np.repeat(np.arange(len(tree)), np.diff(own_offsets))
-            index, share = tree.locate(branches, warp_at(member.warps, branches, knots[own]))
+            index, fraction = tree.locate(branches, warp_at(member.warps, branches, knots[own]))
             # (knots, 3): q of the piece that ends at each knot. None ends at a branch's first.
-            q = np.vstack([np.zeros(3), srvf(lerp_at(tree.points - tree.points[0], index, share) / size)])
+            q = np.vstack([np.zeros(3), srvf(lerp_at(tree.points - tree.points[0], index, fraction) / size)])
             q[own_offsets[:-1]] = 0
-            values.append(np.column_stack([q, lerp_at(tree.radii, index, share) / size]))
+            values.append(np.column_stack([q, lerp_at(tree.radii, index, fraction) / size]))
             lengths.append(np.add.reduceat(dot(q, q), own_offsets[:-1]))
             gaps.append(tree.gaps / size)
             for name in shared:
-                attributes[name].append(tree.attributes[name][index + (share > _ON_POINT)])
+                attributes[name].append(tree.attributes[name][index + (fraction > _ON_POINT)])
         self.attributes = {name: np.concatenate(parts) for name, parts in attributes.items()}
         starts = offsets_of(np.diff(offsets)[slots])[:-1][order]
         row_offsets = offsets_of(np.bincount(slots, minlength=len(correspondence.parents)))

@@ -29,7 +29,7 @@ _SAME_KNOT = 1e-8  # nearer knots differ by rounding alone
 class Member:
     """A tree, turned into place. Its branch i fills `slots[i]`.
 
-    A slot has a parameter from 0 to 1 that all members share. `warps[i]` is the branch's own arc-length fraction at
+    A slot has a parameter from 0 to 1 for all members. `warps[i]` is the branch's own arc-length fraction at
     even steps of that parameter.
     """
 
@@ -39,8 +39,8 @@ class Member:
 
     def parameters_at(self, branches: Ints, fractions: Floats) -> Floats:
         corners = self.warps.shape[1]
-        index, share = locate(self.warps.ravel(), indices(len(self.warps) + 1) * corners, branches, fractions)
-        return (index - branches * corners + share) / (corners - 1)
+        index, t = locate(self.warps.ravel(), indices(len(self.warps) + 1) * corners, branches, fractions)
+        return (index - branches * corners + t) / (corners - 1)
 
 
 @dataclass(frozen=True, eq=False)

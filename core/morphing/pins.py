@@ -31,9 +31,8 @@ class Pinned(NamedTuple):
 def branch_near(tree: Tree, place: Floats) -> tuple[int, Floats, float]:
     """The branch whose bark is nearest to a place, the nearest point on its axis, and the distance to the bark."""
     branches = np.arange(len(tree))
-    spots = tree.locate(
-        branches, tree.nearest_fractions(branches, np.tile(place, (len(tree), 1))).clip(*_CLEAR_OF_FORKS)
-    )
+    fractions = tree.nearest_fractions(branches, np.tile(place, (len(tree), 1)))
+    spots = tree.locate(branches, fractions.clip(*_CLEAR_OF_FORKS))
     points = lerp_at(tree.points, *spots)
     distances = norm(points - place)
     clearances = np.maximum(distances - lerp_at(tree.radii, *spots), 0)
@@ -61,7 +60,7 @@ def checked_pins(trees: Sequence[Tree], pins: Iterable[Pin]) -> list[Pinned]:
 def on_one_level(choices: Sequence["Choice"], pins: Sequence[Pinned]) -> list["Choice"]:
     """The choices, held so that both ends of each pin are on one level: the deeper takes over from its parents."""
     splits = [choice.start.copy() for choice in choices]
-    held = [np.zeros(len(choice.pieces), bool) for choice in choices]  # the ways from the root to the pinned tips
+    held = [np.zeros(len(choice.pieces), bool) for choice in choices]  # the paths from the root to the pinned tips
     ends = [  # each pin's two trees, with the piece at its branch's tip
         [(tree, int(choices[tree].pieces.offsets[branch + 1]) - 1) for tree, branch in enumerate(pin.branches, pin.leg)]
         for pin in pins
@@ -85,11 +84,11 @@ def on_one_level(choices: Sequence["Choice"], pins: Sequence[Pinned]) -> list["C
     return [_held(*each) for each in zip(choices, splits, held, strict=True)]
 
 
-def _held(choice: "Choice", split: Bools, way: Bools) -> "Choice":
-    """With the split along the `way` fixed."""
+def _held(choice: "Choice", split: Bools, path: Bools) -> "Choice":
+    """With the split along the `path` fixed."""
     parents = choice.pieces.parents
-    is_taken = np.isin(parents, parents[way & split])
-    return replace(choice, start=split, barred=np.where(way | is_taken, ~split, choice.barred))
+    is_taken = np.isin(parents, parents[path & split])
+    return replace(choice, start=split, barred=np.where(path | is_taken, ~split, choice.barred))
 
 
 def pinned_pairs(first: Split, last: Split, pins: Sequence[Pinned]) -> Ints:

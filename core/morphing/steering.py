@@ -17,7 +17,7 @@ _LIMBS, _DEEPEST = 300, 3  # only so many of the heaviest branches move, down to
 _FEWEST_LIMBS = 8  # on the trunk or on each other: fewer make no crown, and each goes its own way
 _ROUNDS = 14
 _NEAR_ENOUGH, _FULL_ENOUGH = 0.06, 0.985  # off course; and the outline's width, against the wanted
-_RIM, _RIM_WEIGHT = 0.004, 120.0  # the outermost share of each projection makes the outline, and counts so much more
+_RIM, _RIM_WEIGHT = 0.004, 120.0  # the outermost fraction of each projection is the silhouette, and counts so much more
 _TURN, _SLIDE = slice(0, 3), 3
 
 
@@ -40,8 +40,8 @@ class Steering:
         """The turns and the slides for each slot's own time."""
         quarters, own, moves = 4 * times[self.slots], np.arange(len(self.slots)), np.zeros((len(times), 4))
         past = np.minimum(quarters.astype(np.int64), 3)
-        share = (quarters - past)[:, None]
-        moves[self.slots] = (1 - share) * self.moves[past, own] + share * self.moves[past + 1, own]
+        weight = (quarters - past)[:, None]
+        moves[self.slots] = (1 - weight) * self.moves[past, own] + weight * self.moves[past + 1, own]
         return moves[:, _TURN].copy(), moves[:, _SLIDE]
 
 

@@ -55,7 +55,8 @@ class CloudGraph:
         across = _bridges(cloud.points, nearest)
         degrees = sum(np.bincount(ends, minlength=count) for ends in (*near[:2], *across[:2]))
         offsets = offsets_of(degrees)
-        links = Links(offsets, offsets[:-1].copy(), np.empty(offsets[-1], np.int64), np.empty(offsets[-1]))
+        others = np.empty(offsets[-1], np.int32)  # scipy's index type, so that it makes no copy
+        links = Links(offsets, offsets[:-1].copy(), others, np.empty(offsets[-1]))
         link_both_ways(*near, links, links.near_ends)
         link_both_ways(*across, links, links.near_ends.copy())
         return CloudGraph(cloud, order, corner, width, links, spacing)

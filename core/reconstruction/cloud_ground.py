@@ -1,4 +1,4 @@
-"""What in a scan is no tree: stray points, the ground, and walls. Sizes are shares of the cloud's height."""
+"""What in a scan is no tree: stray points, the ground, and walls. Sizes are fractions of the cloud's height."""
 
 import numpy as np
 from scipy import ndimage
@@ -11,7 +11,7 @@ _STRAY_CELL, _LONELY = 0.04, 2  # a point with no more company in the cells roun
 _MOST_CELLS = 300  # along a side
 _GROUND_CELL, _GROUND_DEPTH = 0.035, 0.012
 _STEEPEST, _USUAL_SLOPE = 0.5, 0.15  # rise over run
-_FEWEST_CELLS, _BARE_SHARE = 14, 0.5  # ground has so many cells with nothing just above, and most are so
+_FEWEST_CELLS, _BARE_FRACTION = 14, 0.5  # ground has so many cells with nothing just above, and most are so
 _ROUGHEST = 0.3  # of a cell: how far ground strays from the mean of its neighbours
 _WALL_VOXEL, _WALL_POINTS = 0.035, 12  # of the extent; and how many such voxels tell a wall
 _WALL_SURVEY, _WALL_PROBES = 8000, 250  # points
@@ -49,7 +49,7 @@ def ground_under(points: Floats, height: float) -> tuple[Floats, Bools]:
     bumps = np.abs(levels - around / np.maximum(count, 0.1))[is_bare & (count > 0.8)]
     if (
         len(bumps) < _FEWEST_CELLS / 2
-        or is_bare.sum() < max(_FEWEST_CELLS, _BARE_SHARE * is_low.sum())
+        or is_bare.sum() < max(_FEWEST_CELLS, _BARE_FRACTION * is_low.sum())
         or np.median(bumps) > _ROUGHEST * depth
     ):
         return _slopes_from(lowest, _USUAL_SLOPE * width).ravel()[cells], np.zeros(len(points), bool)
@@ -73,8 +73,8 @@ def _slopes_from(lowest: Floats, rise: float) -> Floats:
     return lowest
 
 
-def share_on_walls(points: Floats) -> float:
-    """The share of the cloud that lies on flat surfaces, far broader than any trunk."""
+def fraction_on_walls(points: Floats) -> float:
+    """The fraction of the cloud that lies on flat surfaces, far broader than any trunk."""
     few = points[:: len(points) // _WALL_SURVEY + 1]
     low, high = box_of(few)
     few = few[one_in_each(few, _WALL_VOXEL * float((high - low).max()))]

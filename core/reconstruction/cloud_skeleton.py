@@ -18,9 +18,8 @@ from .cloud_graph import CloudGraph
 _SLACK = 0.0065  # of the size: a point this near to the bark needs no twig of its own
 _SPARSE_SLACK = 1.3  # times the usual distance between neighbours, where that is more
 _ROUNDS = 3
-_STIFFNESS = np.array(
-    [1.0, 1, 1, 4]
-)  # in points: a node's pull towards a straight, even branch; more where it is thick
+# In points: a node's pull towards a straight, even branch; more where it is thick.
+_STIFFNESS = np.array([1.0, 1, 1, 4])
 _STRAIGHTENING, _DAMPING = 0.7, 0.5
 _CLEAN, _TWIG_BY_SCATTER = 0.0004, 80  # of the size: scatter that bare twigs have too; the shortest twig, by the rest
 _FOOT_RADIUS = 0.012  # of the size, where no ring was found
@@ -61,15 +60,9 @@ def _traced(cloud: Cloud, paths: Paths, slack: float) -> Skeleton:
     count = len(cloud.points)
     most = count + 2000
     owners, visits, path = np.full((3, count), FREE, np.int64)
-    room = Room(
-        owners,
-        np.full(count, np.inf),
-        visits,
-        path,
-        np.empty(SECTION_POINTS, np.int64),
-        np.empty((SECTION_POINTS, 2)),
-        np.empty((most, 4)),
-    )
+    section = np.empty(SECTION_POINTS, np.int64)
+    flat = np.empty((SECTION_POINTS, 2))
+    room = Room(owners, np.full(count, np.inf), visits, path, section, flat, np.empty((most, 4)))
     skeleton = Skeleton(np.zeros((most, 3)), np.zeros(most), np.zeros(most, np.int64), np.zeros(most, bool))
     nodes = trace(cloud, paths, room, skeleton, slack)
     return Skeleton._make(each[:nodes] for each in skeleton)
@@ -82,10 +75,8 @@ def _widest(skeleton: Skeleton, size: float) -> Floats:
     pipes = np.sqrt(hierarchy.sum_of_subtree(parents, steps))
     scale = np.median(radii[is_measured] / pipes[is_measured]) if is_measured.any() else _FOOT_RADIUS * size / pipes[0]
     thickest = radii.max() if is_measured.any() else np.inf
-    widest = np.maximum(
-        _RING_ROOM * radii * hierarchy.max_of_subtree(parents, is_measured),
-        np.minimum(_PIPE_ROOM * scale * pipes, thickest),
-    )
+    by_rings = _RING_ROOM * radii * hierarchy.max_of_subtree(parents, is_measured)
+    widest = np.maximum(by_rings, np.minimum(_PIPE_ROOM * scale * pipes, thickest))
     # A whorl of limbs passes for one wide ring, but wood is hardly thicker than the wood that bears it.
     sums, counts = (hierarchy.sum_from_root(parents, each * is_measured) for each in (radii, 1.0))
     return np.where(counts > 0, np.minimum(widest, _SWELLING * sums / np.maximum(counts, 1)), widest)

@@ -1,4 +1,4 @@
-"""Trees from a point cloud. Sizes are shares of the cloud's height, so that units do not matter."""
+"""Trees from a point cloud. Sizes are fractions of the cloud's height, so that units do not matter."""
 
 from typing import NamedTuple
 
@@ -13,27 +13,27 @@ from ..support.errors import ArbormorphError, counted
 from ..support.voxels import box_of, thinned
 from ..trees.tree import Tree
 from .cloud_graph import CloudGraph
-from .cloud_ground import ground_under, is_stray, share_on_walls
+from .cloud_ground import fraction_on_walls, ground_under, is_stray
 from .cloud_skeleton import skeleton_in, tree_of_skeleton
 from .groves import one_of
 
 _FEWEST_POINTS = 50
 _VOXEL = 0.0035  # points are thinned to one in each
 _MOST_POINTS, _MOST_TREE_POINTS = 1_500_000, 150_000  # and further, to so many in all and in one tree
-_TAILS = 0.002  # the share of the points at each side that may be far off without counting in the size
+_TAILS = 0.002  # the fraction of the points at each side that may be far off without counting in the size
 _SURVEYED = 10_000  # points that tell the size
 _FLAT = 0.02  # of the extent: a lower cloud is no tree
-_WALLS = 0.3  # the share of the points on flat surfaces from which it is a building
+_WALLS = 0.3  # the fraction of the points on flat surfaces from which it is a building
 _FOOT_BAND, _FOOT_CELL = 0.12, 0.025
 _DEEPEST_TWIGS = 0.25
-_CROWDED, _STEM_POINTS = 0.15, 25  # a trunk's cells hold this share of the fullest nearby, and it has so many points
-_DETOUR = 2.5  # the way between two trees' feet costs so many times their distance; between two stems of one, less
+_CROWDED, _STEM_POINTS = 0.15, 25  # a trunk's cells hold this fraction of the fullest nearby, and it has so many points
+_DETOUR = 2.5  # the path between two trees' feet costs so many times their distance; between two stems of one, less
 _STEM_STRENGTH, _STEM_WIDTH, _STEMS_APART = 0.04, 0.09, 0.12  # against the stoutest; its spread; from the next tree
 _STOUT, _STOUT_FOR_ITS_CROWN = 0.3, 0.025  # against the stoutest, or its own points: a hanging twig is neither
-_FULL_FOOT = 0.3  # a trunk has at least this share of its low points in their lowest third
-_WIDEST_BASE = 0.4  # stems further apart are two trees, even if a way through their crowns is short
+_FULL_FOOT = 0.3  # a trunk has at least this fraction of its low points in their lowest third
+_WIDEST_BASE = 0.4  # stems further apart are two trees, even if a path through their crowns is short
 _GROVE_VOXEL = 0.015
-_SMALLEST_TREE, _LOWEST_TREE = 0.1, 0.3  # of an equal share of the points, and of the height
+_SMALLEST_TREE, _LOWEST_TREE = 0.1, 0.3  # of an equal part of the points, and of the height
 
 
 class _Stem(NamedTuple):
@@ -51,9 +51,18 @@ class _Standing(NamedTuple):
 
 
 def tree_from_points(points: ArrayLike, number: int = 0) -> Tree:
-    """The skeleton, with radii, of a scan of (n, 3) points with Z up.
+    """Reconstruct a tree's skeleton and radii from a point cloud. The ground and stray points are left out.
 
-    Of several trees it is tree `number`, counted from 1 for the tallest; 0 takes that one, with a note.
+    Args:
+        points: (n, 3) positions in any unit, with Z up. It takes at least 50.
+        number: Which of several trees to take, counted from 1 for the tallest. 0 takes the tallest too, and adds
+            a note if there are others.
+
+    Returns:
+        The tree, in the coordinates of the points. Its `notes` say what was left out or estimated.
+
+    Raises:
+        ArbormorphError: The points are not (n, 3) numbers, are too few, show no tree, or hold no tree `number`.
     """
     found, notes = _found_in(points)
     place, more = one_of(len(found), number)
@@ -61,7 +70,17 @@ def tree_from_points(points: ArrayLike, number: int = 0) -> Tree:
 
 
 def trees_from_points(points: ArrayLike) -> list[Tree]:
-    """Each tree of a scan, tallest first."""
+    """Reconstruct every tree of a point cloud, each as `tree_from_points` does.
+
+    Args:
+        points: (n, 3) positions in any unit, with Z up. It takes at least 50.
+
+    Returns:
+        One or more trees, tallest first, in the coordinates of the points.
+
+    Raises:
+        ArbormorphError: The points are not (n, 3) numbers, are too few, or show no tree.
+    """
     found, notes = _found_in(points)
     return tasks.in_parallel(lambda each: _tree_of(each, notes), found)
 
@@ -107,19 +126,18 @@ def _found_in(given: ArrayLike) -> tuple[list[_Standing], list[str]]:
     if is_ground.any():
         notes.append(f"Took {is_ground.mean():.0%} of the points as the ground, and left them out.")
         points, levels = _enough(points[~is_ground], "it is bare ground: above that it holds"), levels[~is_ground]
-    if (walls := share_on_walls(points)) > _WALLS:
+    if (walls := fraction_on_walls(points)) > _WALLS:
         raise ArbormorphError(
             f"{walls:.0%} of its points lie on flat surfaces, as of a building or a plane, so it is no tree. "
             "If a tree stands there, cut it out of the cloud."
         )
     stems = _stems(points, points[:, 2] - levels, height)
     found = []
-    for own, stem in _shared_out(points, stems, height):
+    for own, stem in _assigned_to_stems(points, stems, height):
         is_foot = np.zeros(len(points), bool)
         is_foot[stem] = True
-        found.append(
-            _Standing(points[own], is_foot[own], float(np.median(levels[stem])) if is_ground.any() else np.inf)
-        )
+        ground = float(np.median(levels[stem])) if is_ground.any() else np.inf
+        found.append(_Standing(points[own], is_foot[own], ground))
     return sorted(found, key=lambda each: -np.ptp(each.points[:, 2])), notes
 
 
@@ -162,8 +180,8 @@ def _stems(points: Floats, above: Floats, height: float) -> list[_Stem]:
     return stems or [_Stem(points[:, 2].argmin(keepdims=True), 1)]
 
 
-def _shared_out(points: Floats, stems: list[_Stem], height: float) -> list[tuple[Ints, Ints]]:
-    """Each point goes to the stem to which its way is shortest. A stem that gets little is a twig of another tree."""
+def _assigned_to_stems(points: Floats, stems: list[_Stem], height: float) -> list[tuple[Ints, Ints]]:
+    """Each point goes to the stem to which its path is shortest. A stem that gets little is a twig of another tree."""
     if len(stems) == 1:
         return [(np.arange(len(points)), stems[0].foot)]
     few = thinned(points, _GROVE_VOXEL * height, _MOST_TREE_POINTS)
@@ -171,18 +189,18 @@ def _shared_out(points: Floats, stems: list[_Stem], height: float) -> list[tuple
     few = few[graph.order]
     index = cKDTree(few)
     feet = [np.unique(index.query(points[stem.foot])[1]) for stem in stems]
-    ways, kept = np.array([graph.shortest_from(foot).costs * graph.width for foot in feet]), [0]
+    costs, kept = np.array([graph.shortest_from(foot).costs * graph.width for foot in feet]), [0]
     nearest = index.query(points, workers=tasks.thread_count())[1]
     for number, foot in list(enumerate(feet))[1:]:
-        own, strength = points[(ways[number] < ways[kept].min(axis=0))[nearest], 2], stems[number].strength
+        own, strength = points[(costs[number] < costs[kept].min(axis=0))[nearest], 2], stems[number].strength
         is_large = len(own) > _SMALLEST_TREE * len(points) / len(stems) and np.ptp(own) > _LOWEST_TREE * height
         bears_its_crown = strength > _STOUT_FOR_ITS_CROWN * len(own) and not stems[number].hangs
         is_stout = strength > _STOUT * stems[0].strength or bears_its_crown
         distances = norm(few[[feet[other][0] for other in kept]] - few[foot[0]])
-        is_apart = ((ways[kept, foot[0]] > _DETOUR * distances) | (distances > _WIDEST_BASE * height)).all()
+        is_apart = ((costs[kept, foot[0]] > _DETOUR * distances) | (distances > _WIDEST_BASE * height)).all()
         if is_large and is_stout and is_apart:
             kept.append(number)
-    owners = ways[kept].argmin(axis=0)[nearest]
+    owners = costs[kept].argmin(axis=0)[nearest]
     for number, stem in enumerate(kept):
         owners[stems[stem].foot] = number
     return [(np.flatnonzero(owners == number), stems[stem].foot) for number, stem in enumerate(kept)]

@@ -13,15 +13,14 @@ _RADIUS_POWER = 8  # a high mean finds the corners of a ring with few sides, whe
 def contour_nodes(surface: Surface, heights: Floats, roots: Floats) -> tuple[Nodes, Ints]:
     """A node for each piece's root, each ring at a whole number of `heights`, and each tip; and the piece of each."""
     count, bands = len(heights), heights.astype(np.int64)
-    low, high = np.where(
-        (heights[surface.edges[:, 0]] < heights[surface.edges[:, 1]])[:, None], surface.edges, surface.edges[:, ::-1]
-    ).T
+    rises = heights[surface.edges[:, 0]] < heights[surface.edges[:, 1]]
+    low, high = np.where(rises[:, None], surface.edges, surface.edges[:, ::-1]).T
     cuts = bands[high] - bands[low]
     first_cut, cut_edges = offsets_of(cuts), np.repeat(np.arange(len(cuts)), cuts)
     below, above = low[cut_edges], high[cut_edges]
     levels = bands[below] + 1 + ranks(cuts)
-    share = (levels - heights[below]) / (heights[above] - heights[below])
-    places = surface.vertices[below] + share[:, None] * (surface.vertices[above] - surface.vertices[below])
+    fraction = (levels - heights[below]) / (heights[above] - heights[below])
+    places = surface.vertices[below] + fraction[:, None] * (surface.vertices[above] - surface.vertices[below])
 
     # In a triangle, the edge that spans all its levels meets one of the two others at each.
     sides = surface.triangle_edges[(cuts[surface.triangle_edges] > 0).any(axis=1)]

@@ -29,12 +29,8 @@ def tree_of_cylinders(
     # Node k is a cylinder's start, and node count + k its end. A side cylinder hangs from the nearer end of its parent.
     from_start = ~joined & (norm(starts - starts[parents]) < gaps)
     hosts = np.where(children, np.where(from_start, parents, count + parents), -1)
-    nodes = Nodes(
-        np.vstack([starts, joints]),
-        radii.T.ravel(),
-        np.append(hosts, np.arange(count)),
-        np.append(~joined, [False] * count),
-    )
-    return tree_of_nodes(
-        nodes, favoured=np.append([False] * count, joined | (norm(starts - nodes.points[hosts]) > 0) | ~children)
-    )
+    points = np.vstack([starts, joints])
+    is_gap = np.append(~joined, [False] * count)
+    nodes = Nodes(points, radii.T.ravel(), np.append(hosts, np.arange(count)), is_gap)
+    favoured = joined | (norm(starts - points[hosts]) > 0) | ~children
+    return tree_of_nodes(nodes, favoured=np.append([False] * count, favoured))

@@ -95,7 +95,7 @@ class _Findings:
 
     surface: Surface | None = None
     faces: Ints | None = None
-    block_share: float = 0.0
+    block_fraction: float = 0.0
     block_width: float = 0.0
 
 
@@ -122,13 +122,11 @@ def _by_shape(
         is_wood &= ~fruits
 
     wooden, blocks = is_wood[shapes.owners], is_wood & shapes.broad & (shapes.roundness > 2 * ROUND)
-    for piece in np.flatnonzero(
-        is_wood & (shapes.roundness > ROUND) & (shapes.areas > _SMALLEST_CROWN * shapes.areas.sum())
-    ):
+    is_large = shapes.areas > _SMALLEST_CROWN * shapes.areas.sum()
+    for piece in np.flatnonzero(is_wood & (shapes.roundness > ROUND) & is_large):
         own = np.flatnonzero(shapes.owners == piece)
-        trunk = _trunk_under_canopy(
-            surface.vertices[surface.triangles[own]], shapes.thickness[piece] * shapes.areas[piece] / 2
-        )
+        volume = shapes.thickness[piece] * shapes.areas[piece] / 2
+        trunk = _trunk_under_canopy(surface.vertices[surface.triangles[own]], volume)
         if trunk is not None:
             wooden[own], blocks[piece] = trunk, False
 
@@ -155,8 +153,8 @@ def _trunk_under_canopy(corners: Floats, volume: float) -> Bools | None:
     for step, level in enumerate(levels):
         cut = (starts[:, 2] < level) & (ends[:, 2] >= level)
         if cut.any():
-            share = (level - starts[cut, 2]) / (ends[cut, 2] - starts[cut, 2])
-            outline = starts[cut, :2] + share[:, None] * (ends[cut, :2] - starts[cut, :2])
+            fraction = (level - starts[cut, 2]) / (ends[cut, 2] - starts[cut, 2])
+            outline = starts[cut, :2] + fraction[:, None] * (ends[cut, :2] - starts[cut, :2])
             centres[step] = (outline.min(axis=0) + outline.max(axis=0)) / 2
             radii[step] = norm(outline - centres[step]).max()
     for neck in range(_HIGHEST_NECK):
@@ -213,7 +211,7 @@ def _check_is_tree(mesh: Mesh, wood: Bools, labels: Ints, hinted: bool, findings
     if hinted:
         return
     spans, others = np.ptp(mesh.vertices, axis=0), len(np.unique(labels[~wood]))
-    if findings.block_share > _MOSTLY_BLOCK and spans[:2].max() < _CROWN_WIDTH * findings.block_width:
+    if findings.block_fraction > _MOSTLY_BLOCK and spans[:2].max() < _CROWN_WIDTH * findings.block_width:
         found = "a solid block, with no trunk or branches"
     elif spans[:2].min() > _SQUAT * spans[2] and _is_boxy(mesh) and not _stands_on_a_post(mesh, wood):
         found = "flat walls at right angles, as a building has, and no wood"

@@ -158,11 +158,15 @@ class _Joiner:
     def _touching(self, contacts: Contacts) -> Bools:
         return contacts.distance <= _ON_BARK * contacts.radius + _TOUCH_SLACK * self.lines.extent
 
+    def _on_host(self, contacts: Contacts) -> Bools:
+        """The contacts of an end with a line about as thick or thicker."""
+        return self._touching(contacts) & (contacts.radius >= _HOST_GIRTH * self.girths[contacts.end])
+
     def _on_flank(self, contacts: Contacts) -> Bools:
-        """The contacts of an end with the side of a line about as thick or thicker."""
+        """Those of them that are with its side."""
         margin = np.minimum(contacts.fraction, 1 - contacts.fraction) * self.lines.lengths[contacts.line]
         flank = margin > 2 * contacts.radius + _EXACT * self.lines.extent
-        return flank & self._touching(contacts) & (contacts.radius >= _HOST_GIRTH * self.girths[contacts.end])
+        return flank & self._on_host(contacts)
 
     def _foot(self, contacts: Contacts, root: Floats | None) -> int:
         """The thickest free end; of equals, a low, central one on a line that carries much."""
@@ -187,19 +191,15 @@ class _Joiner:
         heights = self.places[:, 2] - self.places[foot, 2]
         rise = heights[_other_end(np.arange(len(heights)))] - heights
         stems = self.usable & ~self.thin & (np.abs(heights) < _GROUND * self.lines.extent)
-        stems &= (rise > _STEM_RISE * self.lines.lengths[self.end_lines]) & (
-            self.girths >= _STEM_GIRTH * self.girths[foot]
-        )
-        stems[contacts.end[self._touching(contacts) & (contacts.radius >= _HOST_GIRTH * self.girths[contacts.end])]] = (
-            False
-        )
+        stems &= rise > _STEM_RISE * self.lines.lengths[self.end_lines]
+        stems &= self.girths >= _STEM_GIRTH * self.girths[foot]
+        stems[contacts.end[self._on_host(contacts)]] = False
         stems[self.end_lines == self.end_lines[foot]] = False
         ends = np.flatnonzero(stems)
         same = np.ones(len(ends))
         distances = norm(self.places[ends] - self.places[foot])
-        return Contacts(
-            ends, np.full(len(ends), self.end_lines[foot]), same * (foot % 2), distances, same * self.girths[foot]
-        )
+        trunk = np.full(len(ends), self.end_lines[foot])
+        return Contacts(ends, trunk, same * (foot % 2), distances, same * self.girths[foot])
 
     def _grow(self, foot: int, contacts: Contacts, costs: Floats) -> tuple[Contacts, Floats, Ints]:
         """The contact by which each piece joins, with the contacts that had to be added for pieces far from all."""

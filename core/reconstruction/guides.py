@@ -16,14 +16,14 @@ _SAMPLES = 600
 _OVERSAMPLING = 10  # on cards with holes
 _FAINT, _FEWEST_SEEN = 0.1, 100  # an opacity that does not show; with fewer points that do, whole cards count
 _REACH = 0.11  # of the extent: foliage this near to a branch is carried by it
-_UNCARRIED = 0.2  # the share of the foliage that may be further off before any guide is grown
+_UNCARRIED = 0.2  # the fraction of the foliage that may be further off before any guide is grown
 _MOST_GUIDES = 48
 _SHORTCUT = 0.55  # how much the way from the root counts against a guide's own length; it makes guides rise outwards
 _POINTS = 5  # on a guide
 _GIRTH = 0.45  # of the wood that it starts from
 _TRUNK_GIRTH = 0.015  # of the extent, where there is no wood at all
 _STOUTEST = 0.03  # a guide's radius over its length, so that a short one on a trunk is still a twig
-_TAPER, _TRUNK_TAPER = 0.7, 0.8  # the share of its radius that a guide has lost at its tip
+_TAPER, _TRUNK_TAPER = 0.7, 0.8  # the fraction of its radius that a guide has lost at its tip
 _SPOT_SPACING = 0.3  # of the reach: fine enough for the nearest spot to stand for the nearest wood
 _BOTTOM, _TOP = 0.2, 0.8  # quantiles of height: the foliage beyond them centres the foot and the top
 _LEADER_SLOPE = 1.5  # rise over run: a top further aside is no continuation of the trunk
@@ -138,10 +138,8 @@ def _with_leader(tree: Tree, foliage: Floats, extent: float) -> Tree:
     tree = replace(tree, attributes={GUIDE: np.zeros(len(tree.points), bool), **tree.attributes})
     tip, top, end = tree.tips[0], _top_of(foliage), tree.offsets[1]
     rise = top[2] - tip[2]
-    if (
-        rise < max(_REACH * extent, _LEADER_SLOPE * norm((top - tip)[:2]))
-        or tip[2] < tree.points[:, 2].max() - _REACH * extent
-    ):
+    is_highest = tip[2] >= tree.points[:, 2].max() - _REACH * extent
+    if rise < max(_REACH * extent, _LEADER_SLOPE * norm((top - tip)[:2])) or not is_highest:
         return tree
     steps = np.linspace(0, 1, _POINTS + 1)[1:]
     girth = max(tree.radii[end - 1], _GIRTH * tree.radii[:end].mean())

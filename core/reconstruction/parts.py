@@ -19,7 +19,7 @@ from .surface import Surface, capped, checked_surface
 
 Part = Lines | Surface
 _PART = "part"
-_GAP_RADII, _GAP_SHARE = 1.5, 0.02  # of the host and of the reach: a part further off than both together stands alone
+_GAP_RADII, _GAP_REACH = 1.5, 0.02  # of the host and of the reach: a part further off than their sum stands alone
 
 
 def tree_of_parts(
@@ -52,28 +52,36 @@ def _pieces_of(part: Part, notes: list[str], root: Floats | None) -> Tracing | N
 
 
 def _joined(pieces: dict[int, Tracing], notes: list[str], root: Floats | None) -> Tree:
-    marked = [
-        (
-            replace(lines, attributes={**lines.attributes, _PART: np.full(len(lines.points), index)}),
-            parents,
-            attachments,
-        )
-        for index, (lines, parents, attachments) in pieces.items()
-    ]
+    marked = []
+    for index, (lines, parents, attachments) in pieces.items():
+        attributes = {**lines.attributes, _PART: np.full(len(lines.points), index)}
+        marked.append((replace(lines, attributes=attributes), parents, attachments))
     return graft(*joined_pieces(marked), dict.fromkeys(notes), root=root)
 
 
 def _grown_with(tree: Tree, part: int) -> list[int]:
     owners: Ints = tree.attributes[_PART][tree.offsets[:-1]]
     girths = lerp_at(tree.radii, *tree.locate(np.maximum(tree.parents, 0), tree.attachments))
-    apart = (norm(tree.gaps) > _GAP_RADII * girths + _GAP_SHARE * tree.reach) & (owners != owners[tree.parents])
+    apart = (norm(tree.gaps) > _GAP_RADII * girths + _GAP_REACH * tree.reach) & (owners != owners[tree.parents])
     groups = hierarchy.roots_of(np.where(apart, -1, tree.parents))
     return np.unique(owners[np.isin(groups, groups[owners == part])]).tolist()
 
 
 def tree_from_mesh(vertices: ArrayLike, triangles: ArrayLike) -> Tree:
-    """The skeleton, with radii, of a surface of (n, 3) vertices and (m, 3) triangles."""
-    surface = checked_surface(
-        np.asarray(vertices, float).reshape(-1, 3), np.asarray(triangles, np.int64).reshape(-1, 3)
-    )
-    return tree_of_parts([surface], [])
+    """Reconstruct a tree's skeleton and radii from a triangle mesh.
+
+    The wood may be one welded surface, loose tubes, or a mix. Leaf cards and lumps of foliage are skipped.
+
+    Args:
+        vertices: (n, 3) positions in any unit, with Z up.
+        triangles: (m, 3) indices into `vertices`.
+
+    Returns:
+        The tree, in the coordinates of the vertices. Its `notes` say what was skipped or joined.
+
+    Raises:
+        ArbormorphError: A position is not finite, an index names no vertex, or the mesh holds no wood.
+    """
+    positions = np.asarray(vertices, float).reshape(-1, 3)
+    indices = np.asarray(triangles, np.int64).reshape(-1, 3)
+    return tree_of_parts([checked_surface(positions, indices)], [])

@@ -8,8 +8,8 @@ from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, dot, norm,
 from ..support.errors import counted
 from .surface import Surface, welded
 
-_FLAT = 0.85  # the share of a card's area that faces along one axis, either way
-_ONE_SIDED = 0.5  # or the share by which its faces, summed, look one way
+_FLAT = 0.85  # the fraction of a card's area that faces along one axis, either way
+_ONE_SIDED = 0.5  # or the fraction by which its faces, summed, look one way
 _BENT = 0.2  # the same for a card that is bent or folded, which also has a long rim
 _LONG_RIM = 9  # the rim squared over the area: 4π for a disc, far less for a tube
 ROUND = 0.1  # see `roundness`
@@ -109,9 +109,8 @@ class PieceShapes:
         blobs, broad = aloft & (self.roundness > ROUND), aloft & self.broad
         limbs = self.thickness[~self.cards & ~blobs & ~broad]
         stoutest = limbs.max() if len(limbs) else np.inf
-        lumps = (blobs & (self.thickness > _LUMP_THICKNESS * stoutest)) | (
-            broad & (self.widths > _LUMP_WIDTH * stoutest)
-        )
+        lumps = blobs & (self.thickness > _LUMP_THICKNESS * stoutest)
+        lumps |= broad & (self.widths > _LUMP_WIDTH * stoutest)
         crumbs = blobs & ~lumps & (self.areas < _CRUMB_AREA * np.ptp(self.surface.vertices, axis=0).max() ** 2)
         return {"flat card": self.cards, "lump": lumps, "crumb": crumbs}
 
@@ -127,6 +126,5 @@ def wood_of(surface: Surface, notes: list[str]) -> Surface | None:
     skipped = np.any(list(kinds.values()), axis=0)
     if skipped.all():
         return None
-    return (
-        surface.only(surface.triangles[~skipped[surface.pieces[surface.triangles[:, 0]]]]) if skipped.any() else surface
-    )
+    kept = ~skipped[surface.pieces[surface.triangles[:, 0]]]
+    return surface.only(surface.triangles[kept]) if skipped.any() else surface

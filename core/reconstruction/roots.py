@@ -50,18 +50,15 @@ def on_its_foot(tree: Tree, wood: Floats) -> Tree:
         return tree  # it only leans
 
     trunk = tree.pick(np.r_[collar, collar : len(points)], np.array([0, len(points) - collar + 1]))
-    trunk.points[0, 2] = np.clip(
-        points[0, 2],
-        points[collar, 2] - _DEEPEST_FOOT * radii[collar],
-        points[collar, 2] - _SHALLOWEST_FOOT * radii[collar],
-    )
+    lowest = points[collar, 2] - _DEEPEST_FOOT * radii[collar]
+    highest = points[collar, 2] - _SHALLOWEST_FOOT * radii[collar]
+    trunk.points[0, 2] = np.clip(points[0, 2], lowest, highest)
     root = tree.pick(np.arange(collar, -1, -1), np.array([0, collar + 1]))
     on_root = (tree.parents == 0) & (tree.attachments < tree.fractions[collar])
     parents = np.append(np.where(on_root, len(tree), tree.parents), 0)
     attachments = np.append(np.where(tree.parents == 0, np.nan, tree.attachments), np.nan)
-    return Tree.from_lines(
-        join_lines([trunk, tree.take(np.arange(1, len(tree))), root]), parents, attachments, tree.notes
-    )
+    lines = join_lines([trunk, tree.take(np.arange(1, len(tree))), root])
+    return Tree.from_lines(lines, parents, attachments, tree.notes)
 
 
 def _tops(tree: Tree) -> Floats:
@@ -83,7 +80,7 @@ def without_roots(tree: Tree) -> tuple[Tree, float]:
 
 
 def trees_in(grove: Tree) -> Ints:
-    """For each branch, a number for the tree that it belongs to. Stems that share a foot are one tree."""
+    """For each branch, a number for the tree that it belongs to. Stems with a common foot are one tree."""
     heights, girths = _tops(grove) - grove.starts[:, 2], grove.radii[grove.offsets[:-1]]
     hosts = lerp_at(grove.radii, *grove.locate(np.maximum(grove.parents, 0), grove.attachments))
     stems: Bools = norm(grove.gaps) > np.maximum(girths + hosts, _APART * heights)

@@ -52,10 +52,8 @@ _FURTHEST_BACK = 12  # from the crotch to the fork
 def skeleton_of(wood: Surface, root: Floats | None = None) -> Tracing:
     """Lines, parents and attachments, with a root for each connected piece. One starts nearest to `root`, if given."""
     batches = (offsets_of(np.bincount(wood.pieces))[:-1] // _BATCH)[wood.pieces]
-    extent, holder = (
-        np.ptp(wood.vertices, axis=0).max(),
-        -1 if root is None else batches[norm(wood.vertices - root).argmin()],
-    )
+    extent = np.ptp(wood.vertices, axis=0).max()
+    holder = -1 if root is None else batches[norm(wood.vertices - root).argmin()]
     of_triangles = batches[wood.triangles[:, 0]]
     order = np.argsort(of_triangles, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(of_triangles[order])) + 1)
@@ -68,19 +66,15 @@ def skeleton_of(wood: Surface, root: Floats | None = None) -> Tracing:
 
 
 def joined_pieces(parts: Sequence[Tracing]) -> Tracing:
-    firsts = offsets_of([len(lines) for lines, _, _ in parts])
-    parents = [np.where(own < 0, -1, own + first) for (_, own, _), first in zip(parts, firsts, strict=False)]
-    return (
-        join_lines([lines for lines, _, _ in parts]),
-        np.concatenate(parents),
-        np.concatenate([own for _, _, own in parts]),
-    )
+    lines, hosts, attachments = zip(*parts, strict=True)
+    firsts = offsets_of([len(each) for each in lines])
+    parents = [np.where(own < 0, -1, own + first) for own, first in zip(hosts, firsts, strict=False)]
+    return join_lines(lines), np.concatenate(parents), np.concatenate(attachments)
 
 
 def _traced(wood: Surface, extent: float, root: Floats | None) -> Tracing:
-    graph = edge_graph(
-        wood.edges, len(wood.vertices), np.maximum(norm(np.subtract(*wood.vertices[wood.edges.T])), 1e-30)
-    )
+    lengths = np.maximum(norm(np.subtract(*wood.vertices[wood.edges.T])), 1e-30)
+    graph = edge_graph(wood.edges, len(wood.vertices), lengths)
     graph = (graph + graph.T).tocsr()
 
     def distances(sources: Ints) -> Floats:
@@ -98,9 +92,8 @@ def _traced(wood: Surface, extent: float, root: Floats | None) -> Tracing:
             tasks.checkpoint((step + 1) / 2)
         feet = _feet(wood, extent, root, *(np.concatenate(both) for both in zip(*surveys, strict=True)))
     with tasks.stage("Tracing the skeleton", 0.6, 1):
-        spacings = np.clip(
-            extent / _STEPS, spans / np.maximum(sizes // _RING_VERTICES + 0.5, _FEWEST_STEPS), spans / _FEWEST_STEPS
-        )
+        most_steps = np.maximum(sizes // _RING_VERTICES + 0.5, _FEWEST_STEPS)
+        spacings = np.clip(extent / _STEPS, spans / most_steps, spans / _FEWEST_STEPS)
         centres = sum_by(wood.pieces[feet], wood.vertices[feet], len(spans)) / np.bincount(wood.pieces[feet])[:, None]
         nodes, pieces = contour_nodes(wood, distances(feet) / spacings[wood.pieces], centres)
         if len(wood.tags):
@@ -110,8 +103,13 @@ def _traced(wood: Surface, extent: float, root: Floats | None) -> Tracing:
         lines, parents = _without_spurs(lines, parents)
         lines, children = _smoothed(_forked(lines, parents)), np.flatnonzero(parents >= 0)
         points, hosts = lines.points.copy(), parents[children]
-        points[lines.offsets[children]] = lines.points_at(hosts, lines.nearest_fractions(hosts, lines.starts[children]))
+        points[lines.offsets[children]] = _nearest_points(lines, hosts, lines.starts[children])
         return replace(lines, points=points), parents, np.full(len(lines), np.nan)
+
+
+def _nearest_points(lines: Lines, hosts: Ints, points: Floats) -> Floats:
+    """For each point, the nearest on the axis of its host line."""
+    return lines.points_at(hosts, lines.nearest_fractions(hosts, points))
 
 
 def _ends(nodes: Nodes, pieces: Ints) -> tuple[Ints, Floats, Floats, Floats]:
@@ -142,10 +140,9 @@ def _feet(
 def _without_spurs(lines: Lines, parents: Ints) -> tuple[Lines, Ints]:
     hosts = np.where(parents < 0, np.arange(len(lines)), parents)
     at_fork = lerp_at(lines.radii, *lines.locate(hosts, lines.nearest_fractions(hosts, lines.starts)))
-    clearance = norm(lines.tips - lines.points_at(hosts, lines.nearest_fractions(hosts, lines.tips)))
-    real = ((parents < 0) | (clearance > _SPUR * at_fork) | (lines.lengths > _LONG_SPUR * at_fork)) & (
-        lines.lengths > 0
-    )
+    clearance = norm(lines.tips - _nearest_points(lines, hosts, lines.tips))
+    real = (parents < 0) | (clearance > _SPUR * at_fork) | (lines.lengths > _LONG_SPUR * at_fork)
+    real &= lines.lengths > 0
     kept = np.flatnonzero(hierarchy.max_of_subtree(parents, real))
     return lines.take(kept), renumbering(kept, len(lines))[parents[kept]]
 
@@ -153,9 +150,8 @@ def _without_spurs(lines: Lines, parents: Ints) -> tuple[Lines, Ints]:
 def _smoothed(lines: Lines) -> Lines:
     """Even points no closer than the radius, without the bulge that a ring has where it spans a fork."""
     thick = np.add.reduceat(lines.radii, lines.offsets[:-1]) / np.diff(lines.offsets)
-    counts = np.clip(lines.lengths / np.maximum(_POINT_SPACING * thick, 1e-30), 2, np.diff(lines.offsets)).astype(
-        np.int64
-    )
+    spacings = np.maximum(_POINT_SPACING * thick, 1e-30)
+    counts = np.clip(lines.lengths / spacings, 2, np.diff(lines.offsets)).astype(np.int64)
     owners, places = np.repeat(np.arange(len(lines)), counts), ranks(counts) / np.repeat(counts - 1, counts)
 
     def around(values: Floats, reach: Floats) -> list[Floats]:
@@ -176,12 +172,10 @@ def _forked(lines: Lines, parents: Ints) -> Lines:
     near = points[firsts + 1]
     crotches = lines.nearest_fractions(hosts, near)
     girths = np.maximum(lerp_at(lines.radii, *lines.locate(hosts, crotches)), 1e-30)
-    far = lines.points_at(
-        children, np.minimum(lines.fractions[firsts + 1] + _HEADING_REACH * girths / lines.lengths[children], 1)
-    )
-    beside, away = (
-        norm(place - lines.points_at(hosts, lines.nearest_fractions(hosts, place))) for place in (near, far)
-    )
+    ahead = lines.fractions[firsts + 1] + _HEADING_REACH * girths / lines.lengths[children]
+    far = lines.points_at(children, np.minimum(ahead, 1))
+    beside = norm(near - _nearest_points(lines, hosts, near))
+    away = norm(far - _nearest_points(lines, hosts, far))
     # The branch leaves its parent at this angle, so its line meets the axis `beside / tan` before the crotch.
     sine = np.clip((away - beside) / np.maximum(norm(far - near), 1e-30), _LEAST_SINE, 1)
     back = np.minimum(beside * np.sqrt(1 - sine**2) / sine, _FURTHEST_BACK * girths) / lines.lengths[hosts]

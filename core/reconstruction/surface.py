@@ -64,7 +64,7 @@ def checked_surface(vertices: Floats, triangles: Ints) -> Surface:
 
 
 def places_of(vertices: Floats) -> Ints:
-    """A number for each position, which the vertices there share."""
+    """An id for each vertex, which is equal for coincident vertices."""
     low, extent = vertices.min(axis=0), np.ptp(vertices, axis=0).max()
     cells = np.rint((vertices - low) / max(extent, TINY) * _WELD_STEPS).astype(np.int64)
     return np.unique(cells[:, 0] | cells[:, 1] << 21 | cells[:, 2] << 42, return_inverse=True)[1]
@@ -108,9 +108,8 @@ def capped(surface: Surface) -> Surface:
     holes = np.unique(components(border, len(surface.vertices))[border[:, 0]], return_inverse=True)[1]
     ends = surface.vertices[border]
     lengths = np.maximum(norm(ends[:, 0] - ends[:, 1]), 1e-100)
-    centres = (
-        sum_by(holes, ends.mean(axis=1) * lengths[:, None], holes.max() + 1) / np.bincount(holes, lengths)[:, None]
-    )
+    moments = sum_by(holes, ends.mean(axis=1) * lengths[:, None], holes.max() + 1)
+    centres = moments / np.bincount(holes, lengths)[:, None]
     fans = np.column_stack([border, len(surface.vertices) + holes])
     tags = surface.tags
     if len(tags):

@@ -100,15 +100,15 @@ def perpendicular(vectors: Floats) -> Floats:
     return unit(np.cross(vectors, np.eye(3)[np.abs(vectors).argmin(axis=-1)]))
 
 
-def lerp_at(values: Array, index: Ints, share: Floats) -> Floats:
-    """The value `share` of the way from `values[index]` to `values[index + 1]`."""
-    share = share.reshape(share.shape + (1,) * (values.ndim - 1))
+def lerp_at(values: Array, index: Ints, fraction: Floats) -> Floats:
+    """The value at `fraction` of the way from `values[index]` to `values[index + 1]`."""
+    fraction = fraction.reshape(fraction.shape + (1,) * (values.ndim - 1))
     first = values.take(index, axis=0)
-    return first + share * (values.take(index + 1, axis=0) - first)
+    return first + fraction * (values.take(index + 1, axis=0) - first)
 
 
 def locate(knots: Floats, offsets: Ints, rows: Ints, places: Floats) -> tuple[Ints, Floats]:
-    """Find places in rows of knots that rise from 0 to 1, as the `index` and `share` of `lerp_at`."""
+    """Find places in rows of knots that rise from 0 to 1, as the `index` and `fraction` of `lerp_at`."""
     keys = np.repeat(2.0 * np.arange(len(offsets) - 1), np.diff(offsets)) + knots
     # Unlike `searchsorted`, `interp` starts each search where the last one ended, and places mostly come in order.
     index = np.interp(2.0 * rows + places, keys, np.arange(len(keys), dtype=float)).astype(np.int64)

@@ -9,11 +9,10 @@ from .arrays import Floats, Ints
 
 def edge_graph(edges: Ints, count: int, weights: Floats | None = None) -> sparse.csr_matrix:
     """For scipy's graph routines, which take it as undirected."""
-    return sparse.csr_matrix(
-        (np.ones(len(edges), bool) if weights is None else weights, tuple(edges.T)), (count, count)
-    )
+    values = np.ones(len(edges), bool) if weights is None else weights
+    return sparse.csr_matrix((values, tuple(edges.T)), (count, count))
 
 
 def components(edges: Ints, count: int) -> Ints:
-    """The connected piece of each vertex."""
+    """The connected component of each vertex."""
     return csgraph.connected_components(edge_graph(edges, count), directed=False)[1].astype(np.int64)

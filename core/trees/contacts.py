@@ -63,14 +63,12 @@ def _nearest_of_each_line(lines: Lines, places: Floats, segments: Ints) -> Conta
     is_new[:, 1:] &= segments[:, 1:] != segments[:, :-1]
     cells = np.flatnonzero(is_new)
     ends, segments = cells // segments.shape[1], segments.take(cells)
-    share, distance = lines.project(places.take(ends, axis=0), segments)
-    best = best_of_each(
-        np.cumsum(np.diff(pair_keys(ends, lines.owners[segments], len(lines)), prepend=-1) != 0), distance
-    )
-    spot = segments[best], share[best]
-    return Contacts(
-        ends[best], lines.owners[spot[0]], lerp_at(lines.fractions, *spot), distance[best], lerp_at(lines.radii, *spot)
-    )
+    t, distance = lines.project(places.take(ends, axis=0), segments)
+    pairs = pair_keys(ends, lines.owners[segments], len(lines))
+    best = best_of_each(np.cumsum(np.diff(pairs, prepend=-1) != 0), distance)
+    spot = segments[best], t[best]
+    fractions = lerp_at(lines.fractions, *spot)
+    return Contacts(ends[best], lines.owners[spot[0]], fractions, distance[best], lerp_at(lines.radii, *spot))
 
 
 def _samples(lines: Lines, group: Ints, spacing: float) -> tuple[Floats, Ints]:

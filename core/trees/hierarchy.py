@@ -1,4 +1,4 @@
-"""Walks over a parent array (-1 for a root). They double their stride, so depth costs only its logarithm."""
+"""Traversals of a parent array (-1 for a root), by pointer jumping, so that depth costs only its logarithm."""
 
 from collections.abc import Iterator
 
@@ -79,7 +79,7 @@ def depth_first_places(parents: Ints) -> tuple[Ints, Ints]:
 
 
 def walk_round(parents: Ints) -> tuple[Ints, Ints]:
-    """The steps at which a walk round the tree (Euler's tour) enters each node's subtree, and leaves it."""
+    """Each node's Euler tour indices: those of the entry into its subtree, and of the exit from it."""
     places, counts = depth_first_places(parents)
     entries = 2 * places - depths_of(parents)
     return entries, entries + 2 * counts - 1

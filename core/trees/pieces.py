@@ -112,19 +112,18 @@ class Pieces:
         by_branch = np.argsort(branch_of[firsts], kind="stable")
         firsts, lasts = firsts[by_branch], lasts[by_branch]
         places, since, run_offsets = self._places_on(firsts, lasts, continues[firsts])
-        lines = self._lines_at(
-            places, offsets_of(np.bincount(branch_of[firsts], np.diff(run_offsets)).astype(np.int64))
-        )
+        counts = np.bincount(branch_of[firsts], np.diff(run_offsets)).astype(np.int64)
+        lines = self._lines_at(places, offsets_of(counts))
 
         on_lines = _PlaceFinder(places, since)
         forks = self.parents[heads[1:]]
-        index, share = on_lines.find(self._place_of(forks, self.ends[forks]))
+        index, t = on_lines.find(self._place_of(forks, self.ends[forks]))
         is_on_parent = lines.owners[index] == parents[1:]  # else the piece before the fork has no length
-        attachments = np.append(0, lerp_at(lines.fractions, index, share) * is_on_parent).clip(0, 1)
+        attachments = np.append(0, lerp_at(lines.fractions, index, t) * is_on_parent).clip(0, 1)
         patches = []
         for patch in self.tree.skin.patches:
-            index, share = on_lines.find(patch.index + patch.weight)
-            patches.append(replace(patch, index=index, weight=share))
+            index, t = on_lines.find(patch.index + patch.weight)
+            patches.append(replace(patch, index=index, weight=t))
         tree = replace(
             self.tree, points=lines.points, radii=lines.radii, offsets=lines.offsets, attributes=lines.attributes,
             parents=parents, attachments=attachments,
@@ -132,9 +131,9 @@ class Pieces:
         return Split(self.tree, with_patches(tree, patches), branch_of[self.offsets[1:] - 1])
 
     def _place_of(self, pieces: Ints, fractions: Floats) -> Floats:
-        """A place is the index of one of the tree's points, plus the share of the way to the next."""
-        index, share = self.tree.locate(self.branches[pieces], fractions)
-        return index + np.where(share < _ON_POINT, 0, np.where(share > 1 - _ON_POINT, 1, share))
+        """A place is the index of one of the tree's points, plus the fraction of the way to the next."""
+        index, t = self.tree.locate(self.branches[pieces], fractions)
+        return index + np.where(t < _ON_POINT, 0, np.where(t > 1 - _ON_POINT, 1, t))
 
     def _places_on(self, firsts: Ints, lasts: Ints, joins: Bools) -> tuple[Floats, Floats, Ints]:
         """The places of the runs' points; the place where the segment that leads to each begins; and their offsets."""
@@ -169,7 +168,7 @@ class Pieces:
 
 
 class _PlaceFinder:
-    """From places on the given tree to the `index` and `share` of `lerp_at` on the new one."""
+    """From places on the given tree to the `index` and `fraction` of `lerp_at` on the new one."""
 
     def __init__(self, places: Floats, since: Floats) -> None:
         segments = np.flatnonzero(places > since)
@@ -178,5 +177,5 @@ class _PlaceFinder:
 
     def find(self, places: Floats) -> tuple[Ints, Floats]:
         found = np.minimum(np.searchsorted(self.highs, places - _ON_POINT), len(self.highs) - 1)
-        share = (places - self.lows[found]) / (self.highs[found] - self.lows[found])
-        return self.segments[found] - 1, share.clip(0, 1)
+        t = (places - self.lows[found]) / (self.highs[found] - self.lows[found])
+        return self.segments[found] - 1, t.clip(0, 1)

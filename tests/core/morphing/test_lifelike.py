@@ -3,10 +3,11 @@ from itertools import pairwise
 import arbormorph.core as am
 import numpy as np
 import pytest
-from arbormorph.core.morphing import course
 from arbormorph.core.morphing.geodesic import geodesic_of
 from arbormorph.core.support.arrays import norm, turn_about_z
 from helpers import DATA, apart, distances_to, needs_shared, random_tree, real_tree, small_tree, stick
+
+from benchmarks.morph_figures import figures_of
 
 TRUNK = am.Branch([(0, 0, 0), (0, 0, 10)], 0.3)
 
@@ -107,7 +108,7 @@ def test_a_neuron_is_near_itself_however_it_is_split():
 
 def check_course(a, b):
     morph = am.morph(a, b)
-    figures = course.figures_of(morph)
+    figures = figures_of(morph)
     assert figures.off_course < 0.15 and figures.crown > 0.9 and figures.length_error < 1e-3
     unsteered = geodesic_of(morph)._grown(0.5, geodesic_of(morph).shares(0.5)).pose
     assert np.allclose(morph.pose(0.5)[0].points, unsteered[0].points), "the trunk does not pay for it"
