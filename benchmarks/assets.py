@@ -58,7 +58,7 @@ def _frames(bpy: ModuleType) -> None:
 def morph_large(triangles: int) -> None:
     """Prints the seconds for a morph from an asset of about that size, half wood and half cards."""
     import arbormorph.core as am
-    from arbormorph.core.surfaces.leaves import leafy_spans, sprouted
+    from arbormorph.core.surfaces.leaf_placement import leafy_spans, place_leaves
     from arbormorph.core.surfaces.tubes import frames_of, tubes_for
     from arbormorph.scene.support import geometry
 
@@ -69,9 +69,9 @@ def morph_large(triangles: int) -> None:
     def add(name: str, tree: am.Tree, cards: int) -> int:
         tubes, twigs = tubes_for([tree]), float(leafy_spans(tree) @ tree.lengths)
         wood = tubes.vertices(tree.points, tree.radii, *frames_of([tree]))
-        sprigs = sprouted(tree, "", twigs / cards, 0.1)
+        leaves = place_leaves(tree, "", twigs / cards, 0.1)
         square = np.array([(-0.3, 0), (0.3, 0), (0.3, 1), (-0.3, 1)])
-        corners = tree.points_at(sprigs.branches, sprigs.fractions)[:, None] + square @ sprigs.spokes[:, 1:3]
+        corners = leaves.stalks[0, :, None] + square @ leaves.frames[:, :2]
         quads = len(wood) + np.arange(corners.size // 3).reshape(-1, 4)
         vertices = np.vstack([wood, corners.reshape(-1, 3)])
         geometry.new_object(name, geometry.new_mesh(name, vertices, [*tubes.faces, quads]))

@@ -46,6 +46,6 @@ def run() -> None:
     tree_meshes = [animated_mesh(morph, LookSettings(leaves=count)) for count in (0, 10_000)]  # each end brings its own
     morph_objects = [morphs.add_morph("Morph", morph, dressed, ShotSettings()) for dressed in tree_meshes]
     bare, leafy, base = seconds(*map(player, (*morph_objects, plain_like(morph_objects[0]))), repeats=15)
-    count = len(tree_meshes[1].leaves[""][0]) // 4
+    count = len(tree_meshes[1].leaves)
     report(f"{len(morph.pairs)} branches", bare / base, at_most=2, detail=f"{bare / 48 * 1e3:.2f} ms")
     report(f"with {count:,} leaves", leafy / base, detail=f"{leafy / 48 * 1e3:.2f} ms")

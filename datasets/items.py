@@ -16,17 +16,17 @@ import numpy as np
 from ..core.formats import plain, swc
 from ..core.formats.text import read_bytes
 from ..core.meshing.meshes import static_mesh
-from ..core.meshing.tree_mesh import TreeMesh
+from ..core.meshing.tree_mesh import TreeMesh, has_own_surface
 from ..core.species.model import ShapeModel, model_from
 from ..core.species.sampling import draw
 from ..core.support import tasks
-from ..core.support.arrays import Array
+from ..core.support.arrays import Array, ranks
 from ..core.support.errors import ArbormorphError
 from ..core.support.files import write_bytes
 from ..core.support.settings import LookSettings, SurfaceSettings
 from ..core.surfaces.scanning import View, scan
+from ..core.surfaces.vertex_binding import binding_on, is_foliage
 from ..core.trees.mesh import Mesh
-from ..core.trees.skin import FOLIAGE
 from ..core.trees.tree import Tree
 from .settings import DatasetSettings
 
@@ -121,50 +121,48 @@ def _files_of(tree: Tree, index: int, settings: DatasetSettings) -> dict[str, by
     look = LookSettings(
         **{each.name: getattr(settings, each.name) for each in SurfaceSettings.options()}, surface=settings.surface
     )
-    dressed = static_mesh(tree, look if settings.needs_blender else replace(look, leaves=0))
-    own = _own_wood(dressed) if dressed.tubes is None else None
+    tree_mesh = static_mesh(tree, look if settings.needs_blender else replace(look, leaves=0))
+    wood = _wood_of(tree_mesh.mesh)
+    own = wood if tree_mesh.wood == "own" else None
     if settings.points:
         random = np.random.default_rng([settings.seed, index, _SCAN_STREAM])
         points, branches = scan(tree, random, settings.points, settings.scanners, settings.noise, own)
         files["cloud.ply"] = plain.ply(points, {"branch_id": ids[branches], "level": tree.depths[branches] + 1})
     if settings.mesh in ("obj", "ply"):
-        if own:
-            vertices, triangles = own.vertices, own.triangles
-            attributes = {name: own.layers[name].values for name in _LABELS}
-        else:
-            assert dressed.tubes is not None
-            vertices, triangles = dressed.vertices[0][: len(dressed.tubes.vertex_points)], dressed.tubes.triangles()
-            attributes = {name: dressed.attributes[name] for name in _LABELS}
+        vertices = wood.vertices
+        triangles = wood.triangles
+        if not own:  # version 1 lists the tubes' quads by their first halves, then their second, and then the caps
+            triangles = triangles[np.lexsort((ranks(wood.face_sizes - 2), wood.face_sizes[wood.triangle_faces] == 3))]
+        attributes = {name: wood.layers[name].values for name in _LABELS}
         is_obj = settings.mesh == "obj"
         files[f"mesh.{settings.mesh}"] = (
             plain.obj(vertices, triangles) if is_obj else plain.ply(vertices, attributes, triangles)
         )
     if settings.needs_blender:
-        files |= _from_blender(dressed, index, settings)
+        files |= _from_blender(tree_mesh, index, settings)
     return files
 
 
-def _own_wood(dressed: TreeMesh) -> Mesh:
+def _wood_of(mesh: Mesh) -> Mesh:
     """Or the foliage, of a tree that has no wood."""
-    assert dressed.own is not None
-    wood = dressed.own.layers[FOLIAGE].values[dressed.own.first_vertices] == 0
-    return dressed.own.take(wood)[0] if wood.any() else dressed.own
+    wood = ~is_foliage(binding_on(mesh))[mesh.first_vertices]
+    return mesh.take(wood)[0] if wood.any() else mesh
 
 
-def _from_blender(dressed: TreeMesh, index: int, settings: DatasetSettings) -> dict[str, bytes]:
+def _from_blender(tree_mesh: TreeMesh, index: int, settings: DatasetSettings) -> dict[str, bytes]:
     from ..scene.output import ground_truth
 
     random = np.random.default_rng([settings.seed, index, _VIEW_STREAM])
     turns = random.uniform(0, 2 * np.pi) + np.linspace(0, 2 * np.pi, settings.views, endpoint=False)
+    own = tree_mesh.mesh if has_own_surface(tree_mesh.mesh) else None
     views = [
-        View.of(dressed.skeletons[0], turn, random.uniform(0, _HIGHEST_VIEW), _VIEW_MARGIN, dressed.own)
-        for turn in turns
+        View.of(tree_mesh.skeletons[0], turn, random.uniform(0, _HIGHEST_VIEW), _VIEW_MARGIN, own) for turn in turns
     ]
-    files = {"mesh.glb": ground_truth.glb_of(dressed)} if settings.mesh == "glb" else {}
-    for k, render in enumerate(ground_truth.renders_of(dressed, views, settings.resolution)):
+    files = {"mesh.glb": ground_truth.glb_of(tree_mesh)} if settings.mesh == "glb" else {}
+    for k, render in enumerate(ground_truth.renders_of(tree_mesh, views, settings.resolution)):
         files[f"view{k}_colour.png"] = render.colour
         files |= {f"view{k}_depth.npy": _npy(render.depth), f"view{k}_mask.npy": _npy(render.mask)}
-        if dressed.own:
+        if has_own_surface(tree_mesh.mesh):
             files[f"view{k}_branches.npy"] = _npy(render.branches)
         files[f"view{k}_camera.json"] = as_json(views[k].camera(settings.resolution))
     return files

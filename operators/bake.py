@@ -40,8 +40,8 @@ class ARBORMORPH_OT_bake(Job, Settings, bpy.types.Operator):
                 f'no slider of "{keyed.name}" changes in these frames. Hover over one and press I to key it.'
             )
         name, matrix, method = species.plain_name(keyed), keyed.matrix_world.copy(), keyed.arbormorph.method.lower()
-        dressed = yield from computed(bake_sliders, species.model_of(keyed), weights, method, look)
-        baked = add_tree(f"{name} Baked", dressed)
+        tree_mesh = yield from computed(bake_sliders, species.model_of(keyed), weights, method, look)
+        baked = add_tree(f"{name} Baked", tree_mesh)
         baked.matrix_world = matrix
         animation.key_slider(baked, frames.frame_start, frames.frame_end)
         rollback.select([baked], baked)

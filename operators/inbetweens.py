@@ -10,7 +10,7 @@ from ..scene.build import recipes
 from ..scene.read import selection
 from .common import grid
 from .common.job import Job, Steps, computed
-from .common.morphing import capture_stills, chosen_trees
+from .common.morphing import capture_morph, chosen_trees
 from .common.properties import draw_properties, mixin, names_of, settings_of
 from .morph import Trees
 
@@ -36,7 +36,8 @@ class ARBORMORPH_OT_inbetweens(Job, Trees, Settings, bpy.types.Operator):
             sources, holder, grows = recipes.inputs_of(active), active.arbormorph.morph, active.arbormorph.grows
         else:
             sources, holder, grows = chosen_trees(self), self, False
-        request = capture_stills(sources, settings_of(holder, MorphSettings), settings_of(self, LookSettings), grows)
+        look = settings_of(self, LookSettings)
+        request = capture_morph(sources, settings_of(holder, MorphSettings), look, grows, look.surface)
         times = np.linspace(0, 1, self.count).tolist() if self.count > 1 else [0.5]
         place = np.array([selection.place_of(source) for source in sources]).mean(axis=0)
         name = f"{sources[0].name} to {sources[-1].name} Step"

@@ -45,13 +45,13 @@ class ARBORMORPH_OT_morph(Job, Trees, Settings, bpy.types.Operator):
         names, shot = [source.name for source in sources], settings_of(self, ShotSettings)
         inputs = [libraries.identity_of(source) for source in sources]
         request = capture_morph(sources, settings_of(self, MorphSettings), settings_of(self, LookSettings), self.grow)
-        path, dressed = yield from computed(make_morph, request)
+        path, tree_mesh = yield from computed(make_morph, request)
         name = f"{names[0]} to {names[-1]}" if len(names) > 1 else f"{names[0]} Growing"
         notes, matches = [tree.notes for tree in path.trees[path.grows :]], path if shot.show_matches else None
         del request, path  # Blender will hold every shape key twice, so a large morph needs the room
-        morph_object = add_morph(name, matches, dressed, shot)
-        recipes.write(morph_object, self, inputs, self.grow, dressed.origin)
-        del dressed
+        morph_object = add_morph(name, matches, tree_mesh, shot)
+        recipes.write(morph_object, self, inputs, self.grow, tree_mesh.origin)
+        del tree_mesh
         for name, own_notes in zip(names, notes, strict=False):
             self.warn(name, own_notes)
         rollback.select([morph_object], morph_object)

@@ -46,7 +46,7 @@ class ARBORMORPH_OT_scatter(Job, Settings, bpy.types.Operator):
         ground, avoided = libraries.identity_of(terrain), obstacle and libraries.identity_of(obstacle)
         model = species.model_of(first)
         worn = [each for kind in (model, second) if kind for tree in kind.examples for each in tree.skin.materials]
-        scene_look = scene_look_of([look.leaf, look.target_leaf or look.leaf] if look.leaves else [], worn, bark)
+        scene_look = scene_look_of([look.leaf, look.target_leaf or look.leaf] if look.leaves else [], worn)
         tree_meshes = yield from computed(variants, model, second, settings, look, scene_look, given)
         terrain, home = ground.object(), bpy.data.collections.new(f"{name} Variants")
         yield from written("Adding variants", forests.add_variants(name, tree_meshes, home, bark), len(tree_meshes))

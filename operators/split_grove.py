@@ -24,7 +24,7 @@ class ARBORMORPH_OT_split_grove(Job, bpy.types.Operator):
         tree_meshes = yield from computed(split_grove, reading.capture(grove, "auto"))
         home = geometry.new_collection(f"{name} Trees")
         trees = [
-            add_tree(f"{name} {number}", dressed, collection=home) for number, dressed in enumerate(tree_meshes, 1)
+            add_tree(f"{name} {number}", tree_mesh, collection=home) for number, tree_mesh in enumerate(tree_meshes, 1)
         ]
         rollback.select(trees, trees[0])
 

@@ -50,12 +50,12 @@ class ARBORMORPH_OT_symmetrize(Job, Settings, bpy.types.Operator):
         given = self.properties.is_property_set("normal") and not self.properties.is_property_set("plane")
         normal = _NORMALS.get("CUSTOM" if given else self.plane, tuple(self.normal))
         settings, look = settings_of(self, SymmetrySettings), settings_of(self, LookSettings)
-        score, dressed = yield from computed(make_symmetric, read, normal, self.amount, settings, look)
+        score, tree_mesh = yield from computed(make_symmetric, read, normal, self.amount, settings, look)
         self.report({"INFO"}, f'"{name}" has an asymmetry of {score:.4g}; 0 is symmetric.')
         if not self.score_only:
-            tree = dressed.skeletons[0]
+            tree = tree_mesh.skeletons[0]
             behind = np.array([0, _ROOM * max(tree.crown_width, _NARROWEST * tree.height), 0])
-            symmetric = add_tree(f"{name} Symmetric", dressed, dressed.origin + behind)
+            symmetric = add_tree(f"{name} Symmetric", tree_mesh, tree_mesh.origin + behind)
             rollback.select([symmetric], symmetric)
 
     def draw(self, context: Context) -> None:

@@ -32,12 +32,12 @@ class ARBORMORPH_OT_update(Job, bpy.types.Operator):
         look = replace(settings_of(recipe.look, LookSettings), output=morph_object.type.lower())
         look = recipes.with_library_leaves(morph_object, look)
         request = capture_morph(sources, settings_of(recipe.morph, MorphSettings), look, recipe.grows)
-        path, dressed = yield from computed(make_morph, request)
+        path, tree_mesh = yield from computed(make_morph, request)
         morph_object = identity.object()
         recipe = morph_object.arbormorph
-        update_morph(morph_object, path, dressed, recipe.morph.show_matches)
-        morph_object.location = morph_object.location[:] + dressed.origin - np.array(recipe.origin)
-        recipe.origin = dressed.origin
+        update_morph(morph_object, path, tree_mesh, recipe.morph.show_matches)
+        morph_object.location = morph_object.location[:] + tree_mesh.origin - np.array(recipe.origin)
+        recipe.origin = tree_mesh.origin
         rollback.select([morph_object], morph_object)
 
     def draw(self, context: Context) -> None:

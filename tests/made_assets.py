@@ -6,7 +6,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 from arbormorph.core.support.arrays import norm
-from arbormorph.core.surfaces.leaves import sprouted
+from arbormorph.core.surfaces.leaf_placement import place_leaves
 from arbormorph.core.surfaces.tubes import frames_of, tubes_for
 from arbormorph.scene.output import studio
 from arbormorph.scene.read import mesh_files, reading
@@ -44,8 +44,8 @@ def wood_mesh(name, tree):
 
 def card_corners(tree, count, size=0.4):
     """(about count, 4, 3)"""
-    sprigs = sprouted(tree, "", tree.length / count / 1.6, size)
-    stalks, across, along = tree.points_at(sprigs.branches, sprigs.fractions), sprigs.spokes[:, 1], sprigs.spokes[:, 2]
+    leaves = place_leaves(tree, "", tree.length / count / 1.6, size)
+    stalks, across, along = leaves.stalks[0], leaves.frames[:, 0], leaves.frames[:, 1]
     return np.stack([stalks + x * across + y * along for x, y in ((-0.3, 0), (0.3, 0), (0.3, 1), (-0.3, 1))], axis=1)
 
 

@@ -2,7 +2,8 @@
 
 import bpy
 import numpy as np
-from arbormorph.scene.support import buffers, geometry, rollback
+from arbormorph.core.surfaces.leaves import default_leaf
+from arbormorph.scene.support import buffers, geometry, own_meshes, rollback
 from mathutils import Matrix as Matrix
 
 
@@ -43,3 +44,9 @@ def leaves_at(tree_object, frame):
             if each.is_instance and each.parent.original.parent == tree_object
         ]
     )
+
+
+def plain_leaf(name, half_width, material):
+    mesh = own_meshes.write_mesh(name, default_leaf(half_width))
+    geometry.paint(mesh, [material])
+    return bpy.data.objects.new(name, mesh)

@@ -3,6 +3,7 @@
 import colorsys
 import json
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import arbormorph.core as am
@@ -13,7 +14,6 @@ from arbormorph.core.meshing.meshes import static_mesh
 from arbormorph.core.support.arrays import Floats, Ints
 from arbormorph.core.support.settings import LookSettings
 from arbormorph.core.surfaces import scanning
-from arbormorph.core.surfaces.tube_skin import tube_mesh
 from arbormorph.scene.build import examples
 from arbormorph.scene.read import reading
 from picture_stage import captioned, save, side_by_side
@@ -50,9 +50,9 @@ def scan() -> None:
     heights = (points[:, 2:] / points[:, 2].max()).clip(0, 1)
     cloud = dotted(points, (20, 50, 130) + heights * (0, 130, -20), view.camera(side), side)
     wood = static_mesh(found, LookSettings())
-    mesh = tube_mesh(wood.tubes, wood.vertices[0] + wood.origin, None, {}, None)
+    mesh = replace(wood.mesh, vertices=wood.vertices)
     _, hits = view.cast(found, side * _FINER, mesh)
-    ids = wood.attributes["branch_id"][mesh.triangles[hits, 0]]
+    ids = wood.branch_ids[mesh.triangles[hits, 0]]
     branches = picture_of(np.where(hits[..., None] < 0, _WHITE, colours_of(ids)), side)
     sheet = side_by_side([cloud, branches]).crop((0, side // 20, 2 * side, side - side // 14))
     save(

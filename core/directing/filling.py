@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from ..support.arrays import TINY, Floats, Ints, dot, norm, renumbering, sum_by
-from ..surfaces.leaves import leafy_spans
+from ..surfaces.leaf_placement import leafy_spans
 from ..trees.tree import Tree
 from .regrowing import CARRIED_TURN, Shoots, as_given, regrown, turned
 from .shapes import Crown

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 
 from ..kernels.anchors import CANOPY, LEAF
 from ..support.arrays import Floats, Ints, lerp_at
+from ..surfaces.leaves import Leaves
 from ..surfaces.skinning import vertices_on
 from ..trees.skin import Patch
 from ..trees.tree import Tree
@@ -29,12 +30,11 @@ def with_foliage_clear(tree: Tree, meshes: Sequence[Faces]) -> Tree:
     return tree.wearing(_canopy_clear(_leaves_clear(patch, tree, meshes), tree, meshes) for patch in tree.skin.patches)
 
 
-def clear_leaves(anchors: Floats, origin: Floats, meshes: Sequence[Faces]) -> Floats:
-    """Those added leaves that meet no mesh. Each has four anchors, measured from the origin, as `Sprigs` gives them."""
-    leaves = anchors.reshape(4, -1, 3)
-    stalks, axes = leaves[0] + origin, leaves[1:] - leaves[0]
-    room = [_room(meshes, stalks, stalks + np.tensordot(corner, axes, 1)) for corner in _LEAF_OUTLINE]
-    return leaves[:, np.min(room, axis=0) == 1].reshape(-1, 3)
+def clear_leaves(leaves: Leaves, origin: Floats, meshes: Sequence[Faces]) -> Ints:
+    """The rows of those added leaves that meet no mesh. Their stalks are measured from the origin."""
+    stalks = leaves.stalks[0] + origin
+    room = [_room(meshes, stalks, stalks + corner @ leaves.frames) for corner in _LEAF_OUTLINE]
+    return np.flatnonzero(np.min(room, axis=0) == 1)
 
 
 def _room(meshes: Sequence[Faces], starts: Floats, ends: Floats) -> Floats:

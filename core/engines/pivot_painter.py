@@ -7,7 +7,7 @@ import numpy as np
 from ..support.arrays import Array, Floats, Ints, indices, norm, renumbering, unit
 from ..support.errors import ArbormorphError
 from ..trees import hierarchy
-from .limbs import Limbs
+from ..trees.tree import Tree
 
 _LEVELS = 4  # all that Epic's foliage shader follows
 _INDEX_SHIFT = 1024  # makes an index's bits those of a normal half float
@@ -24,13 +24,13 @@ class Painted(NamedTuple):
     uvs: Floats  # for each branch
 
 
-def painted(limbs: Limbs, centimetres: float) -> Painted:
+def painted(tree: Tree, centimetres: float) -> Painted:
     """`centimetres` are those in a unit. A branch that gets no texel moves with the nearest ancestor that has one."""
-    kept = _with_texels(limbs)
-    has_texel = np.isin(indices(len(limbs.parents)), kept)
-    texels = renumbering(kept, len(has_texel))[hierarchy.roots_of(np.where(has_texel, -1, limbs.parents))]
-    parents = texels[np.where(limbs.parents[kept] < 0, kept, limbs.parents[kept])]
-    pivots, spans = (each[kept] * centimetres * _TO_UNREAL for each in (limbs.pivots, limbs.tips - limbs.pivots))
+    kept = _with_texels(tree)
+    has_texel = np.isin(indices(len(tree.parents)), kept)
+    texels = renumbering(kept, len(has_texel))[hierarchy.roots_of(np.where(has_texel, -1, tree.parents))]
+    parents = texels[np.where(tree.parents[kept] < 0, kept, tree.parents[kept])]
+    pivots, spans = (each[kept] * centimetres * _TO_UNREAL for each in (tree.starts, tree.tips - tree.starts))
     if np.abs(pivots).max() > np.finfo(np.float16).max:
         raise ArbormorphError("Pivot Painter's texture reaches 655 m, and the tree is larger. Scale it down.")
 
@@ -46,7 +46,7 @@ def painted(limbs: Limbs, centimetres: float) -> Painted:
     return Painted(first.reshape(height, width, 4), second.reshape(height, width, 4), uvs)
 
 
-def _with_texels(limbs: Limbs) -> Ints:
-    shallow = hierarchy.depths_of(limbs.parents) < _LEVELS
-    heavy = hierarchy.heaviest(limbs.parents, norm(limbs.tips - limbs.pivots) * shallow, _MOST_TEXELS)
+def _with_texels(tree: Tree) -> Ints:
+    shallow = hierarchy.depths_of(tree.parents) < _LEVELS
+    heavy = hierarchy.heaviest(tree.parents, norm(tree.tips - tree.starts) * shallow, _MOST_TEXELS)
     return heavy[shallow[heavy]]

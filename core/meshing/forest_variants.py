@@ -11,7 +11,6 @@ from ..species.model import ShapeModel
 from ..support import tasks
 from ..support.settings import LookSettings, ScatterSettings
 from ..surfaces.tube_skin import dressed_alike
-from .directed_trees import without_stray_leaves
 from .levels import SceneLook, distant_levels
 from .meshes import static_mesh
 from .tree_mesh import TreeMesh
@@ -39,7 +38,7 @@ def variants(
     def all_details(index: int) -> list[TreeMesh]:
         tree, later = trees[index]
         tree = directed(tree, shapes, settings.seed, index % settings.variants)
-        near = without_stray_leaves(static_mesh(tree, look, later), shapes)
+        near = static_mesh(tree, look, later, shapes.meshes if shapes else ())
         return [near, *distant_levels(near, scene_look, _DISTANT_SHARES, shapes.meshes if shapes else ())]
 
     with tasks.stage("Building meshes", 0.3, 1):

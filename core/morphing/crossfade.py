@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels.anchors import CANOPY
 from ..support.arrays import Bools, Floats, Ints, lerp_at, owners_of
+from ..surfaces.leaves import fade_scale
 from ..surfaces.skinning import foliage_area
 from ..trees.skin import GUIDE, Patch
 from ..trees.tree import Tree
@@ -15,11 +16,10 @@ from .correspondence import patches_on_slots, warp_at
 from .growth import Grown
 
 # Bark crosses over as a wave from the root. At each place the new swells and then the old sinks, so the two never
-# coincide. All are shares of the time from one tree to the next.
+# coincide. All are fractions of the time from one tree to the next.
 _CLIMB = 0.36  # until the wave reaches the tips
 _SWELL = 0.34  # for one bark to swell, or to sink
 _BUD = 0.05  # of its full radius: thinner bark at a growth front lies on the axis
-_GENTLE = 1 / 8  # below this share foliage shrinks evenly, since a square root would pop
 _AREA_ROOM = 0.15  # how far the foliage's area may stray from the blend of the two ends'
 _AREA_RAMP = 0.25  # over which that limit sets in and lets go, so that both ends are exact
 
@@ -58,12 +58,12 @@ class Crossfade:
         """Whether the leg starts from nothing. Leaves then grow with the tree's size alone."""
         return self.grows and leg == 0
 
-    def on(self, pose: Tree, leg: int, shares: Floats, grown: Grown | None) -> list[Patch]:
-        """Every member's patches on a pose of this leg. `shares` is (slots, members), as `Morph.shares` gives it.
+    def on(self, pose: Tree, leg: int, weights: Floats, grown: Grown | None) -> list[Patch]:
+        """Every member's patches on a pose of this leg. `weights` is (slots, members), as `Geodesic.shares` gives it.
 
-        With `grown`, a limb that only one tree has wears its skin in full, as far as its growth front has come.
+        With `grown`, a limb that only one tree has shows its skin in full, as far as its growth front has come.
         """
-        ends = shares[:, leg : leg + 2].clip(0)
+        ends = weights[:, leg : leg + 2].clip(0)
         progress = ends[:, 1] / np.maximum(ends.sum(axis=1), 1e-12)
         sizes = self.branch_table.sizes[leg : leg + 2].copy()
         if self._sprouts(leg):
@@ -74,14 +74,14 @@ class Crossfade:
         skins: list[list[Patch]] = [[] for _ in self.patches]
         for index, patches in enumerate(self.patches):
             for patch in patches:
-                faded = self._worn(patch, index, leg, size, progress[self.knot_slots], phases)
+                faded = self._faded(patch, index, leg, size, progress[self.knot_slots], phases)
                 skins[index].append(self._behind_front(patch, faded, leg, grown) if grown and faded.presence else faded)
         if not self._sprouts(leg):
-            ends_worn, solid = skins[leg : leg + 2], self.solid[leg : leg + 2]
+            end_patches, solid = skins[leg : leg + 2], self.solid[leg : leg + 2]
             if any(solid):
-                ends_worn = in_one_outline(ends_worn, solid, pose, float(progress.mean()))
-            factors = self._area_factors(ends_worn, pose, leg, float(progress[0]))
-            for index, (patches, factor) in enumerate(zip(ends_worn, factors, strict=True), leg):
+                end_patches = in_one_outline(end_patches, solid, pose, float(progress.mean()))
+            factors = self._area_factors(end_patches, pose, leg, float(progress[0]))
+            for index, (patches, factor) in enumerate(zip(end_patches, factors, strict=True), leg):
                 skins[index] = [replace(patch, leafiness=patch.leafiness * factor) for patch in patches]
         return [patch for patches in skins for patch in patches]
 
@@ -95,26 +95,26 @@ class Crossfade:
         leafiness = np.where(alone, patch.leafiness * lengths, faded.leafiness)
         return replace(faded, swell=swell, leafiness=leafiness, turn=patch.turn if self._sprouts(leg) else faded.turn)
 
-    def _worn(self, patch: Patch, index: int, leg: int, size: float, progress: Floats, phases: Floats) -> Patch:
+    def _faded(self, patch: Patch, index: int, leg: int, size: float, progress: Floats, phases: Floats) -> Patch:
         """`progress` through the leg and `phases` from the root are given for each knot."""
         nothing = np.zeros(len(patch.index))
         if index not in (leg, leg + 1):
             return replace(patch, swell=nothing, leafiness=nothing, presence=0.0)
         arrives, progress = index > leg, progress[patch.index]
-        share = progress if arrives else 1 - progress
+        weight = progress if arrives else 1 - progress
         wave = progress - _CLIMB * lerp_at(phases, patch.index, patch.weight)
         crossing = wave / _SWELL if arrives else (1 - _CLIMB - wave) / _SWELL
         other = self.barked[leg if arrives else leg + 1][patch.index]
-        swell = np.where(other, crossing, share / _SWELL).clip(0, 1)
+        swell = np.where(other, crossing, weight / _SWELL).clip(0, 1)
         if self._sprouts(leg):
-            leafiness = np.sign(share)
+            leafiness = np.sign(weight)
         elif self.solid[index]:  # `in_one_outline` scales it
-            leafiness = np.ones(len(share))
+            leafiness = np.ones(len(weight))
         else:
-            leafiness = np.minimum(np.sqrt(share), share / np.sqrt(_GENTLE))
+            leafiness = fade_scale(weight)
         return replace(
-            patch, turn=patch.turn * max(size / self.branch_table.sizes[index], 1e-30), presence=float(share.mean()),
-            swell=patch.swell * np.where(share > 0, swell, 0), leafiness=patch.leafiness * leafiness,
+            patch, turn=patch.turn * max(size / self.branch_table.sizes[index], 1e-30), presence=float(weight.mean()),
+            swell=patch.swell * np.where(weight > 0, swell, 0), leafiness=patch.leafiness * leafiness,
         )  # fmt: skip
 
     def _area_factors(self, ends: list[list[Patch]], pose: Tree, leg: int, progress: float) -> Floats:

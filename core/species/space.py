@@ -138,9 +138,7 @@ class ShapeSpace:
         size = float(np.exp(weights @ np.log(branch_table.sizes)))
         own, holders = weights[branch_table.row_members], np.diff(branch_table.rows.offsets)
         slot_weights = branch_table.per_slot(own)
-        among = (
-            own + ((1 - slot_weights) / holders)[branch_table.row_slots]
-        )  # sums to 1 over a branch's examples
+        among = own + ((1 - slot_weights) / holders)[branch_table.row_slots]  # sums to 1 over a branch's examples
         if method == "gaussian":
             presence, shapes = np.abs(slot_weights), own * np.sqrt(size)
         else:

@@ -1,4 +1,4 @@
-"""An asset, as it was copied out of a scene, to a tree that wears it."""
+"""An asset, as it was copied out of a scene, to a tree with that skin."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,8 @@ from ..reconstruction.parts import Part, tree_of_parts
 from ..reconstruction.roots import on_its_foot, trees_in, without_roots
 from ..reconstruction.surface import PIECE
 from ..support.arrays import Bools, Floats, Ints, best_of_each, sum_by
-from ..trees.mesh import Material, Mesh, join_meshes
+from ..trees.mesh import INSTANCE, Layer, Material, Mesh, join_meshes
+from ..trees.roles import ROLE, ROLES
 from ..trees.rooting import growth_axis, reroot, upright_turn
 from ..trees.skin import GUIDE, Skin
 from ..trees.tree import Tree
@@ -45,7 +46,7 @@ class Asset:
 
 
 def tree_of_asset(asset: Asset, surface: str | None = None, number: int = 0) -> Tree:
-    """With a `surface` of "auto" the tree wears the asset, and with "tubes" only its bark.
+    """With a `surface` of "auto" the asset is the tree's skin; "leaves" takes its foliage, and "tubes" only its bark.
 
     Of a grove it is tree `number`, counted from the tallest; 0 takes that one, with a note.
     """
@@ -68,58 +69,68 @@ def _found(asset: Asset) -> list[tuple[Tree | None, Islands | None]]:
 
         return [(tree.noted(*notes), None) for tree in trees_from_points(asset.cloud)]
     has_lines = bool(asset.lines or asset.recorded)
-    pieces = islands_of(join_meshes(meshes), notes, has_other_wood=has_lines) if meshes else None
+    if has_lines:
+        meshes = list(map(_instances_as_foliage, meshes))
+    islands = islands_of(join_meshes(meshes), notes, has_other_wood=has_lines) if meshes else None
     if asset.recorded:
-        return [(asset.recorded, pieces)]
-    parts = [*asset.lines, *([pieces.wood] if pieces and pieces.wood else [])]
-    if pieces is None:
+        return [(asset.recorded, islands)]
+    parts = [*asset.lines, *([islands.wood] if islands and islands.wood else [])]
+    if islands is None:
         return [(tree_of_parts(parts, notes, asset.root, asset.around), None)]
     tree = tree_of_parts(parts, notes, asset.root, asset.around) if parts else None
-    clicked = np.zeros(len(pieces.kinds), bool)
-    clicked[pieces.of_vertices[pieces.mesh.first_vertices[: sum(map(len, asset.meshes))]]] = True
+    clicked = np.zeros(len(islands.kinds), bool)
+    clicked[islands.of_vertices[islands.mesh.first_vertices[: sum(map(len, asset.meshes))]]] = True
     if tree is None:
-        return [(None, pieces)]
+        return [(None, islands)]
     if has_lines:
-        near = clicked if clicked.all() else clicked | (_nearest_wood(tree, pieces)[0] < _LEAF_REACH * tree.extent)
-        leaves = near & (pieces.kinds != WOOD)
-        return [(tree, pieces.take(leaves) if leaves.any() else None)]
-    members = _members(tree, pieces, clicked)
+        near = clicked if clicked.all() else clicked | (_nearest_wood(tree, islands)[0] < _LEAF_REACH * tree.extent)
+        leaves = near & (islands.kinds != WOOD)
+        return [(tree, islands.take(leaves) if leaves.any() else None)]
+    members = _members(tree, islands, clicked)
     if len(members) == 1 and members[0].all():
-        return [(tree, pieces)]
+        return [(tree, islands)]
     quiet = replace(tree, notes=tuple(notes))
     return [
         (quiet if len(members) > 1 else tree_of_parts([each.wood], notes, asset.root), each)
-        for each in map(pieces.take, members)
+        for each in map(islands.take, members)
         if each.wood
     ]
 
 
-def _nearest_wood(tree: Tree, pieces: Islands, flattening: float = 1.0) -> tuple[Floats, Ints]:
+def _instances_as_foliage(mesh: Mesh) -> Mesh:
+    """What is instanced on curves is their foliage, twigs and all, unless the artist has marked it."""
+    if INSTANCE not in mesh.layers or ROLE in mesh.layers:
+        return mesh
+    roles = np.array([ROLES.index("wood" if each.role == "wood" else "foliage") for each in mesh.materials], np.int32)
+    return mesh.with_layers({ROLE: Layer("FACE", "INT", roles[mesh.face_materials])})
+
+
+def _nearest_wood(tree: Tree, islands: Islands, flattening: float = 1.0) -> tuple[Floats, Ints]:
     """For each piece: the distance from its centre to the nearest point of the tree, and that point's branch."""
-    counts = np.bincount(pieces.of_vertices, minlength=len(pieces.kinds))
-    centres = sum_by(pieces.of_vertices, pieces.mesh.vertices, len(counts)) / np.maximum(counts, 1)[:, None]
+    counts = np.bincount(islands.of_vertices, minlength=len(islands.kinds))
+    centres = sum_by(islands.of_vertices, islands.mesh.vertices, len(counts)) / np.maximum(counts, 1)[:, None]
     squeeze = np.array([1, 1, flattening])
     distances, points = cKDTree(tree.points * squeeze).query(centres * squeeze)
     return distances, tree.owners[points]
 
 
-def _members(tree: Tree, pieces: Islands, clicked: Bools) -> list[Bools]:
-    """The pieces of each tree that has some of the `clicked` ones, tallest first."""
+def _members(tree: Tree, islands: Islands, clicked: Bools) -> list[Bools]:
+    """The islands of each tree that has some of the `clicked` ones, tallest first."""
     numbers = trees_in(tree)
     if not numbers.any():
-        return [np.ones(len(pieces.kinds), bool)]
-    of_pieces = numbers[_nearest_wood(tree, pieces, _CROWN_FLATTENING)[1]]
-    of_pieces[tree.attributes[PIECE]] = numbers[tree.owners]
-    heights, of_vertices = pieces.mesh.vertices[:, 2], of_pieces[pieces.of_vertices]
+        return [np.ones(len(islands.kinds), bool)]
+    of_islands = numbers[_nearest_wood(tree, islands, _CROWN_FLATTENING)[1]]
+    of_islands[tree.attributes[PIECE]] = numbers[tree.owners]
+    heights, of_vertices = islands.mesh.vertices[:, 2], of_islands[islands.of_vertices]
     tops, feet = (heights[best_of_each(of_vertices, sign * heights)] for sign in (-1, 1))
     order = np.unique(of_vertices)[np.argsort(feet - tops, kind="stable")]
-    wanted = clicked & (pieces.kinds == WOOD) if (clicked & (pieces.kinds == WOOD)).any() else clicked
-    return [of_pieces == number for number in order if number in of_pieces[wanted]]
+    wanted = clicked & (islands.kinds == WOOD) if (clicked & (islands.kinds == WOOD)).any() else clicked
+    return [of_islands == number for number in order if number in of_islands[wanted]]
 
 
-def _finished(asset: Asset, tree: Tree | None, pieces: Islands | None, surface: str | None, retrace: bool) -> Tree:
-    """From the wood's skeleton to a tree that stands on its foot, has guides where it needs them, and is dressed."""
-    wood = pieces and pieces.wood
+def _finished(asset: Asset, tree: Tree | None, islands: Islands | None, surface: str | None, retrace: bool) -> Tree:
+    """From the wood's skeleton to a tree that stands on its foot, has guides where it needs them, and has its skin."""
+    wood = islands and islands.wood
     if wood and tree and retrace:
         tree = tree_of_parts([wood], list(tree.notes))
     is_traced, turn = not asset.lines and not asset.recorded, np.eye(3)
@@ -131,28 +142,30 @@ def _finished(asset: Asset, tree: Tree | None, pieces: Islands | None, surface: 
         tree = reroot(tree, asset.root, asset.tip)
         if asset.stand_up:
             turn = upright_turn(tree)
-            if pieces:
-                moved = (pieces.mesh.vertices - tree.points[0]) @ turn.T + tree.points[0]
-                pieces = replace(pieces, mesh=replace(pieces.mesh, vertices=moved))
+            if islands:
+                moved = (islands.mesh.vertices - tree.points[0]) @ turn.T + tree.points[0]
+                islands = replace(islands, mesh=replace(islands.mesh, vertices=moved))
             tree = tree.transformed(turn)
 
     ground = -np.inf
-    if pieces and is_traced:
+    if islands and is_traced:
         if tree and surface == "auto" and growth_axis(tree)[2] > 0:
             tree, ground = without_roots(tree)
         if tree is None or surface == "auto" or len(tree) < _LITTLE_WOOD:
-            tree = _guided(tree, pieces, asset.notes)
+            tree = _guided(tree, islands, asset.notes)
     assert tree is not None
-    skin = Skin(bark=_bark_of(pieces) if pieces and not asset.lines else asset.bark) if surface else Skin()
-    if pieces and surface == "auto":
+    skin = Skin(bark=_bark_of(islands) if islands and not asset.lines else asset.bark) if surface else Skin()
+    if islands and surface == "leaves":
+        islands = islands.take(islands.kinds != WOOD) if (islands.face_kinds != WOOD).any() else None
+    if islands and surface in ("auto", "leaves"):
         from .binding import bind  # loads numba
 
-        skin = replace(skin, patches=(bind(_with_pieces(tree, pieces) if asset.recorded else tree, pieces, ground),))
+        skin = replace(skin, patches=(bind(_with_islands(tree, islands) if asset.recorded else tree, islands, ground),))
     return replace(tree, attributes={name: each for name, each in tree.attributes.items() if name != PIECE}, skin=skin)
 
 
-def _guided(tree: Tree | None, pieces: Islands, notes: Sequence[str]) -> Tree:
-    mesh, is_foliage = pieces.mesh, pieces.face_kinds != WOOD
+def _guided(tree: Tree | None, islands: Islands, notes: Sequence[str]) -> Tree:
+    mesh, is_foliage = islands.mesh, islands.face_kinds != WOOD
     if tree and not is_foliage.any():
         return tree
     guided = with_guides(tree, foliage_points(mesh, is_foliage), float(mesh.vertices[:, 2].min()))
@@ -164,21 +177,21 @@ def _guided(tree: Tree | None, pieces: Islands, notes: Sequence[str]) -> Tree:
     return guided
 
 
-def _bark_of(pieces: Islands) -> Material | None:
+def _bark_of(islands: Islands) -> Material | None:
     """The commonest material on the wood, unless the foliage has it too: tubes would show leaves of its atlas."""
-    mesh, wooden = pieces.mesh, pieces.face_kinds == WOOD
+    mesh, wooden = islands.mesh, islands.face_kinds == WOOD
     counts = np.bincount(mesh.face_materials[wooden], minlength=len(mesh.materials))
     counts[mesh.face_materials[~wooden]] = 0
     bark = mesh.materials[counts.argmax()]
     return bark if counts.any() and bark.name else None
 
 
-def _with_pieces(tree: Tree, pieces: Islands) -> Tree:
+def _with_islands(tree: Tree, islands: Islands) -> Tree:
     """A mesh that Arbormorph made tells each vertex's branch, and so the piece that each branch lies in."""
-    wooden, labels = pieces.kinds[pieces.of_vertices] == WOOD, pieces.mesh.layers.get("branch_id")
+    wooden, labels = islands.kinds[islands.of_vertices] == WOOD, islands.mesh.layers.get("branch_id")
     if labels is None or labels.domain != "POINT":
         return tree
     ids = tree.attributes.get("id", tree.owners)
     of_ids = np.full(max(ids.max(), labels.values.max()) + 1, -1)
-    of_ids[labels.values[wooden]] = pieces.of_vertices[wooden]
+    of_ids[labels.values[wooden]] = islands.of_vertices[wooden]
     return replace(tree, attributes={**tree.attributes, PIECE: of_ids[ids]})

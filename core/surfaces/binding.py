@@ -36,7 +36,7 @@ _STATIONS_ACROSS = 56  # along the tree's whole extent
 _CANDIDATES = 8  # segments near a vertex or a leaf, among which the nearest is sought
 _HANDLES = 8  # for an anchor; the last is the ground
 _PROBES = 12  # the most edges of a leaf on which its stalk is sought
-_GUIDE_PENALTY = 0.04  # of the extent: a leaf this near to real wood holds on to that, and not to a guide
+_GUIDE_PENALTY = 0.04  # of the extent: a leaf this near to real wood is bound to that, and not to a guide
 _CANOPY_SPACING = 0.16  # of the extent: a canopy follows stations this far apart, so that it bends and never crumples
 _STATION_SPACING = 1.5  # in radii, at least: closer stations would fold the bark at a bend
 _BASE_DEPTH = 0.5  # in radii: the vertices this near to a piece's start are its first ring
@@ -53,14 +53,14 @@ class _Skeleton(NamedTuple):
     offsets: Ints
     segments: Ints
     middles: Floats  # of the segments
-    pieces: Ints  # the piece of the mesh that each station was traced from, or -1
+    islands: Ints  # the piece of the mesh that each station was traced from, or -1
     guides: Bools
     distances: Floats  # from the root, along the wood
     extent: float
 
 
-def bind(tree: Tree, pieces: Islands, ground: float = -np.inf) -> Patch:
-    """The mesh of `pieces` on its own tree. All wood up to the height `ground`, such as roots, stays planted."""
+def bind(tree: Tree, islands: Islands, ground: float = -np.inf) -> Patch:
+    """The mesh of `islands` on its own tree. All wood up to the height `ground`, such as roots, stays planted."""
     thick = np.maximum.reduceat(tree.radii, tree.offsets[:-1])
     counts = (
         np.ceil(tree.lengths / np.maximum(tree.extent / _STATIONS_ACROSS, _STATION_SPACING * thick)).astype(np.int64)
@@ -68,15 +68,15 @@ def bind(tree: Tree, pieces: Islands, ground: float = -np.inf) -> Patch:
     )
     offsets, branches = offsets_of(counts), np.repeat(np.arange(len(tree)), counts)
     fractions = ranks(counts) / (counts - 1)[branches]
-    index, share = tree.locate(branches, fractions)
-    skeleton = _skeleton(tree, offsets, index, share, fractions)
+    index, weight = tree.locate(branches, fractions)
+    skeleton = _skeleton(tree, offsets, index, weight, fractions)
 
-    mesh, kinds = pieces.mesh, pieces.kinds[pieces.of_vertices]
+    mesh, kinds = islands.mesh, islands.kinds[islands.of_vertices]
     vertex_anchors, blocks, count = np.zeros(len(mesh.vertices), np.int64), [], 0
     for kind, anchor in ((WOOD, _wood_anchors), (LEAF, _leaf_anchors), (CANOPY, _canopy_anchors)):
         vertices = np.flatnonzero(kinds == kind)
         if len(vertices):
-            block, own = anchor(skeleton, pieces, vertices)
+            block, own = anchor(skeleton, islands, vertices)
             blocks.append(block._replace(hubs=block.hubs + count * (kind != WOOD)))
             vertex_anchors[vertices], count = own + count, count + len(block.points)
     anchors = Anchors(*map(np.concatenate, zip(*blocks, strict=True)))
@@ -85,19 +85,19 @@ def bind(tree: Tree, pieces: Islands, ground: float = -np.inf) -> Patch:
 
     hosts = offsets[tree.parents] + np.rint(tree.attachments * (counts - 1)[tree.parents]).astype(np.int64)
     hosts[0] = 0
-    own, hosting = skeleton.pieces[offsets[:-1] + 1], skeleton.pieces[hosts]
-    loose = ((own != hosting) | (own < 0)) & (tree.parents >= 0) & (CANOPY not in pieces.kinds)
+    own, hosting = skeleton.islands[offsets[:-1] + 1], skeleton.islands[hosts]
+    loose = ((own != hosting) | (own < 0)) & (tree.parents >= 0) & (CANOPY not in islands.kinds)
     stations = Stations(skeleton.axes.points, skeleton.axes.radii, skeleton.guides, offsets, hosts, loose)
-    return Patch.whole(BoundMesh(mesh, stations, anchors, vertex_anchors), index, share)
+    return Patch.whole(BoundMesh(mesh, stations, anchors, vertex_anchors), index, weight)
 
 
-def _skeleton(tree: Tree, offsets: Ints, index: Ints, share: Floats, fractions: Floats) -> _Skeleton:
-    points, branches = lerp_at(tree.points, index, share), owners_of(offsets)
+def _skeleton(tree: Tree, offsets: Ints, index: Ints, weight: Floats, fractions: Floats) -> _Skeleton:
+    points, branches = lerp_at(tree.points, index, weight), owners_of(offsets)
     guides = tree.attributes.get(GUIDE, np.zeros(len(tree.points), bool))[index + 1]
     traced = tree.attributes.get(PIECE, np.full(len(tree.points), -1))[index + 1]
     segments = np.flatnonzero(fractions < 1)
     axes = Axes(
-        points, lerp_at(tree.radii, index, share), branches, tree.parents.copy(), tree.starts,
+        points, lerp_at(tree.radii, index, weight), branches, tree.parents.copy(), tree.starts,
         _GUIDE_PENALTY * tree.extent * guides,
     )  # fmt: skip
     middles = (points[segments] + points[segments + 1]) / 2
@@ -111,43 +111,47 @@ def _nearest(known: Floats, asked: Floats, count: int, within: float = np.inf) -
     return search.query(asked, count, distance_upper_bound=within)[1].reshape(len(asked), count).astype(np.int64)
 
 
-def _blank(points: Floats, kind: int, segments: Ints, shares: Floats) -> Anchors:
+def _blank(points: Floats, kind: int, segments: Ints, fractions: Floats) -> Anchors:
     """Anchors that follow the two ends of one segment each, and are their own hubs."""
     handles, weights = np.zeros((len(points), _HANDLES), np.int32), np.zeros((len(points), _HANDLES))
     handles[:, 0], handles[:, 1] = segments, segments + 1
-    weights[:, 0], weights[:, 1] = 1 - shares, shares
+    weights[:, 0], weights[:, 1] = 1 - fractions, fractions
     kinds = np.full(len(points), kind, np.int64)
-    return Anchors(points, handles, weights, kinds, segments, shares, indices(len(points)))
+    return Anchors(points, handles, weights, kinds, segments, fractions, indices(len(points)))
 
 
-def _welded(pieces: Islands, vertices: Ints) -> tuple[Ints, Ints]:
+def _welded(islands: Islands, vertices: Ints) -> tuple[Ints, Ints]:
     """One vertex for each place in each piece, so that seams stay shut; and which of them each vertex is."""
-    keys = pair_keys(pieces.of_vertices[vertices], pieces.places[vertices], len(pieces.places))
+    keys = pair_keys(islands.of_vertices[vertices], islands.places[vertices], len(islands.places))
     _, firsts, same = np.unique(keys, return_index=True, return_inverse=True)
     return vertices[firsts], same
 
 
-def _wood_anchors(skeleton: _Skeleton, pieces: Islands, vertices: Ints) -> tuple[Anchors, Ints]:
-    firsts, same = _welded(pieces, vertices)
-    points, owners = pieces.mesh.vertices[firsts], pieces.of_vertices[firsts]
+def _wood_anchors(skeleton: _Skeleton, islands: Islands, vertices: Ints) -> tuple[Anchors, Ints]:
+    firsts, same = _welded(islands, vertices)
+    points, owners = islands.mesh.vertices[firsts], islands.of_vertices[firsts]
     # A fourth coordinate keeps each piece to the branches that were traced from it, however near others pass.
-    traced, apart = skeleton.pieces[skeleton.segments], 10 * skeleton.extent
+    traced, apart = skeleton.islands[skeleton.segments], 10 * skeleton.extent
     known, asked = np.column_stack([skeleton.middles, traced * apart]), np.column_stack([points, owners * apart])
     near = _nearest(known, asked, _CANDIDATES, within=apart / 2)
     if (untraced := near[:, 0] == len(known)).any():
         near[untraced] = _nearest(skeleton.middles, points[untraced], _CANDIDATES)
-    segments, shares, seconds = np.empty((len(points), 2), np.int64), np.empty((len(points), 2)), np.empty(len(points))
-    bind_wood(skeleton.axes, points, np.append(skeleton.segments, -1)[near], segments, shares, seconds)
+    segments, fractions, seconds = (
+        np.empty((len(points), 2), np.int64),
+        np.empty((len(points), 2)),
+        np.empty(len(points)),
+    )
+    bind_wood(skeleton.axes, points, np.append(skeleton.segments, -1)[near], segments, fractions, seconds)
 
-    anchors = _blank(points, WOOD, segments[:, 0], shares[:, 0])
+    anchors = _blank(points, WOOD, segments[:, 0], fractions[:, 0])
     # Handles come in pairs, the two ends of a segment: first the nearest, then the nearest across a fork.
     anchors.weights[:, :2] *= 1 - seconds[:, None]
     anchors.handles[:, 2], anchors.handles[:, 3] = segments[:, 1], segments[:, 1] + 1
-    anchors.weights[:, 2], anchors.weights[:, 3] = seconds * (1 - shares[:, 1]), seconds * shares[:, 1]
-    of_vertices = np.full(len(pieces.mesh.vertices), -1, np.int64)
+    anchors.weights[:, 2], anchors.weights[:, 3] = seconds * (1 - fractions[:, 1]), seconds * fractions[:, 1]
+    of_vertices = np.full(len(islands.mesh.vertices), -1, np.int64)
     of_vertices[vertices] = same
     distances = lerp_at(skeleton.distances, anchors.stations, anchors.fractions)
-    rings = _rings(pieces.mesh, of_vertices, distances, skeleton.axes.radii[anchors.stations])
+    rings = _rings(islands.mesh, of_vertices, distances, skeleton.axes.radii[anchors.stations])
     return anchors._replace(hubs=rings), same
 
 
@@ -172,19 +176,19 @@ def _rings(mesh: Mesh, of_vertices: Ints, distances: Floats, radii: Floats) -> I
     return components(links[hops[links[:, 0]] == hops[links[:, 1]]], size)[merged]
 
 
-def _numbered(pieces: Islands, vertices: Ints) -> tuple[Ints, Floats, Ints]:
-    """The pieces of these vertices, counted anew: each vertex's, their centres, and the new number of every piece."""
-    owners = pieces.of_vertices[vertices]
+def _numbered(islands: Islands, vertices: Ints) -> tuple[Ints, Floats, Ints]:
+    """The islands of these vertices, counted anew: each vertex's, their centres, and the new number of every piece."""
+    owners = islands.of_vertices[vertices]
     used = np.flatnonzero(np.bincount(owners))
-    numbers = renumbering(used, len(pieces.kinds))
+    numbers = renumbering(used, len(islands.kinds))
     own = numbers[owners]
-    return own, sum_by(own, pieces.mesh.vertices[vertices], len(used)) / np.bincount(own)[:, None], numbers
+    return own, sum_by(own, islands.mesh.vertices[vertices], len(used)) / np.bincount(own)[:, None], numbers
 
 
-def _leaf_anchors(skeleton: _Skeleton, pieces: Islands, vertices: Ints) -> tuple[Anchors, Ints]:
+def _leaf_anchors(skeleton: _Skeleton, islands: Islands, vertices: Ints) -> tuple[Anchors, Ints]:
     """A stalk is a corner of its leaf, or the middle of an edge."""
-    mesh, (own, centres, numbers) = pieces.mesh, _numbered(pieces, vertices)
-    leaves = numbers[pieces.of_vertices[mesh.corners]]
+    mesh, (own, centres, numbers) = islands.mesh, _numbered(islands, vertices)
+    leaves = numbers[islands.of_vertices[mesh.corners]]
     corners = np.argsort(leaves, kind="stable")[(leaves < 0).sum() :]
     counts = np.bincount(leaves[corners])
     tried = np.minimum(counts, _PROBES * max(1, 1000 // len(counts)))
@@ -200,13 +204,17 @@ def _leaf_anchors(skeleton: _Skeleton, pieces: Islands, vertices: Ints) -> tuple
         for group in (real, ~real)
         if group.any()
     ]
-    stalks, segments, shares = np.zeros(len(counts), np.int64), np.zeros(len(counts), np.int64), np.zeros(len(counts))
-    find_stalks(skeleton.axes, probes, 2 * offsets_of(tried), np.hstack(near), stalks, segments, shares)
-    # A leaf that stands off holds on to the bark all the same, or a thickening branch would push it far away.
-    feet, radii = (lerp_at(values, segments, shares) for values in (skeleton.axes.points, skeleton.axes.radii))
+    stalks, segments, fractions = (
+        np.zeros(len(counts), np.int64),
+        np.zeros(len(counts), np.int64),
+        np.zeros(len(counts)),
+    )
+    find_stalks(skeleton.axes, probes, 2 * offsets_of(tried), np.hstack(near), stalks, segments, fractions)
+    # A leaf that stands off is bound to the bark all the same, or a thickening branch would push it far away.
+    feet, radii = (lerp_at(values, segments, fractions) for values in (skeleton.axes.points, skeleton.axes.radii))
     spokes = probes[stalks] - feet
     anchors = _blank(
-        feet + spokes * np.minimum(radii / np.maximum(norm(spokes), TINY), 1)[:, None], LEAF, segments, shares
+        feet + spokes * np.minimum(radii / np.maximum(norm(spokes), TINY), 1)[:, None], LEAF, segments, fractions
     )
     if len(near) == 2:  # a card on the trunk turns with the guide that runs through it
         to_wood, to_guide = (norm(skeleton.axes.points[group[:, 0]] - centres) for group in near)
@@ -214,11 +222,11 @@ def _leaf_anchors(skeleton: _Skeleton, pieces: Islands, vertices: Ints) -> tuple
     return anchors, own
 
 
-def _canopy_anchors(skeleton: _Skeleton, pieces: Islands, vertices: Ints) -> tuple[Anchors, Ints]:
+def _canopy_anchors(skeleton: _Skeleton, islands: Islands, vertices: Ints) -> tuple[Anchors, Ints]:
     """Its vertices, and then a hub for each piece, on the wood that is nearest to its centre."""
-    firsts, same = _welded(pieces, vertices)
-    points, stations = pieces.mesh.vertices[firsts], skeleton.axes.points
-    own, centres, _ = _numbered(pieces, firsts)
+    firsts, same = _welded(islands, vertices)
+    points, stations = islands.mesh.vertices[firsts], skeleton.axes.points
+    own, centres, _ = _numbered(islands, firsts)
     real = np.flatnonzero(~skeleton.guides) if not skeleton.guides.all() else np.zeros(1, np.int64)
     hubs = real[_nearest(stations[real], centres, 1)[:, 0]]
 
@@ -238,19 +246,19 @@ def _canopy_anchors(skeleton: _Skeleton, pieces: Islands, vertices: Ints) -> tup
     anchors.handles[: len(points), : weights.shape[1]] = len(stations) + near[:, : _HANDLES - 1]
     anchors.handles[len(points) :, 0] = hubs
     anchors.hubs[: len(points)] = len(points) + own
-    _hold_to_wood(anchors, skeleton, real)
+    _bind_to_bark(anchors, skeleton, real)
     return anchors, same
 
 
-def _hold_to_wood(anchors: Anchors, skeleton: _Skeleton, real: Ints) -> None:
+def _bind_to_bark(anchors: Anchors, skeleton: _Skeleton, real: Ints) -> None:
     """Where a canopy meets the bark it moves with the bark, or it would come off."""
     nearest = real[_nearest(skeleton.axes.points[real], anchors.points, 1)[:, 0]]
     radii = np.maximum(skeleton.axes.radii[nearest], 1e-30)
-    hold = np.clip(2 - norm(anchors.points - skeleton.axes.points[nearest]) / (2 * radii), 0, 1)
+    weight = np.clip(2 - norm(anchors.points - skeleton.axes.points[nearest]) / (2 * radii), 0, 1)
     weakest = _HANDLES - 2
     anchors.weights[:, weakest] = 0
-    anchors.weights[:] *= ((1 - hold) / anchors.weights.sum(axis=1))[:, None]
-    anchors.handles[:, weakest], anchors.weights[:, weakest] = nearest, hold
+    anchors.weights[:] *= ((1 - weight) / anchors.weights.sum(axis=1))[:, None]
+    anchors.handles[:, weakest], anchors.weights[:, weakest] = nearest, weight
 
 
 def _plant(anchors: Anchors, skeleton: _Skeleton, ground: float) -> None:

@@ -1,108 +1,111 @@
-"""Leaves that ride on twigs.
+"""The table of a tree's leaves, and how its instances become faces."""
 
-A leaf is an affine copy of a shape that lies along +Y and faces +Z. Its four anchors are its origin and the ends of
-its three axes, so that blending anchors blends the leaf.
-"""
-
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, best_of_each, lerp_at, perpendicular, ranks, unit
-from ..trees.tree import Tree
+from ..kernels.anchors import LEAF
+from ..support.arrays import TINY, Array, Floats, Ints, indices, norm
+from ..trees.mesh import LEAF_MATERIAL, Mesh, mesh_of_faces
+from ..trees.skin import FOLIAGE
+from .vertex_binding import taken, with_attributes
 
-_UP = np.array([0.0, 0.0, 1.0])
-_LEAFY_LIMB, _LEAFY_TWIG = 0.25, 0.85  # a branch that has children leaves most of the foliage to them
-_KEYS_A_BRANCH = 100_003  # more than any branch has leaves, so that no two leaves share their noise
-_FORWARD, _DROOP = 0.6, 0.25  # how far a leaf points along its twig and down, against 1 for outwards
-_TILT = 1.4  # how far its face strays from the sky
-_NUDGE = 1e-6  # gives a leaf that points straight along its own normal some width
-_SMALLEST, _SIZE_RANGE = 0.7, 0.5  # of the given size
-
-
-@dataclass(frozen=True, eq=False)
-class LeafShape:
-    """A piece of a user's mesh. `corners` are the vertices of all its faces, end to end."""
-
-    vertices: Floats
-    corners: Ints
-    face_sizes: Ints
-    uvs: Floats | None
-    material: str
+Prototype = Mesh | str  # one leaf, or the name of the object that is one; "" is the default leaf
+HALF_WIDTH = 0.27  # of the default leaf, which is one unit long
+_LINEAR_FADE = 1 / 8  # below this weight a leaf shrinks linearly, since a square root would pop
 
 
 @dataclass(frozen=True, eq=False)
-class Foliage:
-    """Leaves in the world. `shape` is their mesh, or the name of an object; "" is the default leaf."""
+class Leaves:
+    """A row for each leaf, and for each lump of a solid canopy. A still tree has one key.
 
-    shape: LeafShape | str
-    origins: Floats
-    axes: Floats  # (n, 3, 3), an axis a row
+    Attributes:
+        stalks: (keys, n, 3), the point about which each one turns and scales, from the tree's origin.
+        frames: (n, 3, 3), an axis a row. A prototype lies along +Y and faces +Z. The frame of a leaf that is
+            not an instance is its rotation since it was read.
+        scales: (keys, n), which multiply the frames.
+        prototype_ids: (n,) into `prototypes`, or -1 where the leaf is among the mesh's faces.
+        prototypes: What is instanced: a mesh, or the name of a Blender object, where "" is the default leaf.
+        attributes: The vertex attributes at each stalk, (n,) or (n, 3): "leaf_id", "branch_id", "along" and more.
+    """
 
-    def turned(self, rotation: Floats, centre: Floats) -> "Foliage":
-        return replace(self, origins=(self.origins - centre) @ rotation.T + centre, axes=self.axes @ rotation.T)
+    stalks: Floats
+    frames: Floats
+    scales: Floats
+    prototype_ids: Ints
+    prototypes: tuple[Prototype, ...] = ()
+    attributes: Mapping[str, Array] = field(default_factory=dict)
 
-
-@dataclass(frozen=True, eq=False)
-class Sprigs:
-    """Leaves on the branches of a tree. `spokes` (n, 4, 3) runs from the twig to each leaf's origin, then its axes."""
-
-    shape: LeafShape | str
-    branches: Ints
-    fractions: Floats
-    spokes: Floats
-
-    def anchors(self, poses: list[Tree], home: int, scales: Floats) -> list[Floats]:
-        """(4, n, 3) for each pose, from (poses, n) scales. The fractions are those of `poses[home]`.
-
-        A leaf keeps facing the same way: turned with a short twig, it would whip round in a frame.
-        """
-        place, spokes = poses[home].locate(self.branches, self.fractions), self.spokes.transpose(1, 0, 2).copy()
-        spokes[1:] += spokes[0]
-        return [
-            lerp_at(pose.points, *place) + scale[:, None] * spokes for pose, scale in zip(poses, scales, strict=True)
-        ]
+    def __len__(self) -> int:
+        """The number of leaves."""
+        return len(self.frames)
 
 
-def attached(foliage: Foliage, tree: Tree) -> Sprigs:
-    """Each leaf on its nearest twig."""
-    from ..trees.contacts import find_contacts  # loads scipy
-
-    found = find_contacts(tree, foliage.origins, np.ones(len(tree), bool), by_thickness=False)
-    best = best_of_each(found.end, found.distance)
-    stalks = foliage.origins - tree.points_at(found.line[best], found.fraction[best])
-    return Sprigs(foliage.shape, found.line[best], found.fraction[best], np.hstack([stalks[:, None], foliage.axes]))
+def take_leaves(leaves: Leaves, rows: Ints) -> Leaves:
+    attributes = {name: values[rows] for name, values in leaves.attributes.items()}
+    arrays = leaves.stalks[:, rows], leaves.frames[rows], leaves.scales[:, rows], leaves.prototype_ids[rows]
+    return Leaves(*arrays, leaves.prototypes, attributes)
 
 
-def _noise(keys: Ints, columns: int) -> Floats:
-    """Numbers from 0 to 1 that depend on the keys alone, so that a twig keeps its leaves while the tree changes."""
-    mixed = (keys[:, None] * columns + np.arange(1, columns + 1)).astype(np.uint64)
-    for _ in range(3):
-        mixed *= np.uint64(0x9E3779B97F4A7C15)
-        mixed ^= mixed >> np.uint64(29)
-    return (mixed >> np.uint64(11)) / 2.0**53
+def join_leaves(tables: Sequence[Leaves], keys: int = 1) -> Leaves:
+    """One table, in which each leaf's id is its row."""
+    tables = [table for table in tables if len(table)]
+    if not tables:
+        empty = np.empty(0, np.int64)
+        attributes = {"leaf_id": empty, "branch_id": empty, "along": np.empty(0)}
+        return Leaves(np.empty((keys, 0, 3)), np.empty((0, 3, 3)), np.empty((keys, 0)), empty, (), attributes)
+    prototypes = tuple(dict.fromkeys(each for table in tables for each in table.prototypes))
+    numbers = [np.array([*map(prototypes.index, table.prototypes), -1])[table.prototype_ids] for table in tables]
+    attributes = {name: np.concatenate([table.attributes[name] for table in tables]) for name in tables[0].attributes}
+    return Leaves(
+        np.hstack([table.stalks for table in tables]),
+        np.vstack([table.frames for table in tables]),
+        np.hstack([table.scales for table in tables]),
+        np.concatenate(numbers),
+        prototypes,
+        attributes | {"leaf_id": indices(sum(map(len, tables)))},
+    )
 
 
-def leafy_spans(tree: Tree) -> Floats:
-    """The share of each branch, from its tip, that bears leaves."""
-    return np.where(np.bincount(tree.parents[1:], minlength=len(tree)) > 0, _LEAFY_LIMB, _LEAFY_TWIG)
+def instances_of(leaves: Leaves) -> dict[Prototype, Leaves]:
+    """The rows of each prototype that has any."""
+    rows = {each: np.flatnonzero(leaves.prototype_ids == number) for number, each in enumerate(leaves.prototypes)}
+    return {each: take_leaves(leaves, own) for each, own in rows.items() if len(own)}
 
 
-def sprouted(tree: Tree, shape: str, spacing: float, size: float, lengths: Floats | None = None) -> Sprigs:
-    """A leaf for every `spacing` of leafy twig, facing mostly up. `lengths` can leave branches bare with 0."""
-    spans = leafy_spans(tree)
-    ids = tree.attributes["id"][tree.offsets[:-1]] if "id" in tree.attributes else np.arange(len(tree))
-    wanted = spans * (tree.lengths if lengths is None else lengths) / spacing
-    counts = np.floor(wanted + _noise(ids.astype(np.int64), 1)[:, 0]).astype(np.int64)
-    branches, rank = np.repeat(np.arange(len(tree)), counts), ranks(counts)
-    noise = _noise(ids[branches].astype(np.int64) * _KEYS_A_BRANCH + rank, 8)
-    slide, heading, tilt, growth = noise[:, 0], noise[:, 1:4] - 0.5, noise[:, 4:7] - 0.5, noise[:, 7]
-    from_tip = rank + np.where(rank > 0, slide, 0)  # in spacings; the first leaf is on the tip itself
-    fractions = 1 - spans[branches] * (from_tip / np.maximum(wanted[branches], 1)).clip(0, 1)
-    index, _ = tree.locate(branches, fractions)
-    along = unit(tree.points[index + 1] - tree.points[index])
-    outwards = unit(np.cross(along, heading))
-    lengthwise = unit(_FORWARD * along + outwards - _DROOP * _UP)
-    across = unit(np.cross(lengthwise, _UP + _TILT * tilt) + _NUDGE * perpendicular(lengthwise))
-    spokes = np.stack([np.zeros_like(along), across, lengthwise, np.cross(across, lengthwise)], axis=1)
-    return Sprigs(shape, branches, fractions, spokes * (size * (_SMALLEST + _SIZE_RANGE * growth))[:, None, None])
+def frame_points(leaves: Leaves) -> list[Floats]:
+    """(4, n, 3) for each key: the stalks, and the ends of the three axes. Blending these points blends the leaves."""
+    spokes = np.concatenate([np.zeros((1, len(leaves), 3)), leaves.frames.transpose(1, 0, 2)])
+    return [stalks + scales[:, None] * spokes for stalks, scales in zip(leaves.stalks, leaves.scales, strict=True)]
+
+
+def fade_scale(weights: Floats) -> Floats:
+    """The scale of a tree's leaves at its weight in a morph. The two trees' areas then sum to the same."""
+    return np.minimum(np.sqrt(weights), weights / np.sqrt(_LINEAR_FADE))
+
+
+def default_leaf(half_width: float = HALF_WIDTH) -> Mesh:
+    """One unit long, folded along its midrib."""
+    edge = np.array([(1, 0.33, 0.3), (0.8, 0.68, 0.15)]) * (half_width, 1, half_width)
+    vertices = np.vstack([(0, 0, 0), (0, 1, -0.1), edge, edge * (-1, 1, 1)])
+    quads = np.array([(0, 2, 3, 1), (0, 1, 5, 4)], np.int64)
+    mesh = mesh_of_faces(vertices, [quads], vertices[quads.ravel(), :2] + (0.5, 0))
+    return replace(mesh, materials=(LEAF_MATERIAL,))
+
+
+def realize(prototype: Mesh, points: Sequence[Floats], attributes: Mapping[str, Array]) -> tuple[Mesh, list[Floats]]:
+    """A copy of the prototype for each leaf as one bound mesh, and its vertices in each key.
+
+    `points` are as `frame_points` gives them, and `attributes` have a row for each leaf.
+    """
+    count = points[0].shape[1]
+    shapes = [(each[0, :, None] + prototype.vertices @ (each[1:] - each[0]).swapaxes(0, 1)) for each in points]
+    shapes = [each.reshape(-1, 3) for each in shapes]
+    distances = norm(prototype.vertices - prototype.vertices[norm(prototype.vertices).argmin()])
+    attributes = taken(attributes, np.repeat(indices(count), len(prototype.vertices))) | {
+        "leaf_along": np.tile(distances / max(distances.max(), TINY), count),
+        "part_kind": np.full(len(shapes[0]), LEAF),
+        FOLIAGE: np.ones(len(shapes[0])),
+    }
+    return with_attributes(prototype.repeated(shapes[0]), attributes), shapes

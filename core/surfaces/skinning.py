@@ -1,17 +1,19 @@
-"""A skin's vertices and faces on the tree that wears it."""
+"""A skin's vertices and faces on a pose of its tree."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..kernels.anchors import CANOPY, WOOD
+from ..kernels.anchors import CANOPY, ROOT, WOOD
 from ..kernels.skin import Handles, move_anchors, move_vertices, turn_stations
 from ..support import tasks
-from ..support.arrays import TINY, Array, Bools, Floats, Ints, lerp_at, norm
-from ..trees.mesh import Layer, Mesh, triangle_areas
+from ..support.arrays import TINY, Array, Bools, Floats, lerp_at, norm, renumbering
+from ..trees.mesh import Mesh, triangle_areas
 from ..trees.skin import FOLIAGE, Patch
 from ..trees.tree import Tree
+from .leaves import Leaves
+from .vertex_binding import point_attributes, sampled, taken, with_attributes
 
 _TIP_GIRTH = 0.15  # of a branch's mean radius, added to all its radii, since a tip's own is too near 0 to divide by
 _MOST_THICKENING = 4  # past this, a twig's bumps would become boulders
@@ -75,13 +77,20 @@ def anchors_on(patch: Patch, tree: Tree) -> Floats:
     return _moved(patch, _handles(patch, tree))[0][:, :3]
 
 
+def _posed(patch: Patch, tree: Tree) -> tuple[Floats, Floats, Floats]:
+    """The (n, 3) vertices and anchors, and the (handles, 3, 3) rotations."""
+    bound = patch.bound
+    handles = _handles(patch, tree)
+    moved, rings = _moved(patch, handles)
+    scales = np.array([patch.leafiness, patch.leafiness * patch.size])
+    vertices = np.empty_like(bound.mesh.vertices)
+    move_vertices(bound.anchors, handles, moved, rings, scales, bound.vertex_anchors, bound.mesh.vertices, vertices)
+    return vertices, moved[:, :3], handles.rotations
+
+
 def vertices_on(patch: Patch, tree: Tree) -> Floats:
     """(n, 3): every vertex of the patch's mesh, shown or not."""
-    bound, handles = patch.bound, _handles(patch, tree)
-    moved, rings = _moved(patch, handles)
-    scales, vertices = np.array([patch.leafiness, patch.leafiness * patch.size]), np.empty_like(bound.mesh.vertices)
-    move_vertices(bound.anchors, handles, moved, rings, scales, bound.vertex_anchors, bound.mesh.vertices, vertices)
-    return vertices
+    return _posed(patch, tree)[0]
 
 
 def foliage_area(patch: Patch, tree: Tree) -> float:
@@ -106,59 +115,65 @@ def visible_faces(patch: Patch) -> Bools:
     return np.logical_or.reduceat(seen[bound.vertex_anchors][bound.mesh.corners], bound.mesh.face_offsets[:-1])
 
 
-def faces_to_show(states: Sequence[Patch], wood: bool, foliage: bool) -> Bools:
-    """Those that any state of a patch shows."""
-    faces = visible_faces(max(states, key=lambda patch: patch.presence))
+def skinned(
+    states: Sequence[Patch],
+    poses: Sequence[Tree],
+    times: Floats,
+    wood: bool = True,
+    foliage: bool = True,
+    first_leaf: int = 0,
+) -> tuple[Mesh, list[Floats], Leaves] | None:
+    """One patch in its state on each pose: the mesh, its vertices in each pose, and its leaves. None if nothing shows.
+
+    The mesh's bind pose is the one in which it has the highest weight, and its leaf ids start at `first_leaf`. Vertices
+    are measured from the first pose's root, and kept in Blender's 32 bits, since a morph holds many copies.
+    """
+    bound = states[0].bound
+    anchors = bound.anchors
+    bind_key = int(np.argmax([patch.presence for patch in states]))
+    faces = visible_faces(states[bind_key])
     for patch in () if faces.all() else states:
         faces = faces | visible_faces(patch)
-    return faces & np.where(states[0].bound.face_kinds == WOOD, wood, foliage)
+    faces &= np.where(bound.is_foliage, foliage, wood)
+    if not faces.any():
+        return None
+    mesh, used = bound.mesh.take(faces)
+    own = bound.vertex_anchors[used]
+    is_foliage = anchors.kinds[own] != WOOD
+    stalks = np.flatnonzero(np.bincount(anchors.hubs[own[is_foliage]]))  # an anchor for each leaf
+    leaves = renumbering(stalks, len(anchors.hubs))[anchors.hubs[own[is_foliage]]]
 
+    def posed(key: int) -> tuple[Floats, Floats, Floats | None]:
+        vertices, moved, rotations = _posed(states[key], poses[key])
+        vertices -= poses[0].points[0]
+        frames = rotations[anchors.stations[stalks]].swapaxes(1, 2) if key == bind_key else None
+        return vertices.astype(np.float32).take(used, axis=0), moved[stalks] - poses[0].points[0], frames
 
-def mesh_on(patches: Sequence[Patch], poses: Sequence[Tree], times: Floats, faces: Bools) -> tuple[Mesh, list[Floats]]:
-    """The marked faces of one patch through several poses: the mesh where it is most itself, and all its vertices.
-
-    They are measured from the first pose's root, and kept in Blender's 32 bits, since a morph holds many copies.
-    """
-    (mesh, used), origin = patches[0].bound.mesh.take(faces), poses[0].points[0]
-
-    def shape(key: int) -> Floats:
-        vertices = vertices_on(patches[key], poses[key])
-        vertices -= origin
-        return vertices.astype(np.float32).take(used, axis=0)
-
-    shapes = tasks.in_parallel(shape, range(len(poses)))
-    home = int(np.argmax([patch.presence for patch in patches]))
-    if np.linalg.det(patches[home].turn) < 0:
+    shapes, places, frames = zip(*tasks.in_parallel(posed, range(len(poses))), strict=True)
+    if np.linalg.det(states[bind_key].turn) < 0:
         mesh = mesh.inside_out()
-
-    patch, tree, anchors = patches[home], poses[home], patches[0].bound.anchors
-    branches = tree.owners[patch.index]
-    along = lerp_at(tree.fractions, patch.index, patch.weight)
-    first_seen = np.argmax([each.presence > 0 for each in patches])
-    of_stations = {
-        "branch_id": tree.attributes["id"][patch.index] if "id" in tree.attributes else branches,
-        "level": tree.depths[branches] + 1,
-        "pivot": poses[0].starts[branches] - poses[0].points[0],
-        "birth": np.full(len(branches), times[max(first_seen - 1, 0)]),
-    }
-    if len(poses) > 1:
-        of_stations["pivot_end"] = poses[-1].starts[branches] - poses[0].points[0]
-    between_stations = {
-        "along": along,
-        "root_distance": tree.start_distances[branches] + along * tree.lengths[branches],
-        "radius": lerp_at(tree.radii, patch.index, patch.weight),
-    }
-    own = patch.bound.vertex_anchors[used]
-    stations = anchors.stations[own]
-    layers = {name: point_layer(values, stations) for name, values in of_stations.items()}
-    for name, values in between_stations.items():
-        layers[name] = point_layer(lerp_at(values, anchors.stations, anchors.fractions), own)
-    layers[FOLIAGE] = point_layer((anchors.kinds != WOOD).astype(float), own)
-    return replace(mesh.with_layers(layers), vertices=shapes[home].astype(float)), shapes
+    of_anchors = _anchor_attributes(states, poses, times, bind_key)
+    attributes = taken(of_anchors, own)
+    attributes["leaf_id"] = np.full(len(own), -1, np.int32)
+    attributes["leaf_id"][is_foliage] = first_leaf + leaves
+    attributes["leaf_along"] = bound.leaf_along[used]
+    is_planted = anchors.weights[:, -1] * (anchors.handles[:, -1] == 2 * len(bound.stations.points)) == 1
+    attributes["part_kind"] = np.where(is_planted & (anchors.kinds == WOOD), ROOT, anchors.kinds).astype(np.int32)[own]
+    attributes[FOLIAGE] = is_foliage.astype(np.float32)
+    scales = np.array([patch.size * patch.leafiness[anchors.stations[stalks]] for patch in states])
+    table = Leaves(np.array(places), frames[bind_key], scales, np.full(len(stalks), -1), (), taken(of_anchors, stalks))
+    return replace(with_attributes(mesh, attributes), vertices=shapes[bind_key].astype(float)), list(shapes), table
 
 
-def point_layer(values: Array, rows: Ints | slice = slice(None)) -> Layer:
-    """Numbers or vectors as an attribute of vertices, each of which takes one of the rows."""
-    if values.dtype.kind != "f":
-        return Layer("POINT", "INT", values.astype(np.int32)[rows])
-    return Layer("POINT", "FLOAT_VECTOR" if values.ndim == 2 else "FLOAT", values.astype(np.float32)[rows])
+def _anchor_attributes(states: Sequence[Patch], poses: Sequence[Tree], times: Floats, key: int) -> dict[str, Array]:
+    """Measured in the pose `key`. A canopy has those of the station that carries its lump."""
+    patch = states[key]
+    anchors = patch.bound.anchors
+    of_stations = sampled(point_attributes(poses, times, key), patch.index, patch.weight)
+    first_seen = np.argmax([each.presence > 0 for each in states])
+    of_stations["birth"][:] = times[max(first_seen - 1, 0)]
+    places = anchors.stations + anchors.fractions
+    canopy = anchors.kinds == CANOPY
+    places[canopy] = anchors.handles[anchors.hubs[canopy], 0]
+    index = np.where(canopy, np.minimum(places, len(patch.index) - 2), anchors.stations).astype(np.int64)
+    return sampled(of_stations, index, places - index)

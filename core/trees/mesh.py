@@ -23,6 +23,9 @@ from ..support.arrays import (
 )
 
 NORMALS = "custom_normal"  # in Blender's own encoding, relative to the surface, so that they follow any deformation
+# Layers that tell what Blender instanced: each vertex's instance, counted from 1, and its position in that. They are
+# never written to a mesh.
+INSTANCE, INSTANCE_POSITION = ".instance", ".instance_position"
 COLOURS = ("FLOAT_COLOR", "BYTE_COLOR")
 _WHOLE_FAN = 32767  # in that encoding, the angle from one side of a corner's fan of faces to the other
 
@@ -42,6 +45,10 @@ class Material:
     cutout: Floats | None = field(default=None, repr=False, compare=False)
 
 
+DEFAULT_BARK = Material("Arbormorph Bark")
+LEAF_MATERIAL = Material("Arbormorph Leaf")
+
+
 class Layer(NamedTuple):
     """An attribute, in Blender's words; a vertex group's kind is "WEIGHT". An edge's value is kept on its corners."""
 
@@ -54,7 +61,8 @@ class Layer(NamedTuple):
 class Mesh:
     """Face i has the vertices `corners[face_offsets[i]:face_offsets[i + 1]]`.
 
-    `uv_map` and `colours` name the layers that a material gets when it names none.
+    `uv_map` and `colours` name the layers that a material gets when it names none. `edges` may have the edges and
+    the edge of each corner, which spares Blender the time to find them.
     """
 
     vertices: Floats
@@ -65,6 +73,7 @@ class Mesh:
     layers: Mapping[str, Layer] = field(default_factory=dict)
     uv_map: str = ""
     colours: str = ""
+    edges: tuple[Ints, Ints] | None = None
 
     def __len__(self) -> int:
         return len(self.face_offsets) - 1
@@ -91,14 +100,18 @@ class Mesh:
     def triangle_faces(self) -> Ints:
         return np.repeat(np.arange(len(self)), self.face_sizes - 2)
 
+    @property
+    def triangle_corners(self) -> Ints:
+        """(n, 3) corners: each face as a fan."""
+        seconds = ranges(self.face_offsets[:-1] + 1, self.face_sizes - 2)
+        return np.column_stack([self.face_offsets[self.triangle_faces], seconds, seconds + 1])
+
     @cached_property
     def triangles(self) -> Ints:
-        """(n, 3) vertices: each face as a fan."""
-        if len(self.corners) == 3 * len(self):
-            return self.corners.reshape(-1, 3)
-        seconds = ranges(self.face_offsets[:-1] + 1, self.face_sizes - 2)
-        firsts = self.first_vertices[self.triangle_faces]
-        return np.column_stack([firsts, self.corners[seconds], self.corners[seconds + 1]])
+        """(n, 3) vertices."""
+        return (
+            self.corners.reshape(-1, 3) if len(self.corners) == 3 * len(self) else self.corners[self.triangle_corners]
+        )
 
     def with_layers(self, layers: Mapping[str, Layer]) -> "Mesh":
         return replace(self, layers={**self.layers, **layers})
@@ -132,7 +145,7 @@ class Mesh:
         }
         return replace(
             self, vertices=self.vertices.take(vertices, axis=0), corners=numbers, face_offsets=offsets,
-            face_materials=self.face_materials[faces], layers=layers,
+            face_materials=self.face_materials[faces], layers=layers, edges=None,
         )  # fmt: skip
 
     def inside_out(self) -> "Mesh":
@@ -149,25 +162,34 @@ class Mesh:
         if NORMALS in layers and layers[NORMALS].kind == "INT16_2D":
             angles = layers[NORMALS].values  # the second is measured from the other side of the fan now
             angles[:, 1] = np.where(angles[:, 1] < 0, -_WHOLE_FAN, _WHOLE_FAN) - angles[:, 1]
-        return replace(self, corners=self.corners[backwards], layers=layers)
+        return replace(self, corners=self.corners[backwards], layers=layers, edges=None)
 
-    def copied(self, matrices: Floats) -> "Mesh":
-        """One copy for each of the (n, 4, 4) matrices."""
-        count, size = len(matrices), len(self.vertices)
-        vertices = self.vertices @ matrices[:, :3, :3].transpose(0, 2, 1) + matrices[:, None, :3, 3]
+    def repeated(self, vertices: Floats) -> "Mesh":
+        """As many copies of it as these vertices make."""
+        size = len(self.vertices)
+        count = len(vertices) // size
         if count == 1:
-            return replace(self, vertices=vertices[0])
+            return replace(self, vertices=vertices)
         layers = {
             name: layer._replace(values=np.concatenate([layer.values] * count)) for name, layer in self.layers.items()
         }
         return replace(
-            self, vertices=vertices.reshape(-1, 3), corners=(self.corners + size * indices(count)[:, None]).ravel(),
+            self, vertices=vertices, corners=(self.corners + size * indices(count)[:, None]).ravel(),
             face_offsets=offsets_of(np.tile(self.face_sizes, count)), layers=layers,
-            face_materials=np.tile(self.face_materials, count),
+            face_materials=np.tile(self.face_materials, count), edges=None,
         )  # fmt: skip
 
     def size_of(self, domain: str) -> int:
         return {"POINT": len(self.vertices), "FACE": len(self)}.get(domain, len(self.corners))
+
+
+def mesh_of_faces(vertices: Floats, faces: Sequence[Ints], uvs: Floats | None = None) -> Mesh:
+    """`faces` are (n, corners) blocks, and `uvs` has a row for each of their corners."""
+    sizes = np.concatenate([np.empty(0, np.int64), *(np.full(*block.shape) for block in faces)])
+    corners = np.concatenate([np.empty(0, np.int64), *(block.ravel() for block in faces)])
+    layers = {} if uvs is None else {"UVMap": Layer("CORNER", "FLOAT2", uvs.astype(np.float32, copy=False))}
+    slots = np.zeros(len(sizes), np.int64)
+    return Mesh(vertices, corners, offsets_of(sizes), slots, layers=layers, uv_map=next(iter(layers), ""))
 
 
 def triangle_normals(vertices: Floats, triangles: Ints) -> Floats:

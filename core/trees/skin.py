@@ -1,4 +1,4 @@
-"""A tree's own surface, and how it hangs on the tree. The maths moves the skeleton, and the skin follows."""
+"""A tree's own surface, and how it is bound to the skeleton. The maths moves the skeleton, and the skin follows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..kernels.anchors import LEAF, WOOD, Anchors
-from ..support.arrays import Bools, Floats, Ints, lerp_at, owners_of, sum_by
+from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, lerp_at, norm, owners_of, renumbering, sum_by
 from .mesh import Material, Mesh, triangle_areas
 
 GUIDE = "guide"  # a tree's attribute: True at the points of hidden branches, which only carry foliage
@@ -75,9 +75,24 @@ class BoundMesh:
     def kinds(self) -> set[int]:
         return set(np.flatnonzero(np.bincount(self.face_kinds)).tolist())
 
+    def take(self, faces: Bools) -> "BoundMesh":
+        mesh, used = self.mesh.take(faces)
+        return replace(self, mesh=mesh, vertex_anchors=self.vertex_anchors[used])
+
     @cached_property
     def ring_sizes(self) -> Ints:
         return np.bincount(self.anchors.hubs[self.anchors.kinds == WOOD])
+
+    @cached_property
+    def leaf_along(self) -> Floats:
+        """For each vertex: from 0 at its leaf's stalk to 1 at the far end, and 0 on wood."""
+        result = np.zeros(len(self.mesh.vertices), np.float32)
+        foliage = np.flatnonzero(self.vertex_kinds != WOOD)
+        stalks = self.anchors.hubs[self.vertex_anchors[foliage]]
+        leaves = renumbering(np.flatnonzero(np.bincount(stalks)), len(self.anchors.hubs))[stalks]
+        points = self.mesh.vertices[foliage]
+        result[foliage] = along_leaves(points, leaves, norm(points - self.anchors.points[stalks]))
+        return result
 
     @cached_property
     def leaf_areas(self) -> Floats:
@@ -109,9 +124,9 @@ class Patch:
     shifts: Floats | None = None  # (anchors, 3), before `turn`: how far a morph has reshaped a canopy
 
     @staticmethod
-    def whole(bound: BoundMesh, index: Ints, share: Floats) -> "Patch":
+    def whole(bound: BoundMesh, index: Ints, weight: Floats) -> "Patch":
         branches, ones = len(bound.stations.hosts), np.ones(len(index))
-        return Patch(bound, index, share, np.eye(3), np.ones(branches, bool), np.zeros(branches), ones, ones)
+        return Patch(bound, index, weight, np.eye(3), np.ones(branches, bool), np.zeros(branches), ones, ones)
 
     @property
     def size(self) -> float:
@@ -129,16 +144,16 @@ class Patch:
         branches, fractions = tree.owners[self.index], lerp_at(tree.fractions, self.index, self.weight)
         while len(lost := np.flatnonzero(~kept[branches])):
             fractions[lost], branches[lost] = tree.attachments[branches[lost]], tree.parents[branches[lost]]
-        index, share = locate(branches, fractions)
+        index, weight = locate(branches, fractions)
         # A bound branch can run over several of the tree's. Its first station may lie on the one that it leaves.
         stays, firsts = kept[tree.owners[self.index]], self.bound.stations.offsets[:-1]
         stays[firsts] = False
-        return replace(self, index=index, weight=share, shown=self.shown & np.logical_or.reduceat(stays, firsts))
+        return replace(self, index=index, weight=weight, shown=self.shown & np.logical_or.reduceat(stays, firsts))
 
 
 @dataclass(frozen=True, eq=False)
 class Skin:
-    """What a tree wears. Where no patch has wood, the wood is tubes, of the material `bark` if there is one."""
+    """A tree's own surface. Where no patch has wood, the wood is tubes, of the material `bark` if there is one."""
 
     patches: tuple[Patch, ...] = ()
     bark: Material | None = None
@@ -158,3 +173,9 @@ class Skin:
 
     def transformed(self, matrix: Floats) -> "Skin":
         return replace(self, patches=tuple(replace(patch, turn=matrix @ patch.turn) for patch in self.patches))
+
+
+def along_leaves(points: Floats, leaves: Ints, stalk_distances: Floats) -> Floats:
+    """For (n, 3) vertices of `leaves` that are numbered from 0: from 0 nearest to the stalk to 1 at the far end."""
+    distances = norm(points - points[best_of_each(leaves, stalk_distances)][leaves])
+    return distances / np.maximum(distances[best_of_each(leaves, -distances)][leaves], TINY)

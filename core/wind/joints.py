@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support.arrays import TINY, Bools, Floats, Ints, lerp_at, locate, ranks
+from ..support.arrays import TINY, Bools, Floats, Ints, lerp_at, locate, ranks, unit
 from ..support.errors import ArbormorphError
+from ..surfaces.vertex_binding import branch_ids_of
 from ..trees import hierarchy
 from ..trees.lines import fullest_poses
 from ..trees.tree import Tree
@@ -61,16 +62,16 @@ class Joints:
         return self.hosts(self.attachments[self.branches]).astype(np.int64)
 
     def hosts(self, seats: Floats) -> Floats:
-        """The joint that carries each one, plus the share of the way to the next, if branches start at `seats`."""
-        joints, shares = self._find(self.branch_parents[self.branches].clip(0), seats)
-        hosts = np.where(self.is_first, joints + shares.clip(0, 0.999), np.arange(len(self)) - 0.5)
+        """The joint that carries each one, plus the fraction of the way to the next, if branches start at `seats`."""
+        joints, progress = self._find(self.branch_parents[self.branches].clip(0), seats)
+        hosts = np.where(self.is_first, joints + progress.clip(0, 0.999), np.arange(len(self)) - 0.5)
         hosts[0] = 0
         return hosts
 
-    def holding(self, branches: Ints, fractions: Floats) -> tuple[Ints, Floats]:
+    def weights_at(self, branches: Ints, fractions: Floats) -> tuple[Ints, Floats]:
         """For places on the tree: the last joint before each, and how much of that joint's own turn it takes."""
-        joints, shares = self._find(branches, fractions)
-        return joints, (shares / _EASING).clip(0, 1)
+        joints, progress = self._find(branches, fractions)
+        return joints, (progress / _EASING).clip(0, 1)
 
     def _find(self, branches: Ints, fractions: Floats) -> tuple[Ints, Floats]:
         is_jointed = np.bincount(self.branches, minlength=len(self.ids)) > 0
@@ -97,10 +98,15 @@ class Joints:
         )  # fmt: skip
         return replace(fewer, gives=fewer.gives * (before / np.maximum(after, TINY))[fewer.branches])
 
+    def transformed(self, matrix: Floats) -> "Joints":
+        """By a (4, 4) affine matrix."""
+        pivots, ends = (each @ matrix[:3, :3].T + matrix[:3, 3] for each in (self.pivots, self.ends))
+        return replace(self, pivots=pivots, ends=ends, levers=unit(self.levers @ matrix[:3, :3].T))
+
     def at(self, time: float) -> "Joints":
         """Those of a morph, held still."""
-        shares = np.array([np.interp(time, self.times, row) for row in np.eye(len(self.times))])
-        pivots, ends, seats = (np.tensordot(shares, each, 1)[None] for each in (self.pivots, self.ends, self.seats))
+        weights = np.array([np.interp(time, self.times, row) for row in np.eye(len(self.times))])
+        pivots, ends, seats = (np.tensordot(weights, each, 1)[None] for each in (self.pivots, self.ends, self.seats))
         attachments = self.attachments.copy()
         attachments[self.branches] = seats[0]
         return replace(self, attachments=attachments, times=np.zeros(1), pivots=pivots, ends=ends, seats=seats)
@@ -129,25 +135,25 @@ def joints_of(poses: Sequence[Tree], times: Floats | None = None) -> Joints:
     branches, fractions, order = _places(first, along, counts.astype(np.int64))
 
     turning = np.bincount(branches, minlength=len(first)) - (np.arange(len(first)) == 0)
-    shares = np.append(0, 1 / turning[branches[1:]])  # each takes an equal part of its branch's bend
+    parts = np.append(0, 1 / turning[branches[1:]])  # each takes an equal part of its branch's bend
     importance = loads[branches] / (1 + order) ** 2
     importance[:FEWEST_JOINTS] = np.inf
     place, origin = locate(along, first.offsets, branches, fractions), first.points[0]
     return Joints(
-        first.attributes.get("id", first.owners)[first.offsets[:-1]].astype(np.int64), first.parents, attachments,
+        branch_ids_of(first), first.parents, attachments,
         np.zeros(1) if times is None else times,
         np.array([lerp_at(pose.points, *place) - origin for pose in poses]),
         np.array([pose.tips[branches] - origin for pose in poses]),
         np.array([pose.attachments[branches] for pose in poses]),
-        branches, fractions, importance, levers[branches], phases[branches], rates[branches], gives[branches] * shares,
+        branches, fractions, importance, levers[branches], phases[branches], rates[branches], gives[branches] * parts,
     ).within(MOST_JOINTS)  # fmt: skip
 
 
 def _places(tree: Tree, along: Floats, counts: Ints) -> tuple[Ints, Floats, Ints]:
     """The branch and fraction of each joint, and its place in the order in which a branch would pick them."""
     branches, rank = np.repeat(np.arange(len(tree), dtype=np.int64), counts), ranks(counts)
-    index, share = locate(along, tree.offsets, branches, rank / counts[branches])
-    fractions = np.where(rank > 0, along[index + (share > 0.5)], 0)  # a tube can bend only where it has a ring
+    index, weight = locate(along, tree.offsets, branches, rank / counts[branches])
+    fractions = np.where(rank > 0, along[index + (weight > 0.5)], 0)  # a tube can bend only where it has a ring
     fractions[0] = _FOOT
     is_new = (rank == 0) | ((np.diff(fractions, prepend=0) > 0) & (fractions > _FOOT) & (fractions < 1))
     branches, fractions = branches[is_new], fractions[is_new]

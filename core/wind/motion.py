@@ -29,8 +29,8 @@ class Weather(NamedTuple):
 
 def turns_at(joints: Joints, weather: Weather, frames: Floats) -> Floats:
     """(frames, joints, 3): each joint's axis times its angle, before its parents turn it."""
-    share = (frames[:, None] - 1) / weather.loop % 1
-    clock = 2 * np.pi * share - LULL * np.sin(2 * np.pi * share)
+    progress = (frames[:, None] - 1) / weather.loop % 1
+    clock = 2 * np.pi * progress - LULL * np.sin(2 * np.pi * progress)
 
     def cycles(rates: Floats | float) -> Floats:
         whole = np.floor(rates * weather.loop / weather.frame_rate + 0.5)

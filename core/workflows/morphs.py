@@ -1,31 +1,30 @@
 """Morph, In-betweens and Symmetrize."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from ..meshing.meshes import animated_mesh, static_mesh
 from ..meshing.tree_mesh import TreeMesh
-from ..morphing.geodesic import Morph, grow, morph
+from ..morphing.geodesic import Morph, geodesic_of, grow, morph
 from ..morphing.pins import Pin
 from ..morphing.symmetry import symmetry
 from ..support import tasks
 from ..support.settings import LookSettings, MorphSettings, SymmetrySettings
-from ..surfaces.leaves import Foliage
+from ..surfaces.leaf_prototypes import as_instances
+from ..surfaces.leaves import Leaves
 from ..surfaces.tube_skin import dressed_alike
+from ..trees.tree import Tree, with_patches
 from .placed_pins import PlacedPin
 from .sources import Source, read, read_all
 
 
 @dataclass(frozen=True)
 class MorphRequest:
-    """`own_leaves` finds, for each source, the leaves that are to ride the morph as instances."""
-
     sources: Sequence[Source]
     settings: MorphSettings
     look: LookSettings
     grows: bool = False
     pins: Sequence[Pin | PlacedPin] = ()
-    own_leaves: Sequence[Callable[[], list[Foliage]]] = ()
 
     @property
     def legs(self) -> int:
@@ -35,26 +34,45 @@ class MorphRequest:
 
 def make_morph(request: MorphRequest) -> tuple[Morph, TreeMesh]:
     """The morph, and the animated tree that shows it."""
-    with tasks.stage("", 0, 0.55):
-        path = _read_and_match(request)
+    look = request.look
+    with tasks.stage("", 0, 0.25):
+        trees = read_all(request.sources)
+    instances: Sequence[Leaves | None] = ()
+    if look.surface == "tubes" or look.output == "curve" or not any(tree.skin.has_wood for tree in trees):
+        trees, instances = map(list, zip(*(_without_wood(tree, look) for tree in trees), strict=True))
+    with tasks.stage("", 0.25, 0.55):
+        path = _matched(trees if look.surface == "tubes" else dressed_alike(trees, look), request)
     with tasks.stage("", 0.55, 1):
-        return path, animated_mesh(path, request.look, [find() for find in request.own_leaves])
+        return path, animated_mesh(path, replace(look, surface="auto"), instances)
+
+
+def mesh_of_morph(path: Morph, look: LookSettings) -> TreeMesh:
+    """As `make_morph` gives it for the same trees. They are matched again, since the look decides on their skins."""
+    trees, pins = geodesic_of(path).inputs
+    return make_morph(MorphRequest(trees, path.settings, look, path.grows, pins))[1]
 
 
 def make_inbetweens(request: MorphRequest, times: Sequence[float]) -> list[TreeMesh]:
     """A still tree for each of the times, which run from 0 to 1."""
-    with tasks.stage("", 0, 0.3):
-        trees = list(map(_read_and_match(request).at, times))
+    with tasks.stage("", 0, 0.15):
+        ends = dressed_alike(read_all(request.sources), request.look)
+    with tasks.stage("", 0.15, 0.3):
+        trees = list(map(_matched(ends, request).at, times))
     with tasks.stage("Building meshes", 0.3, 1):
         return tasks.in_parallel(lambda tree: static_mesh(tree, request.look), trees)
 
 
-def _read_and_match(request: MorphRequest) -> Morph:
-    with tasks.stage("", 0, 0.5):
-        trees = dressed_alike(read_all(request.sources), request.look)
+def _without_wood(tree: Tree, look: LookSettings) -> tuple[Tree, Leaves | None]:
+    """For generated wood. The tree's own leaves become instances if they can, and else stay its skin."""
+    patches = [patch for patch in tree.skin.patches if look.own_leaves and patch.bound.is_foliage.any()]
+    leafy = with_patches(tree, (replace(each, bound=each.bound.take(each.bound.is_foliage)) for each in patches))
+    instances = as_instances(leafy)
+    return leafy if instances is None else with_patches(tree, ()), instances
+
+
+def _matched(trees: Sequence[Tree], request: MorphRequest) -> Morph:
     pins = [pin.on(trees) if isinstance(pin, PlacedPin) else pin for pin in request.pins]
-    with tasks.stage("", 0.5, 1):
-        return (grow if request.grows else morph)(*trees, pins=pins, **vars(request.settings))
+    return (grow if request.grows else morph)(*trees, pins=pins, **vars(request.settings))
 
 
 def make_symmetric(

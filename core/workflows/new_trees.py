@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from ..directing.directed import directed
 from ..directing.shapes import Shapes
-from ..meshing.directed_trees import without_stray_leaves
 from ..meshing.meshes import static_mesh
 from ..meshing.tree_mesh import TreeMesh
 from ..species.sampling import draw
@@ -38,7 +37,7 @@ def make_variations(
         return directed(variation(tree, index, settings), shapes, settings.seed, index)
 
     with tasks.stage("Growing trees", 0.1, 1):
-        return _dressed(make, settings.count, look, write, shapes), tree.notes
+        return _meshed(make, settings.count, look, write, shapes), tree.notes
 
 
 def make_samples(
@@ -54,30 +53,30 @@ def make_samples(
         return directed(draw(model, index, settings), shapes, settings.seed, index)
 
     with tasks.stage("Growing trees", 0, 1):
-        return _dressed(make, settings.count, look, write, shapes)
+        return _meshed(make, settings.count, look, write, shapes)
 
 
 def split_grove(grove: Reading) -> list[TreeMesh]:
     trees = grove.grove()
     if len(trees) < 2:
         raise ArbormorphError(f"{grove.subject} is one tree, so there is nothing to split.")
-    return _dressed(trees.__getitem__, len(trees), LookSettings(), None)
+    return _meshed(trees.__getitem__, len(trees), LookSettings(), None)
 
 
-def _dressed(
+def _meshed(
     make: Callable[[int], Tree], count: int, look: LookSettings, write: Writer | None, shapes: Shapes | None = None
 ) -> list[TreeMesh]:
-    def dress(index: int) -> TreeMesh:
-        return without_stray_leaves(static_mesh(make(index), look), shapes)
+    def mesh(index: int) -> TreeMesh:
+        return static_mesh(make(index), look, bounds=shapes.meshes if shapes else ())
 
     if write is None:
-        return tasks.in_parallel(dress, range(count))
+        return tasks.in_parallel(mesh, range(count))
     size = _BATCH * tasks.thread_count()
     for first in range(0, count, size):
         batch = range(first, min(first + size, count))
         with tasks.stage("", first / count, first / count):  # writing takes most of the time
-            tree_meshes = tasks.in_parallel(dress, batch)
-        for index, dressed in zip(batch, tree_meshes, strict=True):
+            tree_meshes = tasks.in_parallel(mesh, batch)
+        for index, tree_mesh in zip(batch, tree_meshes, strict=True):
             with tasks.stage("Writing trees", index / count, (index + 1) / count):
-                write(index, dressed)
+                write(index, tree_mesh)
     return []

@@ -65,7 +65,9 @@ def read_files(sources: Sequence[Reading | Path], up: str | None) -> list[list[T
 
 def surface_for_morph(look: LookSettings) -> str:
     """The `surface` with which the trees of an animated morph are to be read."""
-    return look.surface
+    if look.surface == "auto" and look.output == "mesh":
+        return "auto"
+    return "leaves" if look.own_leaves else "tubes"
 
 
 def read(source: Source) -> Tree:

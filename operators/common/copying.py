@@ -45,6 +45,7 @@ def still_copy(
 ) -> Generator[Work, Any, tuple[Object, Callable[[], None]]]:
     """The copy, and what to call once nothing can fail any more: it hides the source, if that was asked for."""
     from ...core.workflows.wind import own_look
+    from ...scene.build.tree_objects import add_tree
 
     wind_copies.check_one_tree(source)
     name, parts = source.name, _parts_of(source) if operator.hide_source else []
@@ -54,8 +55,8 @@ def still_copy(
     if isinstance(source, Object) and wind_data.can_bend(source):
         copy = wind_copies.frozen(source, f"{name} {suffix}")
     else:
-        dressed, notes = yield from computed(own_look, wind_copies.capture(source))
-        copy = wind_copies.add_copy(f"{name} {suffix}", dressed)
+        tree_mesh, notes = yield from computed(own_look, wind_copies.capture(source))
+        copy = add_tree(f"{name} {suffix}", tree_mesh)
         operator.warn(name, notes)
 
     def hide() -> None:

@@ -23,4 +23,4 @@ def draw_shapes(layout: UILayout, holder: Holder) -> None:
 
 def notes_on(trees: Sequence["TreeMesh"]) -> list[str]:
     """Each once."""
-    return list(dict.fromkeys(note for dressed in trees for note in dressed.skeletons[0].notes))
+    return list(dict.fromkeys(note for tree_mesh in trees for note in tree_mesh.skeletons[0].notes))

@@ -1,14 +1,14 @@
 """What the operators that match trees into a morph have in common."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bpy.types import Collection, Object, Operator
 
 from ...core.support.errors import ArbormorphError
 from ...core.support.settings import LookSettings, MorphSettings
-from ...scene.read import bark_and_leaves, members, pins, reading, selection
+from ...core.workflows.sources import surface_for_morph
+from ...scene.read import members, pins, reading, selection
 
 if TYPE_CHECKING:
     from ...core.workflows.morphs import MorphRequest
@@ -30,26 +30,15 @@ def chosen_trees(operator: Operator, least: int = 2) -> list[Object | Collection
     return trees
 
 
-def capture_stills(
-    sources: Sequence[Object | Collection], settings: MorphSettings, look: LookSettings, grows: bool,
-    surroundings: members.Surroundings | None = None,
-) -> "MorphRequest":  # fmt: skip
-    """For still trees along a morph."""
+def capture_morph(
+    sources: Sequence[Object | Collection], settings: MorphSettings, look: LookSettings, grows: bool, surface: str = ""
+) -> "MorphRequest":
+    """The trees are read with that `surface`; by default with the one for an animated morph."""
     from ...core.workflows.morphs import MorphRequest
 
-    surroundings = surroundings or members.Surroundings()
-    readings = [reading.capture(source, look.surface, surroundings=surroundings) for source in sources]
+    surroundings = members.Surroundings()
+    readings = [
+        reading.capture(each, surface or surface_for_morph(look), surroundings=surroundings) for each in sources
+    ]
     visited = [*sources, sources[0]] if settings.loop and len(sources) > 1 else sources
     return MorphRequest(readings, settings, look, grows, pins.capture_pins(visited))
-
-
-def capture_morph(
-    sources: Sequence[Object | Collection], settings: MorphSettings, look: LookSettings, grows: bool
-) -> "MorphRequest":
-    """For an animated tree. Where the wood will be tubes or a curve throughout, own leaves ride it as instances."""
-    is_rebuilt = look.surface == "tubes" or look.output == "curve" or all(map(bark_and_leaves.has_no_surface, sources))
-    surface, surroundings = "tubes" if is_rebuilt else "auto", members.Surroundings()
-    request = capture_stills(sources, settings, replace(look, surface=surface), grows, surroundings)
-    leafy = sources if look.own_leaves and is_rebuilt else []
-    own_leaves = [bark_and_leaves.capture_leaves(source, surroundings) for source in leafy]
-    return replace(request, look=look, own_leaves=own_leaves)

@@ -4,24 +4,30 @@ The mesh has five blocks, each with a vertex for every leaf: the origins, the en
 vertex of the tree near by should be. A modifier that moves that vertex moves the leaf. Version 1 has only the four.
 """
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import bpy
 import numpy as np
 from bpy.types import Material, Mesh, NodesModifier, NodeTree, Object
 
-from ...core.support.arrays import Floats, Ints, norm, offsets_of
+from ...core.support.arrays import Array, Floats, Ints, indices, norm
 from ...core.support.errors import ArbormorphError
-from ...core.surfaces.leaves import LeafShape
-from ..support import buffers, compat, geometry, libraries, materials, records
+from ...core.surfaces.leaves import Leaves, Prototype, default_leaf, frame_points, realize
+from ...core.surfaces.vertex_binding import taken
+from ...core.trees.mesh import Mesh as MeshArrays
+from ..support import bindings, buffers, compat, geometry, libraries, materials, own_materials, own_meshes, records
 from ..support.node_trees import Graph
 from ..support.records import LEAVES_KEY
 
 VERSION = records.LEAVES_VERSION
 _HOLD, _TREE_SIZE = "hold", "tree_size"  # attributes: that vertex, and how many the tree should have
-_FEWEST_HOLDS = 5000  # vertices among which they are sought; all of a dense tree's would take long
+_FEWEST_CANDIDATES = 5000  # vertices among which they are sought; all of a dense tree's would take long
+_DEFAULT = "Arbormorph Leaf"
 _GROUP = "Arbormorph Leaves"
 _ANCHORS = 4  # blocks: the origins, and the ends of the X, Y and Z axes
 _BLOCKS = _ANCHORS + 1
-_HALF_WIDTH = 0.27  # of the default leaf, which is one unit long
+_BINDING = ("branch_id", "level", "along", "root_distance")  # the attributes that each leaf keeps
 
 
 def leaves_of(tree_object: Object) -> list[Object]:
@@ -43,42 +49,94 @@ def leaf_of(leaves: Object) -> Object | None:
     return compat.get_input(modifier, "Leaf") if modifier else None
 
 
-def anchor_mesh(name: str, anchors: list[Floats], wood: list[Floats]) -> tuple[Mesh, list[Floats]]:
-    """The mesh, and its vertices in each pose, from the four anchors of each leaf and the tree's vertices, if any."""
+def anchor_mesh(name: str, table: Leaves, wood: list[Floats], follows: bool) -> tuple[Mesh, list[Floats]]:
+    """The mesh, and its vertices in each key. `wood` has the tree's vertices, if any, which version 2 `follows`."""
+    shapes = frame_points(table)
+    attributes = {key: table.attributes[key] for key in _BINDING}
+    if follows:
+        nearest = _nearest_vertices(shapes, wood)
+        shapes = [np.vstack([each, [wood[key][nearest] if wood else each[0]]]) for key, each in enumerate(shapes)]
+        attributes |= {_HOLD: nearest, _TREE_SIZE: np.full(len(table), len(wood[0]) if wood else -1)}
+    mesh = geometry.new_mesh(name, shapes[0].reshape(-1, 3))
+    for key, values in attributes.items():
+        buffers.set_attribute(mesh, key, np.tile(values, len(shapes[0])))
+    return mesh, [each.reshape(-1, 3) for each in shapes]
+
+
+def _nearest_vertices(points: list[Floats], wood: list[Floats]) -> Ints:
+    """For each leaf, a vertex of the wood near its stalk, in the key where the leaf is largest."""
     from scipy.spatial import cKDTree
 
-    origins, _, tips, _ = np.array(anchors).reshape(len(anchors), _ANCHORS, -1, 3).swapaxes(0, 1)  # (poses, leaves, 3)
-    fullest = norm(tips - origins).argmax(axis=0)  # a leaf finds its hold in the pose where it is largest
-    holds = np.zeros(len(fullest), np.int64)
-    for key in np.unique(fullest) if wood else ():
-        stride = max(len(wood[key]) // max(len(holds), _FEWEST_HOLDS), 1)
+    largest = np.argmax([norm(each[2] - each[0]) for each in points], axis=0)
+    nearest = np.zeros(len(largest), np.int64)
+    for key in np.unique(largest) if wood else ():
+        stride = max(len(wood[key]) // max(len(nearest), _FEWEST_CANDIDATES), 1)
         search = cKDTree(wood[key][::stride], balanced_tree=False)
-        holds[fullest == key] = stride * search.query(origins[key, fullest == key])[1]
-    shapes = [np.vstack([each, wood[key][holds] if wood else origins[key]]) for key, each in enumerate(anchors)]
-    mesh = geometry.new_mesh(name, shapes[0])
-    buffers.set_attribute(mesh, _HOLD, np.tile(holds, _BLOCKS))
-    buffers.set_attribute(mesh, _TREE_SIZE, np.full(len(shapes[0]), len(wood[0]) if wood else -1))
-    return mesh, shapes
+        nearest[largest == key] = stride * search.query(points[key][0, largest == key])[1]
+    return nearest
 
 
-def followed(mesh: Mesh, shape: Floats, wood: Floats | None) -> Floats:
-    """As the nodes do it: the four anchors of each leaf, moved with the tree's vertices."""
-    blocks = shape.reshape(_BLOCKS, -1, 3)
-    anchors, held = blocks[:_ANCHORS], blocks[_ANCHORS]
-    if wood is None or len(wood) != mesh.attributes[_TREE_SIZE].data[0].value:
-        return anchors.reshape(-1, 3)
-    holds = buffers.get(mesh.attributes[_HOLD].data, "value", kind=np.int32)[: len(held)]
-    return (anchors + wood[holds] - held).reshape(-1, 3)
+def blocks_of(child: Object, shape: Floats) -> Floats:
+    """(blocks, leaves, 3) from the vertices of its mesh."""
+    return shape.reshape(_ANCHORS + records.follows_parent(child), -1, 3)
 
 
-def holds_in(mesh: Mesh, last: int) -> Ints:
-    """The vertex of the tree that each leaf follows, none beyond the `last`."""
-    return buffers.get(mesh.attributes[_HOLD].data, "value", kind=np.int32)[: len(mesh.vertices) // _BLOCKS].clip(
-        0, last
-    )
+def followed_vertices(child: Object) -> Ints:
+    """The vertex of the tree that each leaf of version 2 follows."""
+    return bindings.attributes_in(buffers.mesh_of(child), [_HOLD])[_HOLD][: len(child.data.vertices) // _BLOCKS]
 
 
-def add_leaves(tree_object: Object, shape: LeafShape | str, mesh: Mesh) -> Object:
+def attributes_of(child: Object) -> dict[str, Array]:
+    """Each leaf's binding. Leaves that were stored without one take that of the nearest wood."""
+    mesh = buffers.mesh_of(child)
+    count = len(mesh.vertices) // (_ANCHORS + records.follows_parent(child))
+    attributes = taken(bindings.attributes_in(mesh, _BINDING), indices(count))
+    if not attributes and child.parent.type == "MESH":
+        points = [blocks_of(child, each) for each in buffers.shapes_of(mesh)]
+        nearest = _nearest_vertices(points, buffers.shapes_of(buffers.mesh_of(child.parent))[-len(points) :])
+        attributes = taken(bindings.attributes_in(buffers.mesh_of(child.parent), _BINDING), nearest)
+    return attributes | {"leaf_id": indices(count)}
+
+
+def realized(
+    child: Object, shapes: list[Floats], wood: list[Floats] | None = None, first_id: int = 0
+) -> tuple[MeshArrays, list[Floats]] | None:
+    """Its instances as faces, for each of these shapes of its mesh. None if it has none.
+
+    `wood` has the tree's vertices for each shape, where modifiers have moved them; the nodes move the leaves along.
+    """
+    if not (leaf_of(child) and len(child.data.vertices)):
+        return None
+    blocks = [blocks_of(child, each) for each in shapes]
+    if wood and records.follows_parent(child) and len(wood[0]) == child.data.attributes[_TREE_SIZE].data[0].value:
+        nearest = followed_vertices(child)
+        blocks = [each + moved[nearest] - each[_ANCHORS] for each, moved in zip(blocks, wood, strict=True)]
+    prototype = prototype_of(leaf_of(child))
+    prototype = replace(prototype, vertices=prototype.vertices * compat.get_input(modifier_of(child), "Size"))
+    attributes = attributes_of(child)
+    attributes["leaf_id"] += first_id
+    return realize(prototype, [each[:_ANCHORS] for each in blocks], attributes)
+
+
+def named_prototypes(prototypes: Iterable[Prototype]) -> dict[str, MeshArrays]:
+    """The mesh of each that names an object. The default leaf is one too, once it is in the file."""
+    names = [each for each in prototypes if isinstance(each, str)]
+    return {
+        each: prototype_of(leaf_object(each)) for each in names if each or libraries.local(_DEFAULT, bpy.data.objects)
+    }
+
+
+def prototype_of(leaf: Object) -> MeshArrays:
+    """The mesh that a leaf object draws."""
+    data = bpy.data.meshes.new_from_object(leaf.evaluated_get(bpy.context.evaluated_depsgraph_get()))
+    found = [each.original if each else materials.foliage() for each in list(data.materials) or [None]]
+    described = own_materials.described(found, portable=False)
+    mesh = own_meshes.read_mesh(data, [described[each] for each in found])
+    bpy.data.meshes.remove(data)
+    return mesh
+
+
+def add_leaves(tree_object: Object, shape: Prototype, mesh: Mesh) -> Object:
     leaves = geometry.new_object(f"{tree_object.name} Leaves", mesh, collection=libraries.home_beside(tree_object))
     leaves.parent, leaves[LEAVES_KEY] = tree_object, VERSION
     modifier = leaves.modifiers.new("Leaves", "NODES")
@@ -89,16 +147,13 @@ def add_leaves(tree_object: Object, shape: LeafShape | str, mesh: Mesh) -> Objec
     return leaves
 
 
-def leaf_object(shape: LeafShape | str) -> Object:
-    if isinstance(shape, LeafShape):
-        faces = [face[None] for face in np.split(shape.corners, offsets_of(shape.face_sizes)[1:-1])]
-        mesh = geometry.new_mesh("Own Leaf", shape.vertices, faces, shape.uvs)
-        geometry.paint(mesh, [libraries.named(shape.material, bpy.data.materials) or materials.foliage()])
-        return bpy.data.objects.new("Own Leaf", mesh)
-    if not shape:
-        return libraries.local("Arbormorph Leaf", bpy.data.objects) or plain_leaf(
-            "Arbormorph Leaf", _HALF_WIDTH, materials.foliage()
+def leaf_object(shape: Prototype) -> Object:
+    if not isinstance(shape, str):
+        return _new_leaf(
+            "Own Leaf", shape, [each or materials.foliage() for each in own_materials.in_scene(shape.materials)]
         )
+    if not shape:
+        return libraries.local(_DEFAULT, bpy.data.objects) or _new_leaf(_DEFAULT, default_leaf(), [materials.foliage()])
     found = libraries.named(shape, bpy.data.objects)
     if found is None or found.type not in {"MESH", "CURVE"}:
         raise ArbormorphError(
@@ -107,13 +162,10 @@ def leaf_object(shape: LeafShape | str) -> Object:
     return found
 
 
-def plain_leaf(name: str, half_width: float, material: Material) -> Object:
-    """One unit long, folded along its midrib."""
-    edge = np.array([(1, 0.33, 0.3), (0.8, 0.68, 0.15)]) * (half_width, 1, half_width)
-    vertices = np.vstack([(0, 0, 0), (0, 1, -0.1), edge, edge * (-1, 1, 1)])
-    quads = np.array([(0, 2, 3, 1), (0, 1, 5, 4)])
-    mesh = geometry.new_mesh(name, vertices, [quads], vertices[quads.ravel(), :2] + (0.5, 0))
-    geometry.paint(mesh, [material])
+def _new_leaf(name: str, prototype: MeshArrays, slots: list[Material]) -> Object:
+    used, numbers = np.unique(prototype.face_materials, return_inverse=True)
+    mesh = own_meshes.write_mesh(name, replace(prototype, face_materials=numbers))
+    geometry.paint(mesh, [slots[slot] for slot in used])
     return bpy.data.objects.new(name, mesh)
 
 
@@ -158,26 +210,3 @@ def _instancer() -> NodeTree:
     )
     graph.tree[LEAVES_KEY] = VERSION
     return graph.finish(graph.node("GeometryNodeSetInstanceTransform", {0: instances, "Transform": matrix}))
-
-
-def realised(leaf: Object, anchors: list[Floats], size: float = 1.0) -> tuple[Mesh, list[Floats]]:
-    """Copies of a leaf object as one real mesh, and its vertices for each set of anchors."""
-    one = bpy.data.meshes.new_from_object(leaf.evaluated_get(bpy.context.evaluated_depsgraph_get()))
-    own, count, shapes = buffers.positions_of(one) * size, len(anchors[0]) // _ANCHORS, []
-    for origins, *ends in (each.reshape(_ANCHORS, count, 3) for each in anchors):
-        shapes.append((origins[:, None] + own @ (np.stack(ends, axis=1) - origins[:, None])).reshape(-1, 3))
-    triangles, corners = (buffers.get(one.loop_triangles, name, 3, np.int32) for name in ("vertices", "loops"))
-    uvs = np.tile(buffers.get(one.uv_layers[0].uv, "vector", 2)[corners.ravel()], (count, 1)) if one.uv_layers else None
-    mesh = geometry.new_mesh(
-        leaf.name,
-        shapes[0],
-        [np.add(triangles, len(own) * np.arange(count, dtype=np.int64)[:, None, None]).reshape(-1, 3)],
-        uvs,
-    )
-    geometry.paint(
-        mesh,
-        [each and each.original for each in one.materials],
-        np.tile(buffers.get(one.loop_triangles, "material_index", kind=np.int32), count),
-    )
-    bpy.data.meshes.remove(one)
-    return mesh, shapes

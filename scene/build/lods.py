@@ -10,12 +10,12 @@ from bpy.types import Collection, Object
 from ...core.meshing.levels import SceneLook
 from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.errors import ArbormorphError
-from ...core.surfaces.leaves import LeafShape
+from ...core.surfaces.leaves import Prototype
 from ...core.trees.mesh import Material, Mesh
 from ...core.workflows.sources import Reading
 from ..read import members, reading, stand_ins, surfaces
 from ..read.cutouts import cutouts_of
-from ..support import geometry, libraries, materials, own_materials, own_meshes, records, rollback
+from ..support import geometry, libraries, records, rollback
 from ..support.calm import calm
 from . import leaves, tree_objects
 
@@ -36,8 +36,8 @@ def capture(source: Object | Collection) -> tuple[Reading, Mesh | None, SceneLoo
         read = reading.capture(source, "auto")
         if read.asset.recorded and isinstance(head, Object) and _is_tubes(head):
             (tubes,) = surfaces.capture_surfaces([head], [], False, True)[head]
-    worn = (material for mesh in (*read.asset.meshes, *read.asset.relatives) for material in mesh.materials)
-    return read, tubes, SceneLook(cutouts=cutouts_of(worn))
+    used = (material for mesh in (*read.asset.meshes, *read.asset.relatives) for material in mesh.materials)
+    return read, tubes, SceneLook(cutouts=cutouts_of(used))
 
 
 def _is_tubes(made: Object) -> bool:
@@ -62,25 +62,15 @@ def _at_rest(armature: Object | None) -> Iterator[None]:
             armature.data.pose_position = "POSE"
 
 
-def scene_look_of(shapes: Iterable[LeafShape | str], worn: Iterable[Material], bark: str = "") -> SceneLook:
-    """For trees that are not in the scene yet, with added leaves of these shapes, and these materials."""
-    meshes = {}
+def scene_look_of(prototypes: Iterable[Prototype], used: Iterable[Material]) -> SceneLook:
+    """For trees that are not in the scene yet, with instances of these leaves, and these materials."""
     with rollback.scratch():
-        for shape in dict.fromkeys(shapes):
-            leaf = leaves.leaf_object(shape).evaluated_get(bpy.context.evaluated_depsgraph_get())
-            data = bpy.data.meshes.new_from_object(leaf)
-            found = [each.original if each else materials.foliage() for each in list(data.materials) or [None]]
-            described = own_materials.described(found, portable=False)
-            meshes[shape] = own_meshes.read_mesh(data, [described[each] for each in found])
-        cutouts = cutouts_of([*worn, *(each for mesh in meshes.values() for each in mesh.materials)])
-    return SceneLook(meshes, cutouts, Material(bark) if bark else None)
+        meshes = leaves.named_prototypes(prototypes)
+        return SceneLook(meshes, cutouts_of([*used, *(each for mesh in meshes.values() for each in mesh.materials)]))
 
 
 def scene_look_for(tree_mesh: TreeMesh) -> SceneLook:
-    """What `levels_of` needs from Blender for one tree."""
-    for shape in tree_mesh.leaves:
-        leaves.leaf_object(shape)  # makes the default leaf's material, which the levels ask for by name
-    return scene_look_of(tree_mesh.leaves, tree_mesh.own.materials if tree_mesh.own else ())
+    return scene_look_of(tree_mesh.leaves.prototypes, tree_mesh.mesh.materials)
 
 
 def plain_name(source: Object | Collection) -> str:

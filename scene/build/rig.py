@@ -40,19 +40,19 @@ def wind_from(tree_object: Object, settings: WindSettings) -> dict[str, float] |
 
 def add_rig(tree_object: Object, bones: int, wind: Mapping[str, float] | None = None) -> Object:
     """Put a still copy on a new armature, which takes its place in the world and is returned."""
-    from ...core.wind.holds import holds_of, stiffened_at_welds  # loads scipy
+    from ...core.wind.joint_binding import bind_to_joints, stiffened_at_welds  # loads scipy
 
     mesh = buffers.mesh_of(tree_object)
-    surface = wind_data.surface_of(mesh, 1)
-    joints = stiffened_at_welds(wind_data.joints_in(mesh).within(bones), surface)
-    holds = holds_of(joints, surface)
+    bound = wind_data.bound_shapes(mesh, 1)
+    joints = stiffened_at_welds(wind_data.joints_in(mesh).within(bones), bound)
+    binding = bind_to_joints(joints, bound)
     bpy.context.view_layer.update()
     name, place = f"{tree_object.name} Armature", tree_object.matrix_world.copy()
     rig = geometry.new_object(name, bpy.data.armatures.new(name), collection=libraries.home_beside(tree_object))
     rig.matrix_world, rig.show_in_front, rig.data.display_type = place, True, "STICK"
     names = _add_bones(rig, joints)
     tree_object.parent, tree_object.matrix_basis = rig, Matrix.Identity(4)
-    _weigh(tree_object, names, holds.joint, joints.parents[holds.joint], holds.share)
+    _add_skinning_weights(tree_object, names, binding.joint, joints.parents[binding.joint], binding.weight)
     tree_object.modifiers.new("Armature", "ARMATURE").object = rig
     if wind:
         _key_wind(rig, names, joints, _weather(wind, np.array(place)))
@@ -81,10 +81,10 @@ def _add_bones(rig: Object, joints: Joints) -> list[str]:
     return names
 
 
-def _weigh(tree_object: Object, names: list[str], bones: Ints, parents: Ints, shares: Floats) -> None:
+def _add_skinning_weights(tree_object: Object, names: list[str], bones: Ints, parents: Ints, skinning: Floats) -> None:
     tree_object.vertex_groups.clear()
     groups = [tree_object.vertex_groups.new(name=name) for name in names]
-    steps = np.where(bones == parents, _WEIGHT_STEPS, np.rint(shares * _WEIGHT_STEPS)).astype(np.int64)
+    steps = np.where(bones == parents, _WEIGHT_STEPS, np.rint(skinning * _WEIGHT_STEPS)).astype(np.int64)
     for owners, weights in ((bones, steps), (parents, _WEIGHT_STEPS - steps)):
         keys = owners * (_WEIGHT_STEPS + 1) + weights
         order = np.argsort(keys, kind="stable")

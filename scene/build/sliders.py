@@ -104,10 +104,10 @@ def _show_dragged(species: Object, values: list[float], stops: Floats) -> None:
         species.data[_DRAGGED] = True
     place = float(np.interp(values[slider], stops, np.arange(len(stops))))
     before = min(int(place), len(stops) - 2)
-    shares = np.array([1 - (place - before), place - before], np.float32)
+    weights = np.array([1 - (place - before), place - before], np.float32)
     for mesh in (part.data for part in (species, *species.children) if part.type == "MESH"):
         if (shapes := _drag.shapes.get(mesh.session_uid)) is not None:
-            buffers.put(mesh.attributes["position"].data, "vector", shares @ shapes[before : before + 2])
+            buffers.put(mesh.attributes["position"].data, "vector", weights @ shapes[before : before + 2])
             mesh.update_tag()
     _stop_waiting()
     bpy.app.timers.register(settle, first_interval=_REST)

@@ -77,30 +77,30 @@ def add_species(
     bark: str = "",
     mean: "TreeMesh | None" = None,
 ) -> Object:
-    """With `settings` it was learned in this scene, and wears the examples' materials themselves.
+    """With `settings` it was learned in this scene, and uses the examples' materials themselves.
 
-    `mean` is the model's mean, if it is dressed already.
+    `mean` is the model's mean, if its mesh is made already.
     """
     from ...core.meshing.meshes import static_mesh
     from ...core.species.model_file import model_bytes
     from .tree_objects import add_tree
 
-    dressed = static_mesh(model.mean, look_of(settings)) if mean is None else mean
+    tree_mesh = static_mesh(model.mean, look_of(settings)) if mean is None else mean
     lender = bpy.data.objects.new(name, None)
-    worn = {material for tree in model.examples for material in tree.skin.materials} if settings else set()
-    own_materials.lend(lender, worn)
-    species = add_tree(name, dressed, location, bark=bark)
+    used = {material for tree in model.examples for material in tree.skin.materials} if settings else set()
+    own_materials.lend(lender, used)
+    species = add_tree(name, tree_mesh, location, bark=bark)
     bpy.data.objects.remove(lender)
     species.name = name
     if settings:
-        own_materials.lend(species, worn)
+        own_materials.lend(species, used)
         recipes.copy_settings(settings, species.arbormorph.look)
     content = model_bytes(model)
     digest = hashlib.sha256(content).hexdigest()
     species[KEY] = {"version": VERSION, "digest": digest, "model": content}
     _cached(digest, model)
-    for index, share in enumerate(model.variances / model.all_variances.sum()):
-        species.arbormorph.modes.add().name = f"Trait {index + 1} ({share:.0%})"
+    for index, fraction in enumerate(model.variances / model.all_variances.sum()):
+        species.arbormorph.modes.add().name = f"Trait {index + 1} ({fraction:.0%})"
     for example in model.names:
         species.arbormorph.examples.add().name = example
     bpy.context.scene.arbormorph.last_species = species.name

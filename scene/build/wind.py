@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from math import radians
-from typing import TYPE_CHECKING
 
 import bpy
 import numpy as np
@@ -15,9 +14,6 @@ from ..read import stand_ins
 from ..support import buffers, compat, libraries, records
 from ..support.calm import wind_modifier
 from . import animation, leaves, wind_data, wind_nodes
-
-if TYPE_CHECKING:
-    from ...core.wind.holds import Holds
 
 _GUST_SIZE = 8  # in tree sizes, unless one is given
 _FIELD_NOISE = 0.25  # gusts for each unit of a force field's noise, whose slider runs to 10
@@ -110,25 +106,27 @@ def _set(owner: Object, settings: WindSettings, size: float, field: Object | Non
 
 
 def bind(tree_object: Object) -> None:
-    """Hang a mesh and its added leaves on its joints: at first, and again whenever it has got a new shape."""
-    from ...core.wind.holds import holds_of, holds_of_anchors, stiffened_at_welds  # loads scipy
+    """Bind a mesh and its added leaves to its joints: at first, and again whenever it has got a new shape."""
+    from ...core.wind.joint_binding import bind_instances, bind_to_joints, stiffened_at_welds  # loads scipy
 
     mesh = buffers.mesh_of(tree_object)
     joints = wind_data.joints_in(mesh)
-    surface = wind_data.surface_of(mesh, len(joints.times))
-    joints = stiffened_at_welds(joints, surface)
-    parts = {tree_object: holds_of(joints, surface)}
+    bound = wind_data.bound_shapes(mesh, len(joints.times))
+    joints = stiffened_at_welds(joints, bound)
+    parts = {tree_object: bind_to_joints(joints, bound)}
     for child in leaves.leaves_of(tree_object):
-        anchors = buffers.mesh_of(child)
-        if len(anchors.vertices):
-            held = leaves.holds_in(anchors, len(mesh.vertices) - 1) if records.follows_parent(child) else None
-            shapes = wind_data.shapes_of(anchors, len(joints.times))
-            parts[child] = holds_of_anchors(shapes, held, surface, parts[tree_object])
+        if len(child.data.vertices):
+            shapes = [
+                leaves.blocks_of(child, each) for each in wind_data.shapes_of(buffers.mesh_of(child), len(joints.times))
+            ]
+            followed = leaves.followed_vertices(child) if records.follows_parent(child) else None
+            attributes = leaves.attributes_of(child)
+            parts[child] = bind_instances(joints, shapes, attributes, bound.size, parts[tree_object], followed)
     old = has_wind(tree_object) and compat.get_input(wind_modifier(tree_object), "Joints")
     table = wind_data.table_of(f"{tree_object.name} Joints", joints)
-    for part, holds in parts.items():
-        wind_data.write_holds(buffers.mesh_of(part), holds, joints)
-        _hang(part, holds, table)
+    for part, binding in parts.items():
+        wind_data.write_binding(buffers.mesh_of(part), binding, joints)
+        _set_joints(part, table, len(binding.joint) if binding.flutter.any() else 0)
         _follow_morph(part, tree_object, joints.times)
         if part != tree_object:
             _follow(part, tree_object, "Lean")
@@ -136,12 +134,13 @@ def bind(tree_object: Object) -> None:
         bpy.data.batch_remove([old, old.data])
 
 
-def _hang(part: Object, holds: "Holds", table: Object) -> None:
-    is_new, modifier = not has_wind(part), _modifier_on(part, wind_nodes.tree_group())
+def _set_joints(part: Object, table: Object, fluttering: int) -> None:
+    is_new = not has_wind(part)
+    modifier = _modifier_on(part, wind_nodes.tree_group())
     if is_new:  # before anything that adds vertices
         part.modifiers.move(len(part.modifiers) - 1, 0)
     compat.set_input(modifier, "Joints", table)
-    compat.set_input(modifier, "Vertices", len(holds.joint) if holds.flutter.any() else 0)
+    compat.set_input(modifier, "Vertices", fluttering)
 
 
 def _modifier_on(owner: Object, group: NodeTree) -> NodesModifier:

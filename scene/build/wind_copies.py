@@ -1,20 +1,20 @@
 """Still copies of trees, which know their skeleton: what wind and rigs are put on, where the source must stay."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import bpy
 from bpy.types import Collection, Mesh, Object
 
 from ...core.support.arrays import Floats
 from ...core.support.errors import ArbormorphError
+from ...core.surfaces.vertex_binding import attributes_of, with_attributes
+from ...core.trees.mesh import join_meshes
+from ...core.trees.skin import FOLIAGE
 from ...core.workflows.sources import Reading
 from ..read import reading
-from ..support import buffers, compat, geometry, records
+from ..support import bindings, buffers, geometry, own_materials, own_meshes, records
 from ..support.calm import calm
 from . import animation, leaves, wind, wind_data
-
-if TYPE_CHECKING:
-    from ...core.meshing.tree_mesh import TreeMesh
 
 
 def check_one_tree(source: Object | Collection) -> None:
@@ -27,38 +27,33 @@ def capture(source: Object | Collection) -> Reading:
         return reading.capture(source, "auto")
 
 
-def add_copy(name: str, dressed: "TreeMesh") -> Object:
-    from .tree_objects import add_tree
-
-    return add_tree(name, dressed)
-
-
 def frozen(source: Object, name: str) -> Object:
     """A mesh that `can_bend` as it is at its present Morph value, without modifiers, joined with its added leaves."""
-    from .tree_objects import join_leaves
+    from .tree_objects import mesh_data
 
     records.check_versions(source)
-    graph = bpy.context.evaluated_depsgraph_get()
-    mesh = buffers.mesh_of(source).copy()
-    copy = geometry.new_object(name, mesh)
-    copy.matrix_world, mesh.name = source.matrix_world, name
-    if mesh.shape_keys:
-        copy.shape_key_clear()
-        buffers.set_attribute(mesh, "position", _shape_now(buffers.mesh_of(source)))
-        wind_data.keep(mesh, wind_data.joints_in(mesh).at(source.evaluated_get(graph).get(animation.SLIDER, 0.0)))
-    for slot, worn in zip(copy.material_slots, source.material_slots, strict=True):
-        slot.material = worn.material
-    foliage = []
+    data = buffers.mesh_of(source)
+    slots = own_materials.materials_on(source)
+    described = own_materials.described(slots, portable=False)
+    mesh = own_meshes.read_mesh(data, [described[each] for each in slots], source.vertex_groups.keys())
+    layers = {key: layer for key, layer in mesh.layers.items() if not key.startswith("wind_")}
+    mesh = replace(mesh, vertices=_shape_now(data), layers=layers)
+    if FOLIAGE in layers or leaves.leaves_of(source):
+        mesh = with_attributes(mesh, attributes_of(bindings.binding_in(data)))
     for child in leaves.leaves_of(source):
-        if (leaf := leaves.leaf_of(child)) and len(child.data.vertices):
-            anchors = _shape_now(buffers.mesh_of(child))
-            anchors = (
-                leaves.followed(buffers.mesh_of(child), anchors, None) if records.follows_parent(child) else anchors
-            )
-            foliage.append(leaves.realised(leaf, [anchors], compat.get_input(leaves.modifier_of(child), "Size"))[0])
-    join_leaves(mesh, foliage)
-    for key in [each.name for each in mesh.attributes if each.name.startswith("wind_")]:
-        mesh.attributes.remove(mesh.attributes[key])
+        first_id = int(mesh.layers["leaf_id"].values.max()) + 1
+        if found := leaves.realized(child, [_shape_now(buffers.mesh_of(child))], first_id=first_id):
+            mesh = join_meshes([mesh, found[0]])
+    copy = geometry.new_object(name, mesh_data(name, mesh))
+    copy.matrix_world = source.matrix_world
+    own_meshes.add_vertex_groups(copy, mesh)
+    for key in (records.KEY, records.JOINTS_KEY, records.BINDING_KEY):
+        if records.has(data, key):
+            copy.data[key] = data[key]
+    if data.shape_keys and records.has(data, records.JOINTS_KEY):
+        progress = source.evaluated_get(bpy.context.evaluated_depsgraph_get()).get(animation.SLIDER, 0.0)
+        wind_data.keep(buffers.mesh_of(copy), wind_data.joints_in(data).at(progress))
+        bindings.remember_references(buffers.mesh_of(copy), mesh.vertices)
     return copy
 
 

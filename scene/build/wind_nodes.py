@@ -1,6 +1,6 @@
 """The Geometry Nodes of wind. They hold no Python and no simulation. `core/wind/motion.py` has the same sums.
 
-The turns are composed by one running product along a walk round the joints, and the vertices only look them up.
+The turns are composed by one running product along an Euler tour of the joints, and the vertices only look them up.
 """
 
 from collections.abc import Callable
@@ -53,8 +53,8 @@ class _Air:
         self.seconds = math("DIVIDE", self.loop, self.frame_rate)
         self.most_cycles = math("FLOOR", math("DIVIDE", self.loop, motion.FEWEST_FRAMES))
         frame = graph.node("GeometryNodeInputSceneTime").outputs["Frame"]
-        share = math("DIVIDE", math("FLOORED_MODULO", math("SUBTRACT", frame, 1), self.loop), self.loop)
-        even = math("MULTIPLY", share, tau)
+        progress = math("DIVIDE", math("FLOORED_MODULO", math("SUBTRACT", frame, 1), self.loop), self.loop)
+        even = math("MULTIPLY", progress, tau)
         self.clock = math("MULTIPLY_ADD", math("SINE", even), -motion.LULL, even)
         self.heading = graph.node("ShaderNodeCombineXYZ", {0: math("COSINE", direction), 1: math("SINE", direction)})
         self.owner = graph.node("GeometryNodeObjectInfo", {"Object": graph.node("GeometryNodeSelfObject")}).outputs
@@ -202,7 +202,7 @@ def _bent(air: _Air, mesh: Input) -> Node:
 
 
 def _tilted(air: _Air, trees: Input) -> Node:
-    """Each instance leans about its foot as the gusts pass it. Its limbs swing in the variant, which all share."""
+    """Each instance leans about its foot as the gusts pass it. Its limbs swing in the variant, which all progress."""
     graph, math = air.graph, air.graph.math
     foot = graph.node("GeometryNodeInputPosition")
     force = air.force(air.lead_at(_moved(graph, foot, air.owner["Transform"])))

@@ -15,7 +15,7 @@ from ..support import buffers, compat, geometry, own_materials, records
 from ..support.calm import calm, wind_modifier
 from ..support.node_trees import Graph
 from . import subjects
-from .rest_shapes import make_whole, shapes_of
+from .rest_shapes import make_whole
 
 _COLOUR_SOURCES = {"TEX_IMAGE", "VERTEX_COLOR", "ATTRIBUTE"}  # what the formats can hold
 _NAME_ROOM = 50  # characters, which leaves room for a suffix in the 63 that Blender allows
@@ -147,9 +147,7 @@ def _add_tree(original: Object, baked: Baked) -> Object:
         elif blows and not baked.applies:
             copy = _blowing_leaves_copy(part, baked)
         else:
-            # The leaves' keys are the tree's last ones: an own surface has a basis more, at the front.
-            wood = modified[original]
-            copy = _leaves_copy(part, wood.shapes[-len(shapes_of(part)) :] if wood else None)
+            copy = _leaves_copy(part, modified[original].shapes if modified[original] else None)
         if copy is None:
             continue
         _borrow_name(part, copy, baked.borrowed)
@@ -301,14 +299,16 @@ def _as_tubes(original: Object) -> tuple[bpy.types.Mesh, list[Floats]]:
 
 def _leaves_copy(child: Object, wood: list[Floats] | None) -> Object | None:
     """`wood` has its tree's vertices for each shape key, where modifiers have moved them."""
-    anchors = shapes_of(child)
-    if records.follows_parent(child):
-        anchors = [
-            leaves.followed(buffers.mesh_of(child), each, wood[key] if wood else None)
-            for key, each in enumerate(anchors)
-        ]
-    leaf, size = leaves.leaf_of(child), compat.get_input(leaves.modifier_of(child), "Size")
-    return _keyed(*leaves.realised(leaf, anchors, size)) if leaf else None
+    from ..build.tree_objects import mesh_data
+
+    shapes = buffers.shapes_of(buffers.mesh_of(child))
+    # The leaves' keys are the tree's last ones: an own surface has a basis more, at the front.
+    found = leaves.realized(child, shapes, wood and wood[-len(shapes) :])
+    if not found:
+        return None
+    mesh = mesh_data(leaves.leaf_of(child).name, found[0])
+    del mesh[records.SURFACE_KEY]  # its basis is its first pose
+    return _keyed(mesh, found[1])
 
 
 def _keyed(mesh: Mesh, shapes: list[Floats]) -> Object:

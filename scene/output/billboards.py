@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 from bpy.types import Image, Material, Object
 
+from ...core.kernels.anchors import LEAF
 from ...core.support import drafts
 from ...core.support.arrays import Floats, indices, norm
 from ...core.trees.skin import FOLIAGE
@@ -38,6 +39,7 @@ def add_billboard(name: str, finest: Object) -> Object:
     heights = cards[..., 2].ravel() - low[2]
     attributes = {key: layers[key].values[foot] for key in _OF_THE_TRUNK if key in layers}
     attributes |= {"along": (heights > 0).astype(float), "root_distance": heights, FOLIAGE: np.ones(8)}
+    attributes |= {"leaf_id": indices(8) // 4, "leaf_along": attributes["along"], "part_kind": np.full(8, LEAF)}
     for key, values in attributes.items():
         buffers.set_attribute(mesh, key, values)
     billboard = geometry.new_object(name, mesh, collection=finest.users_collection[0])

@@ -47,14 +47,14 @@ def export(subject: Object, path: Path, engine: str = "") -> list[str]:
         scene = bpy.context.scene
         scene.frame_start, scene.frame_end = frames[0], frames[-1]
         with tasks.stage("", 0, _BAKING_SHARE / 2):
-            skeleton = for_engines.skeleton_of(subject) if engine else None
+            read = for_engines.read_unless_bound(subject) if engine else None
         with tasks.stage("", _BAKING_SHARE / 2, _BAKING_SHARE):
             baked = bake(subject, Baked(frames, path.suffix.lower(), borrowed, as_one_tree=bool(engine)))
         scene.frame_set(frames[0])
         if baked.kind in (".glb", ".gltf"):
             gltf_layers.gather_colours(baked.meshes, always=bool(engine))
         if engine:
-            for_engines.prepare(subject, baked, skeleton, engine, draft)
+            for_engines.prepare(subject, baked, read, engine, draft)
         rollback.select(baked.objects, baked.objects[0])
         with tasks.stage("", _BAKING_SHARE, 1), handlers.reporting_frames(bpy.app.handlers.frame_change_post):
             try:

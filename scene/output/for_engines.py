@@ -2,28 +2,33 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import bpy
 from bpy.types import Object
 from mathutils import Matrix
 
-from ...core.trees.tree import Tree
 from ..build import wind_copies, wind_data
 from ..support import buffers, compat
 from . import subjects, wind_layers
 from .baking import Baked
 
+if TYPE_CHECKING:
+    from ...core.meshing.tree_mesh import TreeMesh
+
 _CENTIMETRES = 100
 
 
-def skeleton_of(subject: Object) -> Tree | None:
-    """Read before any copy is in the scene. None if the tree knows its own."""
+def read_unless_bound(subject: Object) -> "TreeMesh | None":
+    """Read before any copy is in the scene. None if the tree has a binding of its own."""
+    from ...core.workflows.wind import own_look  # loads numba
+
     tree = subjects.trees_in(subject)[0]
-    return None if subjects.is_forest(subject) or wind_data.can_bend(tree) else wind_copies.capture(tree)()
+    return None if subjects.is_forest(subject) or wind_data.can_bend(tree) else own_look(wind_copies.capture(tree))[0]
 
 
-def prepare(subject: Object, baked: Baked, skeleton: Tree | None, engine: str, path: Path) -> None:
-    from .holds import holds_of  # loads scipy
+def prepare(subject: Object, baked: Baked, read: "TreeMesh | None", engine: str, path: Path) -> None:
+    from .engine_bindings import bindings_of  # loads scipy
 
     bpy.context.view_layer.update()
     units, meshes = bpy.context.scene.unit_settings, [each for each in baked.objects if each.type == "MESH"]
@@ -33,12 +38,12 @@ def prepare(subject: Object, baked: Baked, skeleton: Tree | None, engine: str, p
     shift = Matrix.Identity(4) if is_fixed else Matrix.Translation(-meshes[0].matrix_world.translation)
     variants = {each.data: [each] for each in meshes}.values() if subjects.is_forest(subject) else [meshes]
     for parts in variants:
-        limbs, holds = holds_of(parts, baked.foliage, skeleton)
+        tree, bound = bindings_of(parts, read)
         if engine == "unreal":
-            pivots, tips = (buffers.to_world(shift, each) for each in (limbs.pivots, limbs.tips))
-            wind_layers.paint_pivots(replace(limbs, pivots=pivots, tips=tips), holds, path, _CENTIMETRES * metres)
+            tree = replace(tree, points=buffers.to_world(shift, tree.points))
+            wind_layers.write_pivots(tree, bound, path, _CENTIMETRES * metres)
         else:
-            wind_layers.paint_sway(limbs, holds, engine)
+            wind_layers.write_weights(tree, bound, engine)
     if path.suffix.lower() != ".fbx":  # only that exporter minds the scene's unit
         shift = Matrix.Scale(metres, 4) @ shift
     for root in roots:

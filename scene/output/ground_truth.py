@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from bpy.types import Material, Node, NodeSocket, Scene
 
-from ...core.meshing.tree_mesh import TreeMesh
+from ...core.meshing.tree_mesh import TreeMesh, has_own_surface
 from ...core.support import drafts
 from ...core.support.arrays import Array
 from ...core.surfaces.scanning import View
@@ -20,9 +20,9 @@ from . import exporting, studio
 BACKGROUND, LEAF = -1, -2
 
 
-def glb_of(dressed: TreeMesh) -> bytes:
+def glb_of(tree_mesh: TreeMesh) -> bytes:
     with rollback.scratch(), drafts.scratch() as folder:
-        exporting.export(tree_objects.add_tree("Tree", dressed), folder / "tree.glb")
+        exporting.export(tree_objects.add_tree("Tree", tree_mesh), folder / "tree.glb")
         return (folder / "tree.glb").read_bytes()
 
 
@@ -33,18 +33,22 @@ class Render(NamedTuple):
     branches: Array  # the same, and for a tree's own foliage that of the branch which carries it
 
 
-def renders_of(dressed: TreeMesh, views: Sequence[View], size: int) -> list[Render]:
+def renders_of(tree_mesh: TreeMesh, views: Sequence[View], size: int) -> list[Render]:
     results = []
     with rollback.scratch(), drafts.scratch() as folder:
         scene = studio.own_scene(size)
-        tree = tree_objects.add_tree("Tree", dressed, collection=scene.collection)
+        tree = tree_objects.add_tree("Tree", tree_mesh, collection=scene.collection)
         picture, labels = (folder / name for name in ("colour.png", "labels.exr"))
         # One material can label all that is opaque, but an asset's cards must keep their outlines.
-        meshes = [tree.data, *(leaves.leaf_of(each).data for each in leaves.leaves_of(tree))] if dressed.own else []
+        meshes = (
+            [tree.data, *(leaves.leaf_of(each).data for each in leaves.leaves_of(tree))]
+            if has_own_surface(tree_mesh.mesh)
+            else []
+        )
         slots = [(mesh, slot, each, _labeller(each)) for mesh in meshes for slot, each in enumerate(mesh.materials)]
         override = None if slots else _labeller(None)
         for view in views:
-            _look_through(scene, view, dressed.skeletons[0].extent)
+            _look_through(scene, view, tree_mesh.skeletons[0].extent)
             _expose(scene, None, samples=16, filter_width=1.5, file_format="PNG", depth="8")
             studio.render_still(scene, picture)
             # One ray through each pixel's centre, so that no two ids are mixed.

@@ -9,13 +9,6 @@ from ..build import animation
 from ..support import buffers, records
 
 
-def shapes_of(part: Object) -> list[Floats]:
-    """The vertices of each shape key, or of the mesh if it has none."""
-    mesh = buffers.mesh_of(part)
-    keys = mesh.shape_keys.key_blocks if mesh.shape_keys else ()
-    return [buffers.get(key.points, "co", 3) for key in keys] or [buffers.positions_of(mesh)]
-
-
 def _triangles_of(part: Object) -> Ints:
     return buffers.get(part.data.loop_triangles, "vertices", 3, np.int32)
 
@@ -26,7 +19,7 @@ def make_whole(values: dict[Object, Floats], as_one_tree: bool) -> dict[Object, 
     An own surface brings a whole basis, at no time, with each tree in its own place: it stays unless they are wanted
     `as_one_tree`. Otherwise the basis is the first pose, which becomes a key.
     """
-    parts = {part: Keyed(shapes_of(part), _triangles_of(part)) for part in values}
+    parts = {part: Keyed(buffers.shapes_of(buffers.mesh_of(part)), _triangles_of(part)) for part in values}
     counts = {len(each.shapes) for each in parts.values()}
     if (
         (as_one_tree and parts)
@@ -56,7 +49,7 @@ def _drop_flat_triangles(part: Object) -> None:
     import bmesh
 
     mesh, triangles = buffers.mesh_of(part), _triangles_of(part)
-    flat = np.all([is_flat(shape, triangles) for shape in shapes_of(part)], axis=0)
+    flat = np.all([is_flat(shape, triangles) for shape in buffers.shapes_of(mesh)], axis=0)
     if not flat.any() or flat.all():
         return
     polygons = buffers.get(mesh.loop_triangles, "polygon_index", kind=np.int32)

@@ -7,37 +7,42 @@ import numpy as np
 from bpy.types import Mesh
 
 from ...core.engines import pivot_painter
-from ...core.engines.limbs import Hold, Limbs, Sway, sway_of
 from ...core.engines.presets import textures_of
+from ...core.engines.wind_weights import BoundVertices, WindWeights, wind_weights
 from ...core.support.arrays import Array, Floats
 from ...core.support.errors import ArbormorphError
+from ...core.trees.tree import Tree
 from ..support import buffers
 
 _MOST_UV_MAPS = 8  # in Blender, Unreal and Unity alike
 
 
-def paint_pivots(limbs: Limbs, holds: dict[Mesh, Hold], path: Path, centimetres: float) -> None:
+def write_pivots(tree: Tree, bound: dict[Mesh, BoundVertices], path: Path, centimetres: float) -> None:
     """For Unreal. The textures are written beside `path`, and `centimetres` are those in a unit."""
-    painted = pivot_painter.painted(limbs, centimetres)
+    painted = pivot_painter.painted(tree, centimetres)
     for place, pixels in zip(textures_of(path, "unreal"), (painted.pivots, painted.axes), strict=True):
         _write_image(place, pixels)
-    for mesh, hold in holds.items():
-        _insert_second_uv_map(mesh, "PivotPainter", painted.uvs[hold.limbs])
+    for mesh, vertices in bound.items():
+        _insert_second_uv_map(mesh, "PivotPainter", painted.uvs[vertices.branches])
 
 
-def paint_sway(limbs: Limbs, holds: dict[Mesh, Hold], engine: str) -> None:
+def write_weights(tree: Tree, bound: dict[Mesh, BoundVertices], engine: str) -> None:
     """For the other engines."""
-    for mesh, sway in zip(holds, sway_of(limbs, list(holds.values())), strict=True):
+    for mesh, weights in zip(bound, wind_weights(tree, list(bound.values())), strict=True):
         # The FBX exporter writes colours in sRGB, and the glTF exporter as they are.
-        _insert_first_colours(mesh, "Wind", _colours(engine, sway), "color_srgb" if engine == "unity" else "color")
+        _insert_first_colours(mesh, "Wind", _colours(engine, weights), "color_srgb" if engine == "unity" else "color")
         if engine == "unity":
-            _insert_second_uv_map(mesh, "WindBend", np.column_stack([sway.trunk_bend, sway.limb_bend]))
+            _insert_second_uv_map(mesh, "WindBend", np.column_stack([weights.trunk_bend, weights.limb_bend]))
 
 
-def _colours(engine: str, sway: Sway) -> Floats:
-    ones = np.ones(len(sway.phase))
-    red, blue = (sway.phase, 0 * ones) if engine == "unity" else (sway.total, sway.phase)
-    return np.column_stack([red, sway.flutter, blue, ones])
+def _colours(engine: str, weights: WindWeights) -> Floats:
+    ones = np.ones(len(weights.phase))
+    red, blue = (
+        (weights.phase, 0 * ones)
+        if engine == "unity"
+        else ((weights.trunk_bend + weights.limb_bend) / 2, weights.phase)
+    )
+    return np.column_stack([red, weights.flutter, blue, ones])
 
 
 def _write_image(path: Path, pixels: Array) -> None:

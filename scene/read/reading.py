@@ -11,7 +11,7 @@ from ...core.support.errors import ArbormorphError, naming
 from ...core.trees.mesh import Material, Mesh
 from ...core.trees.tree import Tree
 from ...core.workflows.sources import Reading
-from ..support import buffers, own_materials, records
+from ..support import bindings, buffers, own_materials, records
 from ..support.calm import calm
 from . import bark_and_leaves, clouds, edges_and_bones, members, surfaces
 from .centre_lines import centre_lines, has_nodes
@@ -21,7 +21,7 @@ def capture(
     source: Object | Collection, surface: str | None = None, portable: bool = False,
     surroundings: members.Surroundings | None = None,
 ) -> Reading:  # fmt: skip
-    """Copy a tree's geometry: for its bare skeleton, or to wear the given `surface`.
+    """Copy a tree's geometry: for its bare skeleton, or with the given `surface`.
 
     Materials that are `portable` are packed, for a tree that will leave this scene.
     """
@@ -46,10 +46,10 @@ def capture(
         if not recorded and not is_mesh_tree:  # a mesh tree takes no curve beside it for a limb
             lines |= _lines(relatives, notes)
         faced = [each for each in (*wood, *relatives) if each not in lines and _draws_faces(each, recorded)]
-        dressed = surface == "auto"
+        has_skin = surface in ("auto", "leaves")
         drawn = {}
-        if dressed or not recorded:
-            drawn = surfaces.capture_surfaces(faced, own if dressed or not lines else [], portable, dressed)
+        if has_skin or not recorded:
+            drawn = surfaces.capture_surfaces(faced, own if has_skin or not lines else [], portable, has_skin)
         if not (recorded or lines or drawn):
             closed = any("closed" in note for note in notes)
             raise ArbormorphError(
@@ -107,19 +107,15 @@ def _check_scale(head: Object, notes: list[str]) -> None:
 
 def _recorded(wood: Object, notes: list[str]) -> Tree | None:
     """The tree that Arbormorph made the object from, if it has not been reshaped since."""
-    record = records.recall(wood.data) if wood.type in {"MESH", "CURVE"} else None
-    if record is None:
-        return None
-    if wood.type == "CURVE":
+    if wood.type == "CURVE" and (record := records.recall(wood.data)):
         own = list(notes)
         (lines,) = centre_lines([wood], own)
         return record.fitted(lines, own) if lines else None
-    shown = buffers.mesh_of(wood.evaluated_get(bpy.context.evaluated_depsgraph_get()))
-    if records.fingerprint(buffers.positions_of(shown)) != record.vertices:
+    if wood.type != "MESH" or not records.has(wood.data, records.KEY):
         return None
-    tree, matrix = record.tree, wood.matrix_world
-    moved = replace(tree, points=buffers.to_world(matrix, tree.points), radii=tree.radii * buffers.scale_of(matrix))
-    return replace(Tree.from_lines(moved, tree.parents, notes=notes), soma=tree.soma)
+    shown = buffers.positions_of(buffers.mesh_of(wood.evaluated_get(bpy.context.evaluated_depsgraph_get())))
+    tree = bindings.skeleton_of(buffers.mesh_of(wood), np.array(wood.matrix_world), shown)
+    return replace(Tree.from_lines(tree, tree.parents, notes=notes), soma=tree.soma) if tree else None
 
 
 def _lines(members: list[Object], notes: list[str]) -> dict[Object, edges_and_bones.Later]:

@@ -10,7 +10,7 @@ from bpy.types import Depsgraph, Object
 from bpy.types import Material as MaterialData
 
 from ...core.support.arrays import Floats
-from ...core.trees.mesh import Layer, Material, Mesh
+from ...core.trees.mesh import INSTANCE, INSTANCE_POSITION, Layer, Material, Mesh
 from ...core.trees.roles import ROLE, ROLES
 from ...core.trees.skin import FOLIAGE
 from ..support import buffers, libraries, own_materials, own_meshes, records
@@ -51,7 +51,11 @@ def capture_surfaces(
     found: dict[Object, list[Mesh]] = {}
     for each in drawn:
         mesh = replace(each.mesh, materials=tuple(materials[material] for material in each.materials or [None]))
-        found.setdefault(each.owner, []).append(own_meshes.placed(mesh, np.array(each.matrices), each.normals))
+        mesh = own_meshes.placed(mesh, np.array(each.matrices), each.normals)
+        if INSTANCE_POSITION in mesh.layers:
+            numbers = np.arange(len(mesh.vertices), dtype=np.int32) // len(each.mesh.vertices) + 1
+            mesh = mesh.with_layers({INSTANCE: Layer("POINT", "INT", numbers)})
+        found.setdefault(each.owner, []).append(mesh)
     _follow_bends(found)
     return found
 
@@ -110,6 +114,8 @@ def _instances(instancers: Sequence[Object], graph: Depsgraph) -> list[_Drawn]:
         key = owner, data.as_pointer()
         if key not in found:
             found[key] = _read(owner, instance.object, data)
+            positions = Layer("POINT", "FLOAT_VECTOR", found[key].mesh.vertices.astype(np.float32))
+            found[key].mesh = found[key].mesh.with_layers({INSTANCE_POSITION: positions})
             if data.has_custom_normals:
                 found[key].normals = buffers.get(data.corner_normals, "vector", 3)
         found[key].matrices.append(np.array(matrix))

@@ -43,6 +43,12 @@ def positions_of(mesh: Mesh) -> Floats:
     return get(mesh.attributes["position"].data, "vector", 3) if len(mesh.vertices) else np.empty((0, 3))
 
 
+def shapes_of(mesh: Mesh) -> list[Floats]:
+    """The vertices of each shape key, or of the mesh if it has none."""
+    keys = mesh.shape_keys.key_blocks if mesh.shape_keys else ()
+    return [get(key.points, "co", 3) for key in keys] or [positions_of(mesh)]
+
+
 def set_attribute(mesh: Mesh, name: str, values: Array, domain: str = "POINT") -> None:
     kind = "FLOAT_VECTOR" if values.ndim == 2 else "FLOAT" if values.dtype.kind == "f" else "INT"
     attribute = mesh.attributes.get(name) or mesh.attributes.new(name, kind, domain)  # type: ignore[arg-type]

@@ -7,9 +7,10 @@ import bpy
 import numpy as np
 from bpy.types import ID, Collection, Curve, Material, Mesh, Object
 
-from ...core.support.arrays import Floats, Ints, offsets_of
+from ...core.support.arrays import Floats, Ints
 from ...core.trees.lines import Lines
-from . import buffers, libraries
+from ...core.trees.mesh import mesh_of_faces
+from . import buffers, libraries, own_meshes
 
 
 def new_object(
@@ -43,33 +44,9 @@ def new_curve(name: str, lines: Lines, origin: Floats) -> Curve:
     return curve
 
 
-def new_mesh(
-    name: str, vertices: Floats, faces: Sequence[Ints] = (), uvs: Floats | None = None,
-    edges: tuple[Ints, Ints] | None = None,
-) -> Mesh:  # fmt: skip
-    """A smooth mesh. `faces` are (n, corners) blocks, and `uvs` has a row for each of their corners.
-
-    `edges`, with the edge of each corner, spares Blender the time to find them.
-    """
-    mesh = bpy.data.meshes.new(name)
-    mesh.vertices.add(len(vertices))
-    if len(vertices):
-        buffers.set_attribute(mesh, "position", vertices)
-    if faces:
-        starts = offsets_of(np.repeat([block.shape[1] for block in faces], [len(block) for block in faces]))
-        mesh.loops.add(starts[-1])
-        mesh.polygons.add(len(starts) - 1)
-        corners = np.concatenate([block.ravel() for block in faces], dtype=np.int32)
-        buffers.set_attribute(mesh, ".corner_vert", corners, "CORNER")
-        buffers.put(mesh.polygons, "loop_start", starts[:-1])
-        if edges:
-            mesh.edges.add(len(edges[0]))
-            buffers.put(mesh.attributes[".edge_verts"].data, "value", edges[0])
-            buffers.set_attribute(mesh, ".corner_edge", edges[1], "CORNER")
-        mesh.update(calc_edges=not edges)
-    if uvs is not None:
-        buffers.put(mesh.uv_layers.new(name="UVMap", do_init=False).uv, "vector", uvs)
-    return mesh
+def new_mesh(name: str, vertices: Floats, faces: Sequence[Ints] = (), uvs: Floats | None = None) -> Mesh:
+    """A smooth mesh. `faces` are (n, corners) blocks, and `uvs` has a row for each of their corners."""
+    return own_meshes.write_mesh(name, mesh_of_faces(vertices, faces, uvs))
 
 
 def paint(data: Mesh | Curve, materials: Sequence[Material | None], indices: Ints | None = None) -> None:

@@ -14,7 +14,7 @@ from ...core.support import drafts
 from ...core.support.archive import pack, unpacking
 from ...core.support.arrays import Array
 from ...core.support.errors import ArbormorphError
-from ...core.trees.mesh import Material
+from ...core.trees.mesh import LEAF_MATERIAL, Material
 from ...core.trees.roles import ROLE
 from . import libraries, materials, records, rollback
 
@@ -135,10 +135,12 @@ def in_scene(wanted: Sequence[Material]) -> list[MaterialData | None]:
         known |= _unpacked(
             library, [each for each in wanted if each.library == library and _source_of(each) not in known]
         )
-    return [
-        known.get(_source_of(each)) if each.library else _by_name(each.name) or materials.bark() if each.name else None
-        for each in wanted
-    ]
+    return [known.get(_source_of(each)) if each.library else _named_or_default(each) for each in wanted]
+
+
+def _named_or_default(material: Material) -> MaterialData | None:
+    default = materials.foliage if material == LEAF_MATERIAL else materials.bark
+    return (_by_name(material.name) or default()) if material.name else None
 
 
 def _unpacked(library: bytes, wanted: list[Material]) -> dict[str, MaterialData]:

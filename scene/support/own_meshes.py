@@ -95,7 +95,7 @@ def placed(mesh: Mesh, matrices: Floats, normals: Floats | None) -> Mesh:
     mirrored, parts = np.linalg.det(matrices[:, :3, :3]) < 0, []
     for flip in np.unique(mirrored):
         own = matrices[mirrored == flip]
-        part = mesh.copied(own)
+        part = mesh.repeated((mesh.vertices @ own[:, :3, :3].swapaxes(1, 2) + own[:, None, :3, 3]).reshape(-1, 3))
         if normals is not None:
             turned = unit(normals @ np.linalg.pinv(own[:, :3, :3])).reshape(-1, 3)
             part = part.with_layers({NORMALS: Layer("CORNER", "FLOAT_VECTOR", turned)})
@@ -118,15 +118,22 @@ def write_mesh(name: str, mesh: Mesh) -> MeshData:
     """Without its materials and its vertex groups."""
     data = bpy.data.meshes.new(name)
     data.vertices.add(len(mesh.vertices))
-    data.loops.add(len(mesh.corners))
-    data.polygons.add(len(mesh))
-    buffers.set_attribute(data, "position", mesh.vertices)
-    buffers.set_attribute(data, ".corner_vert", mesh.corners, "CORNER")
-    buffers.put(data.polygons, "loop_start", mesh.face_offsets[:-1])
-    data.update(calc_edges=True)
-    buffers.set_attribute(data, "material_index", mesh.face_materials, "FACE")
+    if len(mesh.vertices):
+        buffers.set_attribute(data, "position", mesh.vertices)
+    if len(mesh):
+        data.loops.add(len(mesh.corners))
+        data.polygons.add(len(mesh))
+        buffers.set_attribute(data, ".corner_vert", mesh.corners, "CORNER")
+        buffers.put(data.polygons, "loop_start", mesh.face_offsets[:-1])
+        if mesh.edges:
+            data.edges.add(len(mesh.edges[0]))
+            buffers.put(data.attributes[".edge_verts"].data, "value", mesh.edges[0])
+            buffers.set_attribute(data, ".corner_edge", mesh.edges[1], "CORNER")
+        data.update(calc_edges=not mesh.edges)
+    if mesh.face_materials.any():
+        buffers.set_attribute(data, "material_index", mesh.face_materials, "FACE")
     for key, (domain, kind, values) in mesh.layers.items():
-        if kind not in _KINDS:
+        if kind not in _KINDS or key.startswith("."):
             continue
         if domain == "EDGE":
             of_corners, values = values, np.zeros((len(data.edges), *values.shape[1:]), values.dtype)

@@ -28,6 +28,7 @@ FOREST_KEY, FOREST_VERSION = "arbormorph_forest", 1
 SPECIES_KEY, SPECIES_VERSION = "arbormorph_species", 1
 WIND_KEY, WIND_VERSION = "arbormorph_wind", 1  # on its node groups, and on the mesh of joints that they read
 JOINTS_KEY = "arbormorph_joints"  # on a morph's mesh
+BINDING_KEY, BINDING_VERSION = "arbormorph_binding", 1  # on a mesh: its reference vertices
 RECIPE_VERSION = 2  # version 1 was made of tubes, and had no setting for that
 _VERSIONS = {
     KEY: VERSION,
@@ -37,6 +38,7 @@ _VERSIONS = {
     SPECIES_KEY: SPECIES_VERSION,
     WIND_KEY: WIND_VERSION,
     JOINTS_KEY: WIND_VERSION,
+    BINDING_KEY: BINDING_VERSION,
 }
 # A branch counts as pulled off once its gap to the parent has grown by this factor, and by more than rounding does.
 _GAP_GROWTH, _ROUNDING = 1.5, 1e-4

@@ -59,12 +59,12 @@ def pipeline():
     for first, second in (bare, worn):
         model = am.fit([first, second])
         results += (
-            animated_mesh(am.morph(first, second, stagger=0.3), look).vertices
-            + animated_mesh(am.grow(first), look).vertices
+            animated_mesh(am.morph(first, second, stagger=0.3), look).shape_keys
+            + animated_mesh(am.grow(first), look).shape_keys
         )
         trees = [model.mean, *model.sample(1), *model.sample(1, method="gaussian"), *am.variations(first, 1)]
-        results += [static_mesh(tree, look).vertices[0] for tree in trees]
-        results += distant_levels(static_mesh(first, LookSettings()), SceneLook(), [0.5])[0].vertices
+        results += [static_mesh(tree, look).vertices for tree in trees]
+        results.append(distant_levels(static_mesh(first, LookSettings()), SceneLook(), [0.5])[0].vertices)
     results += [
         am.symmetry(bare[0]).distance,
         am.example_tree("oak").points,

@@ -7,7 +7,7 @@ from arbormorph.scene.build import forests, leaves, species
 from arbormorph.scene.read import selection
 from arbormorph.scene.support import compat, geometry, libraries, materials
 from helpers import random_tree, small_tree
-from scenes import add_curve, census, leaves_at, select, vertices_at
+from scenes import add_curve, census, leaves_at, plain_leaf, select, vertices_at
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +18,7 @@ def library(_registered, tmp_path_factory):
     trees = [random_tree(seed, 8) for seed in range(2)]
     for index, name in enumerate("AB"):
         add_curve(name, trees[index], (10 * index, 0, 0))
-    leaves.plain_leaf("Blade", 0.2, materials.foliage())
+    plain_leaf("Blade", 0.2, materials.foliage())
     bpy.ops.arbormorph.morph(source="A", target="B", leaves=30, leaf="Blade")
     bpy.context.active_object.animation_data_clear()
     species.add_species("Oak", am.fit(trees), (0, 10, 0)).arbormorph.look.leaves = 20
@@ -80,7 +80,7 @@ def test_overrides_keep_their_values(bpy, park, tmp_path):
 @pytest.mark.parametrize("count", [0, 60])
 def test_an_overridden_morph_is_updated_for_good(bpy, park, tmp_path, count):
     morph = overridden(bpy, park).objects["A to B"]
-    leaves.plain_leaf("Blade", 1, materials.foliage()).use_fake_user = True
+    plain_leaf("Blade", 1, materials.foliage()).use_fake_user = True
     before = len(leaves_at(morph, 1))
     morph["Morph"], morph.arbormorph.morph.stagger, morph.arbormorph.look.leaves = 0.5, 0.5, count
     bpy.ops.arbormorph.update(morph="A to B")

@@ -9,12 +9,13 @@ from arbormorph.cli import main
 from arbormorph.core.meshing.meshes import animated_mesh, static_mesh
 from arbormorph.core.support.arrays import norm
 from arbormorph.core.support.settings import LookSettings
+from arbormorph.core.surfaces.leaves import frame_points
 from arbormorph.scene.build import leaves
 from arbormorph.scene.read.reading import read_object
 from arbormorph.scene.support import buffers, compat, geometry
 from exported import gap, read_back, surfaces_at
 from helpers import DATA, REFERENCE_PAIRS, distances_to, needs_shared, random_tree, real_tree, small_tree
-from scenes import add_curve, census, leaves_at, select, vertices_at
+from scenes import add_curve, census, leaves_at, plain_leaf, select, vertices_at
 
 A, B = random_tree(1), random_tree(2, 35).transformed(root=(8, 0, 0))
 
@@ -79,29 +80,30 @@ def test_bark_attributes_and_material(bpy, pair):
 
 def test_birth_is_when_a_branch_starts_to_grow():
     dressed = animated_mesh(am.morph(small_tree(), small_tree(), A), LookSettings())
-    births = np.unique(dressed.attributes["birth"])
+    births = np.unique(dressed.mesh.layers["birth"].values)
     assert births[:2].tolist() == [0, 0.5] and 0.5 < births[-1] < 1, "twigs wait for their limb's front"
 
 
 def test_flare_swells_only_the_joins_and_sides_follow_the_radius():
     tree = am.example_tree("oak")
     plain, flared = (static_mesh(tree, LookSettings(flare=flare)) for flare in (0, 1))
-    moved = norm(flared.vertices[0] - plain.vertices[0]) / plain.attributes["radius"]
+    moved = norm(flared.vertices - plain.vertices) / plain.mesh.layers["radius"].values
     assert (
-        moved[plain.attributes["level"] == 1].max() == 0 < 0.3 < moved.max()
-        and moved[plain.attributes["along"] > 0.7].max() < 0.1
+        moved[plain.mesh.layers["level"].values == 1].max() == 0 < 0.3 < moved.max()
+        and moved[plain.binding.along > 0.7].max() < 0.1
     )
-    assert plain.tubes.sides[0] == 12 and plain.tubes.sides[-1] == 3
+    sides = np.bincount(plain.branch_ids[plain.binding.along == 1]) - 1  # less the vertex that closes the tip
+    assert sides[0] == 12 and sides[-1] == 3
 
 
 @pytest.mark.parametrize("budget", [12, 300, 3000, 12000])
 def test_the_triangle_budget_is_met_and_used(budget):
     dressed = animated_mesh(am.morph(am.example_tree("oak"), am.example_tree("birch")), LookSettings(triangles=budget))
-    assert 0.9 * budget <= len(dressed.tubes.triangles()) <= budget
+    assert 0.9 * budget <= len(dressed.triangles) <= budget
 
 
 def test_leaves_ride_their_twigs_and_cross_over(bpy, pair):
-    own = leaves.plain_leaf("Needle", 0.05, None)
+    own = plain_leaf("Needle", 0.05, None)
     morph_object = made(bpy, leaves=300, target_leaf="Needle", leaf_size=0.2)
     assert [leaves.leaf_of(child) for child in leaves.leaves_of(morph_object)] == [
         bpy.data.objects["Arbormorph Leaf"],
@@ -128,9 +130,10 @@ def test_own_leaves_carry_over(bpy, pair, form):
     )
     foliage.parent = pair[0]
     if form == "instances":
-        leaf = leaves.plain_leaf("Leaf", 0.3, None)
+        leaf = plain_leaf("Leaf", 0.3, None)
         bpy.context.collection.objects.link(leaf)
         leaf.parent, foliage.instance_type = foliage, "FACES"
+        foliage.show_instancer_for_render = False
     morph_object = made(bpy)
     matrices, shape = (
         leaves_at(morph_object, 1),
@@ -167,7 +170,7 @@ def test_means_and_samples_are_dressed(bpy, pair):
 def test_nothing_pops(names):
     dressed = animated_mesh(am.morph(*map(real_tree, names)), LookSettings(leaves=2000))
     key = np.interp(np.linspace(0, 1, 48), dressed.times, np.arange(len(dressed.times)))
-    for shapes in (dressed.vertices, dressed.leaves[""]):
+    for shapes in (dressed.shape_keys, frame_points(dressed.leaves)):
         frames = (shapes[int(k)] * (1 - k % 1) + shapes[int(np.ceil(k))] * (k % 1) for k in key)
         steps = np.array([norm(b - a) for a, b in pairwise(frames)])
         assert steps.max() <= 0.05 * max(dressed.skeletons[0].height, dressed.skeletons[-1].height)

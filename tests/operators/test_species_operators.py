@@ -83,7 +83,7 @@ def test_a_drag_moves_one_mesh_and_ends_on_the_exact_tree(bpy, kind, method, tmp
     assert len(meshes) == 1 and bpy.app.timers.is_registered(sliders.settle)
 
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))  # which ends the drag, as the timer would
-    assert buffers.positions_of(kind.data) == pytest.approx(static_mesh(tree, LookSettings()).vertices[0], abs=1e-5)
+    assert buffers.positions_of(kind.data) == pytest.approx(static_mesh(tree, LookSettings()).mesh.vertices, abs=1e-5)
     sliders.forget()
     assert not bpy.app.timers.is_registered(sliders.settle) and sliders.settle not in bpy.app.handlers.save_pre
 

@@ -7,9 +7,10 @@ from arbormorph.cli import main
 from arbormorph.core.meshing.meshes import static_mesh
 from arbormorph.core.support.arrays import norm
 from arbormorph.core.support.settings import LookSettings
+from arbormorph.core.surfaces.vertex_binding import is_foliage
 from arbormorph.core.wind.branches import branch_wind
 from arbormorph.scene.build import tree_objects, wind, wind_data
-from arbormorph.scene.support import buffers, compat
+from arbormorph.scene.support import bindings, buffers, compat
 from arbormorph.scene.support.calm import calm, wind_modifier
 from helpers import FIXTURES, needs_shared, random_tree, run_python, stick
 from made_assets import add_asset, add_leafy_curve, add_real, triangles_of
@@ -49,34 +50,31 @@ def check_sound(tree_object, least_sway=0.01, stretch=0.01):
     steps = norm(np.diff(moving, axis=0)).max(axis=1)
     assert np.array_equal(moving[0], moving[-1]) and steps[-1] <= steps[:-1].max()
 
-    surface = wind_data.surface_of(mesh, 1)
-    wood = np.flatnonzero(~surface.is_foliage)
-    foot = wood[
-        (rest[wood, 2] < rest[wood, 2].min() + 0.01 * size)
-        & (wind_data.column(mesh, "root_distance")[wood] < 0.03 * size)
-    ]
+    binding = bindings.binding_in(mesh)
+    wood = np.flatnonzero(~is_foliage(binding))
+    foot = wood[(rest[wood, 2] < rest[wood, 2].min() + 0.01 * size) & (binding.root_distances[wood] < 0.03 * size)]
     assert norm(moving[:, foot] - rest[foot]).max(initial=0) < 1e-5 * size
 
-    edges = surface.edges[~surface.is_foliage[surface.edges].any(axis=1)]
-    branches = surface.branch_ids[edges[:, 0]]
+    edges = wind_data.bound_shapes(mesh, 1).wood_edges
+    branches = binding.branch_ids[edges[:, 0]]
     before, *after = (np.bincount(branches, norm(each[edges[:, 0]] - each[edges[:, 1]])) for each in (rest, *moving))
     shown = before > 0.05 * size
     assert np.abs(np.array(after)[:, shown] / before[shown] - 1).max() < stretch
 
     # Each branch's base keeps its distance from the bark of the level below.
     levels, triangles = (
-        wind_data.column(mesh, "level", np.int32),
+        bindings.attributes_in(mesh, ["level"])["level"],
         buffers.get(mesh.loop_triangles, "vertices", 3, np.int32),
     )
     for level in range(2, levels.max() + 1):
-        bases = wood[(levels[wood] == level) & (surface.along[wood] == 0)][::3]
-        below = triangles[((levels == level - 1) & ~surface.is_foliage)[triangles].all(axis=1)].tolist()
+        bases = wood[(levels[wood] == level) & (binding.along[wood] == 0)][::3]
+        below = triangles[((levels == level - 1) & ~is_foliage(binding))[triangles].all(axis=1)].tolist()
         if len(bases) and below:
             barks = ((BVHTree.FromPolygons(each.tolist(), below), each[bases]) for each in (rest, *moving[2::5]))
             gaps = np.array([[bark.find_nearest(place)[3] for place in places] for bark, places in barks])
             assert (gaps - gaps[0]).max() < 0.003 * size + 0.1 * gaps[0].max()
     twins = cKDTree(rest[wood]).query_pairs(1e-7 * size, output_type="ndarray")
-    twins = wood[twins[surface.branch_ids[wood][twins[:, 0]] == surface.branch_ids[wood][twins[:, 1]]]]
+    twins = wood[twins[binding.branch_ids[wood][twins[:, 0]] == binding.branch_ids[wood][twins[:, 1]]]]
     assert norm(moving[:, twins[:, 0]] - moving[:, twins[:, 1]]).max(initial=0) < 0.002 * size
 
 
@@ -115,7 +113,7 @@ def test_an_artists_tree_gets_a_copy_and_stays_as_it_was(bpy, add):
     assert cKDTree(still_and_moving(result, [])[0]).query(before)[0].max() < 0.1
     check_sound(result)
 
-    is_leaf, shaken = wind_data.surface_of(result.data, 1).is_foliage, vertices_at(result, 3)
+    is_leaf, shaken = is_foliage(bindings.binding_in(result.data)), vertices_at(result, 3)
     moved = norm(vertices_at(blown(bpy, result, flutter=0), 3) - shaken)
     assert moved[is_leaf].max() > 0.01 and moved[~is_leaf].max() == 0
     blown(bpy, source, hide_source=True)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from arbormorph.cli import main
 from arbormorph.core.engines import pivot_painter
-from arbormorph.core.engines.limbs import Limbs
+from arbormorph.core.engines.wind_weights import straight_tree
 from arbormorph.core.support.arrays import norm, unit
 from arbormorph.scene.support import buffers, records
 from exported import complaints, drawn_at, gap, in_three, needs_node, read_back, surfaces_at, z_up
@@ -134,10 +134,10 @@ def test_pivot_painters_textures_give_each_pivot_and_parent_back(bpy, tmp_path):
 
 def test_twigs_below_the_fourth_level_move_with_their_ancestor():
     pivots = np.outer(np.arange(6.0), (0, 0, 1))
-    found = pivot_painter.painted(Limbs(np.arange(-1, 5, dtype=np.int64), pivots, pivots + 1), 100)
+    found = pivot_painter.painted(straight_tree(np.arange(-1, 5, dtype=np.int64), pivots, pivots + 1), 100)
     assert found.pivots.shape == (2, 2, 4) and found.uvs[3:].tolist() == [[0.75, 0.25]] * 3
     with pytest.raises(am.ArbormorphError, match="655 m"):
-        pivot_painter.painted(Limbs(np.array([-1, 0], np.int64), 1000 * pivots[:2], pivots[:2]), 100)
+        pivot_painter.painted(straight_tree(np.array([-1, 0], np.int64), 1000 * pivots[:2], pivots[:2]), 100)
 
 
 def test_a_morphs_pivots_lie_on_its_rest_shape(bpy, tmp_path):

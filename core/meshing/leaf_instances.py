@@ -1,0 +1,106 @@
+"""Leaves that are instances, on the poses of a tree. Each keeps its frame: turned with a short twig, it would flick."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..morphing.geodesic import Geodesic
+from ..support.arrays import Array, Floats, Ints, best_of_each, evenly_mixed, lerp_at
+from ..support.settings import LookSettings
+from ..surfaces.leaf_placement import place_leaves, spacing_and_size
+from ..surfaces.leaves import Leaves, fade_scale
+from ..surfaces.vertex_binding import point_attributes, sampled
+from ..trees.tree import Tree
+
+
+def leaves_through_poses(poses: list[Tree], times: Floats, look: LookSettings) -> list[Leaves]:
+    """Added leaves. Each twig gets its own where it is longest, and they shrink with it."""
+    if not look.leaves:
+        return []
+    attributes = point_attributes(poses, times)
+    lengths = np.array([pose.lengths for pose in poses])
+    longest = lengths.argmax(axis=0)
+    spacing, size = spacing_and_size(poses[int(lengths.sum(axis=1).argmax())], look)
+    tables = []
+    for key in np.unique(longest):
+        leaves = place_leaves(poses[key], look.leaf, spacing, size, lengths[key] * (longest == key))
+        branches = leaves.attributes["branch_id"]
+        scales = np.minimum(2 * lengths[:, branches] / lengths[key, branches], 1)
+        tables.append(
+            _posed(leaves, poses, poses[key].locate(branches, leaves.attributes["along"]), scales, attributes)
+        )
+    return tables
+
+
+def with_later_leaf(leaves: Leaves, look: LookSettings, fraction: float) -> Leaves:
+    """With that fraction of them changed to the leaf that a morph ends in."""
+    changed = evenly_mixed(len(leaves)) < fraction
+    return replace(
+        leaves, prototypes=(look.leaf, look.target_leaf or look.leaf), prototype_ids=changed.astype(np.int64)
+    )
+
+
+def leaves_through_morph(
+    morph: Geodesic,
+    poses: list[Tree],
+    times: Floats,
+    look: LookSettings,
+    own: Sequence[Leaves | None],
+    has_foliage: list[bool],
+) -> list[Leaves]:
+    """Each tree brings its `own` leaves, or added ones unless its skin `has_foliage`. They grow as it comes near."""
+    if not look.leaves and not any(own):
+        return []
+    attributes = point_attributes(poses, times)
+    weights = [morph.shares(time) for time in times]
+    grown = [morph.grown(time).lengths for time in times] if morph.is_lifelike else []
+    tables = []
+    for index, member in list(enumerate(morph.correspondence.members))[morph.grows :]:
+        tree = member.tree
+        is_first = index == morph.grows or (morph.settings.loop and index == morph.legs)
+        if own and (found := own[0 if is_first else index - morph.grows]):
+            leaves = _attached(found, tree, morph.rotations[index])
+        elif look.leaves and not has_foliage[index]:
+            leaves = place_leaves(
+                tree, look.leaf if is_first else look.target_leaf or look.leaf, *spacing_and_size(tree, look)
+            )
+        else:
+            continue
+        branches = leaves.attributes["branch_id"]
+        along = leaves.attributes["along"]
+        slots = member.slots[branches]
+        legs_away = times * morph.legs - index
+        place = poses[int(np.abs(legs_away).argmin())].locate(slots, along)
+        scales = fade_scale(np.array([each[slots, index] for each in weights]).clip(0, 1))
+        for key, lengths in enumerate(grown):  # on a limb without a partner, they come as its growth front passes
+            is_paired = morph.exists[slots, index + int(np.sign(legs_away[key]))]
+            scales[key] = np.where(is_paired, scales[key], lengths[place[0] + 1])
+        scales[np.abs(legs_away) >= 1] = 0
+        offsets = leaves.stalks[0] - tree.points_at(branches, along)
+        tables.append(_posed(leaves, poses, place, scales, attributes, offsets))
+    return tables
+
+
+def _attached(leaves: Leaves, tree: Tree, rotation: Floats) -> Leaves:
+    """Turned as their tree was, and each on the nearest of the branches into which the morph has split it."""
+    from ..trees.contacts import find_contacts  # loads scipy
+
+    stalks = (leaves.stalks[0] - tree.points[0]) @ rotation.T + tree.points[0]
+    found = find_contacts(tree, stalks, np.ones(len(tree), bool), by_thickness=False)
+    best = best_of_each(found.end, found.distance)
+    attributes = {"branch_id": found.line[best], "along": found.fraction[best]}
+    return replace(leaves, stalks=stalks[None], frames=leaves.frames @ rotation.T, attributes=attributes)
+
+
+def _posed(
+    leaves: Leaves,
+    poses: list[Tree],
+    place: tuple[Ints, Floats],
+    scales: Floats,
+    attributes: Mapping[str, Array],
+    offsets: Floats | float = 0.0,
+) -> Leaves:
+    """At the same `place` among the points of every pose. `offsets` (n, 3) lead from the twig's axis to the stalks."""
+    stalks = np.array([lerp_at(pose.points, *place) for pose in poses]) + scales[..., None] * offsets
+    return replace(leaves, stalks=stalks - poses[0].points[0], scales=scales, attributes=sampled(attributes, *place))
