@@ -6,17 +6,18 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
+from ..editing.regrowing import CARRIED_TURN, Shoots, regrown, turned, unchanged
 from ..support.arrays import TINY, Floats, Ints, dot, norm, renumbering, sum_by
 from ..surfaces.leaf_placement import leafy_spans
 from ..trees.tree import Tree
-from .regrowing import CARRIED_TURN, Shoots, as_given, regrown, turned
 from .shapes import Crown
 
-_TWIGS = 2400  # places that stand for all the leafy wood
-_ON_OUTLINE = 0.4  # the share of them that is drawn to the crown's faces, since leaves seek the light
-_ROUNDS, _SLICINGS = 4, 16
-_LIMB_TURN, _TWIG_TURN = np.radians(45), np.radians(15)  # the most, in all rounds together
-_LIMB_GROWTH, _TWIG_GROWTH = np.log(2.6), np.log(1.4)  # the same for the logarithm of the stretch
+_TWIGS = 2400  # sample points on the leafy wood
+_ON_OUTLINE = 0.4  # the fraction of them that is drawn to the crown's faces, where leaves get most light
+_ROUNDS = 4
+_SLICINGS = 16
+_TURN_LIMITS = np.radians([15, 45])  # in all rounds together: for a twig, and for a limb
+_GROWTH_LIMITS = np.log([1.4, 2.6])  # the same for the logarithm of the stretch
 _LIMB = 0.1  # of the crown's size: a branch that spreads so far has a limb's freedom
 _NEAR = 0.2  # of the cube root of the crown's box: a place that has wood so near is filled
 
@@ -35,15 +36,17 @@ def goals_in(crown: Crown, random: np.random.Generator) -> Floats:
     return np.vstack([crown.places_on_faces(count, random), np.resize(crown.places, (_TWIGS - count, 3))])
 
 
-def filled_share(tree: Tree, crown: Crown) -> float:
+def filled_fraction(tree: Tree, crown: Crown) -> float:
     near = _NEAR * np.cbrt(np.prod(crown.high - crown.low))
     return float(np.isfinite(cKDTree(tree.points).query(crown.places, distance_upper_bound=near)[0]).mean())
 
 
 def filling(tree: Tree, crown: Crown, random: np.random.Generator) -> Tree:
-    """The trunk stays. Some twigs will stand out."""
-    goals, (branches, fractions) = goals_in(crown, random), twigs_of(tree, random)
-    turns, growths = np.zeros((len(tree), 3)), np.zeros(len(tree))
+    """The tree with its limbs fitted to the crown. The trunk does not move, and some twigs end outside."""
+    goals = goals_in(crown, random)
+    branches, fractions = twigs_of(tree, random)
+    turns = np.zeros((len(tree), 3))
+    growths = np.zeros(len(tree))
     for _ in range(_ROUNDS):
         twigs = tree.points_at(branches, fractions)
         wanted = _transported(twigs, goals, random)
@@ -83,27 +86,25 @@ class _Reaching:
             below = np.where(self.carriers[level] < 0, below, self.tree.parents[below])
 
     def __call__(self, shoots: Shoots) -> tuple[Floats, Floats]:
-        if not shoots.level:
-            return as_given(shoots)
-        tree, own, count = self.tree, shoots.branches, len(shoots)
-        carriers = self.carriers[shoots.level]
+        if not shoots.level or (carriers := self.carriers[shoots.level]).max() < 0:
+            return unchanged(shoots)
+        own = shoots.branches
+        count = len(shoots)
         carried = np.flatnonzero(carriers >= 0)
-        if not len(carried):
-            return as_given(shoots)
-        rows = renumbering(own, len(tree))[carriers[carried]]
-        spokes = self.twigs[carried] - (tree.starts - tree.gaps)[carriers[carried]]
-        spokes = turned(spokes, CARRIED_TURN * shoots.given_turns[rows]) * shoots.given_stretches[rows, None]
+        rows = renumbering(own, len(self.tree))[carriers[carried]]
+        spokes = self.twigs[carried] - (self.tree.starts - self.tree.gaps)[carriers[carried]]
+        spokes = turned(spokes, CARRIED_TURN * shoots.inherited_turns[rows]) * shoots.inherited_stretches[rows, None]
         wanted = self.wanted[carried] - shoots.forks[rows]
         present, needed = (np.maximum(np.bincount(rows, dot(each, each), count), TINY) for each in (spokes, wanted))
         turns = sum_by(rows, np.cross(spokes, wanted), count) / (np.sqrt(present) * np.sqrt(needed))[:, None]
 
         freedom = np.minimum(np.sqrt(present / np.maximum(np.bincount(rows, minlength=count), 1)) / self.limb, 1)
         freedom = np.maximum(freedom, shoots.level == 1)
-        most_turn = _TWIG_TURN + freedom * (_LIMB_TURN - _TWIG_TURN)
-        most_growth = _TWIG_GROWTH + freedom * (_LIMB_GROWTH - _TWIG_GROWTH)
+        most_turn, most_growth = (low + freedom * (high - low) for low, high in (_TURN_LIMITS, _GROWTH_LIMITS))
         total_turns = self.turns[own] + turns
         total_turns *= (most_turn / np.maximum(norm(total_turns), most_turn))[:, None]
         total_growths = (self.growths[own] + (np.log(needed) - np.log(present)) / 2).clip(-most_growth, most_growth)
         changes = total_turns - self.turns[own], np.exp(total_growths - self.growths[own])
-        self.turns[own], self.growths[own] = total_turns, total_growths
+        self.turns[own] = total_turns
+        self.growths[own] = total_growths
         return changes

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..editing.canopies import displace_canopy
 from ..kernels.anchors import CANOPY, LEAF
 from ..support.arrays import Floats, Ints, lerp_at
 from ..surfaces.leaves import Leaves
 from ..surfaces.skinning import vertices_on
 from ..trees.skin import Patch
-from ..trees.tree import Tree
+from ..trees.tree import Tree, with_patches
 from .shapes import Faces, meet_any
 
 _SMALLEST_LEAF = 0.25  # of its size: a leaf that has less room is shed
@@ -20,26 +21,28 @@ _LEAF_OUTLINE = np.array([[0, 0, 0], [0, 1, 0], [0.4, 0.5, 0], [-0.4, 0.5, 0]]) 
 
 
 def own_leaves(tree: Tree) -> Floats:
-    """The vertices of all the leaves that it wears."""
+    """The vertices of all visible leaves of its skin, (n, 3)."""
     found = [vertices_on(patch, tree)[_shown_leaf_vertices(patch)] for patch in tree.skin.patches]
     return np.vstack([np.empty((0, 3)), *found])
 
 
 def with_foliage_clear(tree: Tree, meshes: Sequence[Faces]) -> Tree:
     """Own leaves that would meet a mesh stay smaller or are shed, and a canopy draws back."""
-    return tree.wearing(_canopy_clear(_leaves_clear(patch, tree, meshes), tree, meshes) for patch in tree.skin.patches)
+    patches = [_canopy_clear(_leaves_clear(patch, tree, meshes), tree, meshes) for patch in tree.skin.patches]
+    return with_patches(tree, patches)
 
 
 def clear_leaves(leaves: Leaves, origin: Floats, meshes: Sequence[Faces]) -> Ints:
     """The rows of those added leaves that meet no mesh. Their stalks are measured from the origin."""
     stalks = leaves.stalks[0] + origin
-    room = [_room(meshes, stalks, stalks + corner @ leaves.frames) for corner in _LEAF_OUTLINE]
+    room = [_free(meshes, stalks, stalks + corner @ leaves.frames) for corner in _LEAF_OUTLINE]
     return np.flatnonzero(np.min(room, axis=0) == 1)
 
 
-def _room(meshes: Sequence[Faces], starts: Floats, ends: Floats) -> Floats:
-    shares, _ = meet_any(meshes, starts, ends, np.zeros(len(starts)))
-    return np.where(shares < 1, _SHORT_OF * shares, 1)
+def _free(meshes: Sequence[Faces], starts: Floats, ends: Floats) -> Floats:
+    """The fraction of each segment that stays short of the meshes."""
+    hits, _ = meet_any(meshes, starts, ends, np.zeros(len(starts)))
+    return np.where(hits < 1, _SHORT_OF * hits, 1)
 
 
 def _leaves_clear(patch: Patch, tree: Tree, meshes: Sequence[Faces]) -> Patch:
@@ -47,11 +50,12 @@ def _leaves_clear(patch: Patch, tree: Tree, meshes: Sequence[Faces]) -> Patch:
     if LEAF not in bound.kinds:
         return patch
     own = _shown_leaf_vertices(patch)
-    leaves, scales = bound.vertex_anchors[own], np.ones(len(bound.anchors.points))
+    leaves = bound.vertex_anchors[own]
+    scales = np.ones(len(bound.anchors.points))
     stalks = vertices_on(replace(patch, leafiness=0 * patch.leafiness), tree)[own]
     twigs = lerp_at(tree.points, patch.index, patch.weight)[bound.vertex_stations[own]]
-    is_reached = _room(meshes, twigs, stalks) == 1
-    np.minimum.at(scales, leaves, _room(meshes, stalks, vertices_on(patch, tree)[own]) * is_reached)
+    is_reached = _free(meshes, twigs, stalks) == 1
+    np.minimum.at(scales, leaves, _free(meshes, stalks, vertices_on(patch, tree)[own]) * is_reached)
     kept = scales[bound.face_anchors] >= _SMALLEST_LEAF
     if not kept.any():
         return replace(patch, leafiness=0 * patch.leafiness)
@@ -72,10 +76,10 @@ def _canopy_clear(patch: Patch, tree: Tree, meshes: Sequence[Faces]) -> Patch:
     bound = patch.bound
     if CANOPY not in bound.kinds:
         return patch
-    wood = tree.points[_room(meshes, tree.points, tree.points) == 1]
+    wood = tree.points[_free(meshes, tree.points, tree.points) == 1]
     own = np.flatnonzero(bound.vertex_kinds == CANOPY)
-    vertices, points = vertices_on(patch, tree)[own], bound.anchors.points.copy()
-    holds = wood[cKDTree(wood).query(vertices)[1]]
-    moves = (holds - vertices) * (1 - _room(meshes, holds, vertices))[:, None]
-    points[bound.vertex_anchors[own]] += moves @ np.linalg.inv(patch.turn).T
-    return replace(patch, bound=replace(bound, anchors=bound.anchors._replace(points=points)))
+    vertices = vertices_on(patch, tree)[own]
+    nearest = wood[cKDTree(wood).query(vertices)[1]]
+    displacements = np.zeros_like(bound.anchors.points)
+    displacements[bound.vertex_anchors[own]] = (nearest - vertices) * (1 - _free(meshes, nearest, vertices))[:, None]
+    return displace_canopy(patch, displacements)

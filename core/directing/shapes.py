@@ -16,8 +16,10 @@ from ..trees.lines import Lines
 
 _WELD = 1e-6  # of a mesh's size: vertices that are nearer together are one
 _OFF_EDGES = np.array([0.754877e-8, 0.569840e-8, 0])  # of its size: takes a ray off the edges of a regular mesh
-_GRID_BITS = 10  # on each axis, for the order in which triangles share boxes
-_PLACES, _TRIES, _MOST_BATCHES = 3000, 20_000, 20  # wanted inside a crown; tried at a time; and how often
+_GRID_BITS = 10  # on each axis, for the Morton order of the triangles
+_PLACES = 3000  # sample points inside a crown, found by rejection sampling
+_TRIES = 20_000  # in a batch
+_MOST_BATCHES = 20
 _FEWEST_PLACES = 100  # in all the tries, or the crown is as good as flat
 _THINNEST = 0.01  # of its longest axis, for a crown's shortest
 _LEVEL = 0.05  # of a curve's length: ends that differ less in height are level
@@ -29,7 +31,8 @@ class Faces:
     def __init__(self, mesh: Sequence[ArrayLike], name: str) -> None:
         self.name = name
         vertices, triangles = _checked_mesh(mesh, name)
-        self.low, self.high = vertices[triangles].min(axis=(0, 1)), vertices[triangles].max(axis=(0, 1))
+        self.low = vertices[triangles].min(axis=(0, 1))
+        self.high = vertices[triangles].max(axis=(0, 1))
         self.size = float((self.high - self.low).max())
         cells = np.round((vertices - self.low) / (_WELD * self.size))
         _, firsts, welded = np.unique(cells, axis=0, return_index=True, return_inverse=True)
@@ -39,24 +42,25 @@ class Faces:
         shells = components(np.vstack([triangles[:, :2], triangles[:, 1:]]), len(vertices))
         self._shells = shells[triangles[order, 0]]
         self._signs = _signs_of(self.boxes.corners - self.low, self._shells, len(vertices))
-        self._signs[shells[_rim_of(triangles)[:, 0]]] = 0  # a sheet has no inside
+        self._signs[shells[_boundary_edges(triangles)[:, 0]]] = 0  # a sheet has no inside
 
     def _completed(self, vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
         return vertices, triangles
 
     def contains(self, points: Floats) -> Bools:
-        totals, room = np.zeros(len(points), np.int64), np.full(len(self._signs), -1, np.int64)
+        totals = np.zeros(len(points), np.int64)
+        scratch = np.full(len(self._signs), -1, np.int64)
         shifted = np.ascontiguousarray(points + self.size * _OFF_EDGES)
-        count_shells(self.boxes, self._shells, self._signs, shifted, room, totals)
+        count_shells(self.boxes, self._shells, self._signs, shifted, scratch, totals)
         return totals > 0
 
     def meet(self, starts: Floats, ends: Floats, clearances: Floats) -> tuple[Floats, Floats]:
-        """The share of each segment that a tree may use, and the direction away from what stops it."""
-        shares, aways = np.ones(len(starts)), np.zeros((len(starts), 3))
-        meet_faces(
-            self.boxes, *(np.array(each, float, order="C") for each in (starts, ends, clearances)), shares, aways
-        )
-        return shares, unit(aways)
+        """The (n,) fraction of each segment before its first hit, and the (n, 3) direction away from the face hit."""
+        hits = np.ones(len(starts))
+        normals = np.zeros((len(starts), 3))
+        segments = (np.array(each, float, order="C") for each in (starts, ends, clearances))
+        meet_faces(self.boxes, *segments, hits, normals)
+        return hits, unit(normals)
 
 
 class Crown(Faces):
@@ -67,16 +71,17 @@ class Crown(Faces):
         self.places = self._places_inside()
 
     def _completed(self, vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
-        rim = _rim_of(triangles)
-        if not len(rim):
+        boundary = _boundary_edges(triangles)
+        if not len(boundary):
             return vertices, triangles
-        _, holes = np.unique(components(rim, len(vertices))[rim[:, 0]], return_inverse=True)
-        middles = sum_by(holes, vertices[rim].mean(axis=1), holes.max() + 1) / np.bincount(holes)[:, None]
-        lids = np.column_stack([rim[:, ::-1], len(vertices) + holes])
-        return np.vstack([vertices, middles]), np.vstack([triangles, lids])
+        _, holes = np.unique(components(boundary, len(vertices))[boundary[:, 0]], return_inverse=True)
+        middles = sum_by(holes, vertices[boundary].mean(axis=1), holes.max() + 1) / np.bincount(holes)[:, None]
+        caps = np.column_stack([boundary[:, ::-1], len(vertices) + holes])
+        return np.vstack([vertices, middles]), np.vstack([triangles, caps])
 
     def _places_inside(self) -> Floats:
-        random, found = np.random.default_rng(0), np.empty((0, 3))
+        random = np.random.default_rng(0)
+        found = np.empty((0, 3))
         for _ in range(_MOST_BATCHES):
             tried = random.uniform(self.low, self.high, (_TRIES, 3))
             found = np.vstack([found, tried[self.contains(tried)]])
@@ -95,19 +100,21 @@ class Crown(Faces):
 
     def meet(self, starts: Floats, ends: Floats, clearances: Floats) -> tuple[Floats, Floats]:
         """Only what ends outside is stopped, since the faces of overlapping parts are no barrier."""
-        shares, aways = np.ones(len(starts)), np.zeros((len(starts), 3))
+        hits = np.ones(len(starts))
+        normals = np.zeros((len(starts), 3))
         ahead = ends + unit(ends - starts) * clearances[:, None]
         leaving = np.flatnonzero(~self.contains(ends) | ~self.contains(ahead))
-        free, aways[leaving] = super().meet(starts[leaving], ahead[leaving], np.zeros(len(leaving)))
-        shares[leaving] = np.where((free < 1) & self.contains(starts[leaving]), free, 0)
-        return shares, aways
+        free, normals[leaving] = super().meet(starts[leaving], ahead[leaving], np.zeros(len(leaving)))
+        hits[leaving] = np.where((free < 1) & self.contains(starts[leaving]), free, 0)
+        return hits, normals
 
 
 class Curve:
     """A line for the trunk, drawn from either end."""
 
     def __init__(self, points: ArrayLike, name: str) -> None:
-        self.name, self.points = name, _checked_points(points, name)
+        self.name = name
+        self.points = _checked_points(points, name)
         if len(self.points) < 2 or not np.ptp(self.points, axis=0).any():
             raise ArbormorphError(f"{name} has no length. Draw it from the tree's foot to its top.")
 
@@ -135,9 +142,9 @@ class Shapes:
 
 def meet_any(meshes: Sequence[Faces], starts: Floats, ends: Floats, clearances: Floats) -> tuple[Floats, Floats]:
     """As `Faces.meet`, for whichever comes first."""
-    shares, aways = (np.array(each) for each in zip(*(m.meet(starts, ends, clearances) for m in meshes), strict=True))
-    first = shares.argmin(axis=0), indices(len(starts))
-    return shares[first], aways[first]
+    hits, normals = (np.array(each) for each in zip(*(m.meet(starts, ends, clearances) for m in meshes), strict=True))
+    first = hits.argmin(axis=0), indices(len(starts))
+    return hits[first], normals[first]
 
 
 def line_through(points: Floats) -> Lines:
@@ -185,7 +192,7 @@ def _signs_of(corners: Floats, shells: Ints, count: int) -> Ints:
     return np.where(is_hollow, -1, 1).astype(np.int64)
 
 
-def _rim_of(triangles: Ints) -> Ints:
+def _boundary_edges(triangles: Ints) -> Ints:
     """The edges at which a surface is open: those of an odd number of triangles."""
     edges = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2)
     edges = edges[edges[:, 0] != edges[:, 1]]
@@ -195,14 +202,17 @@ def _rim_of(triangles: Ints) -> Ints:
 
 
 def _boxes_of(corners: Floats) -> tuple[Boxes, Ints]:
-    """Also the order of the triangles in them, which is that of a Z-order curve."""
+    """A bounding volume hierarchy, and the Morton order of the triangles in it."""
     middles = corners.mean(axis=1) - corners.min(axis=(0, 1))
     cells = (middles / middles.max() * (2**_GRID_BITS - 1)).astype(np.int64)
     codes = sum(((cells[:, axis] >> bit) & 1) << (3 * bit + axis) for bit in range(_GRID_BITS) for axis in range(3))
     order = np.argsort(codes, kind="stable")
-    corners, half = corners[order], 1 << (len(corners) - 1).bit_length()
-    lows, highs = np.full((2 * half, 3), np.inf), np.full((2 * half, 3), -np.inf)
-    lows[half : half + len(order)], highs[half : half + len(order)] = corners.min(axis=1), corners.max(axis=1)
+    corners = corners[order]
+    half = 1 << (len(corners) - 1).bit_length()
+    lows = np.full((2 * half, 3), np.inf)
+    highs = np.full((2 * half, 3), -np.inf)
+    lows[half : half + len(order)] = corners.min(axis=1)
+    highs[half : half + len(order)] = corners.max(axis=1)
     while half := half // 2:
         lows[half : 2 * half] = lows[2 * half : 4 * half].reshape(-1, 2, 3).min(axis=1)
         highs[half : 2 * half] = highs[2 * half : 4 * half].reshape(-1, 2, 3).max(axis=1)

@@ -1,4 +1,4 @@
-"""Which example lends its skin to each branch of a species' tree."""
+"""Which example supplies the skin for each branch of a species' tree."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,7 +7,7 @@ import numpy as np
 
 from ..morphing.blending import BranchTable
 from ..morphing.correspondence import patches_on_slots
-from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, owners_of
+from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each
 from ..trees import hierarchy
 from ..trees.skin import Skin
 from ..trees.tree import Tree
@@ -17,26 +17,25 @@ _NO_LENGTH = 1e-5  # of the reach: bark on a shorter branch would be a bare ring
 
 
 class Donors:
-    """A limb changes hands only where it is a piece of its own. Welded wood comes whole from one example."""
+    """Only a limb that is a separate connected component can change donor. Welded wood comes from one example."""
 
     def __init__(self, branch_table: BranchTable) -> None:
-        self.branch_table, self.members, self.parents = (
-            branch_table,
-            branch_table.correspondence.members,
-            branch_table.correspondence.parents,
-        )
+        self.branch_table = branch_table
+        self.members = branch_table.correspondence.members
+        self.parents = branch_table.correspondence.parents
         skins = [member.tree.skin for member in self.members]
         self.has_wood = any(skin.has_wood for skin in skins)
-        self.lenders = np.array([skin.has_wood if self.has_wood else bool(skin.patches) for skin in skins])
+        self.can_donate = np.array([skin.has_wood if self.has_wood else bool(skin.patches) for skin in skins])
         self.bark = next((skin.bark for skin in skins if skin.bark), None)
 
     @cached_property
-    def _holdings(self) -> tuple[Bools, Bools]:
-        """(slots, examples): who can lend each slot's skin, and who can lend it without its parent's."""
+    def _availability(self) -> tuple[Bools, Bools]:
+        """(slots, examples): which examples have skin for each slot, and which have it unwelded from its parent's."""
         has, loose = np.zeros((2, len(self.parents), len(self.members)), bool)
-        for index in np.flatnonzero(self.lenders):
+        for index in np.flatnonzero(self.can_donate):
             member = self.members[index]
-            has[member.slots, index] = loose[member.slots, index] = True
+            has[member.slots, index] = True
+            loose[member.slots, index] = True
             for patch in member.tree.skin.patches:
                 welded = patch.branches_on(member.tree)[patch.shown & ~patch.bound.stations.loose]
                 loose[member.slots[welded], index] = False
@@ -46,33 +45,35 @@ class Donors:
     def choose(self, weights: Floats, presence: Floats) -> tuple[Ints, Floats]:
         """Each slot's donor or -1, by a weight for each row of the table; and each slot's presence once it has one.
 
-        A branch that is welded to its donor's parent branch must exist, and one that nobody can clothe must not.
+        A branch that is welded to its donor's parent branch must exist, and one without a donor must not.
         """
-        donors, presence = np.full(len(self.parents), -1), presence.astype(float)
-        if not self.lenders.any():
+        donors = np.full(len(self.parents), -1)
+        presence = presence.astype(float)
+        if not self.can_donate.any():
             return donors, presence
-        (has, loose), branch_table = self._holdings, self.branch_table
-        offers = loose[branch_table.row_slots, branch_table.row_members]
-        best = best_of_each(branch_table.row_slots, np.where(offers, -weights, np.inf))
-        favourites = np.where(offers[best], branch_table.row_members[best], -1)
-        donors[0] = favourites[0]
+        has, loose = self._availability
+        available = loose[self.branch_table.row_slots, self.branch_table.row_members]
+        best = best_of_each(self.branch_table.row_slots, np.where(available, -weights, np.inf))
+        preferred = np.where(available[best], self.branch_table.row_members[best], -1)
+        donors[0] = preferred[0]
         levels = hierarchy.level_offsets_of(hierarchy.child_offsets_of(self.parents))
         for level in range(1, len(levels) - 1):
             slots = np.arange(levels[level], levels[level + 1])
-            hosts = self.parents[slots]
-            shared = has[slots, donors[hosts]] & (donors[hosts] >= 0)
-            welded = shared & ~loose[slots, donors[hosts]]
-            donors[slots] = np.where(welded | (shared & (level > 1)), donors[hosts], favourites[slots])
-            presence[slots] = np.where(welded, presence[hosts], np.minimum(presence[slots], presence[hosts]))
+            parents = self.parents[slots]
+            inherits = has[slots, donors[parents]] & (donors[parents] >= 0)
+            welded = inherits & ~loose[slots, donors[parents]]
+            donors[slots] = np.where(welded | (inherits & (level > 1)), donors[parents], preferred[slots])
+            presence[slots] = np.where(welded, presence[parents], np.minimum(presence[slots], presence[parents]))
             if self.has_wood:
                 presence[slots[donors[slots] < 0]] = 0
         return donors, presence
 
-    def dressed(self, tree: Tree, slots: Ints, donors: Ints, branch_table: BranchTable) -> Tree:
-        """`tree` fills the given slots, on the knots of `branch_table`."""
-        if not self.lenders.any():
+    def skinned(self, tree: Tree, slots: Ints, donors: Ints, branch_table: BranchTable) -> Tree:
+        """The tree with its donors' skins. It fills the given slots, on the knots of `branch_table`."""
+        if not self.can_donate.any():
             return replace(tree, skin=Skin((), self.bark))
-        patches, size, owners = [], tree.reach, owners_of(tree.offsets)
+        patches = []
+        size = tree.reach
         for index in np.unique(donors[slots][donors[slots] >= 0]):
             member = self.members[index]
             growth = size / member.tree.reach
@@ -81,16 +82,9 @@ class Donors:
             # Leaves shrink with a branch that is far shorter than their own, as one is while it grows in.
             grown = np.minimum(_FULL_LEAVES * tree.lengths / np.maximum(own[slots], TINY), 1)
             for patch in patches_on_slots(member, branch_table.knots, branch_table.offsets, slots):
-                branches = owners[patch.index]
+                branches = tree.owners[patch.index]
                 shown = patch.shown & (donors[slots[patch.branches_on(tree)]] == index)
                 swell = patch.swell * (tree.lengths[branches] > _NO_LENGTH * size)
-                patches.append(
-                    replace(
-                        patch,
-                        turn=growth * patch.turn,
-                        shown=shown,
-                        swell=swell,
-                        leafiness=patch.leafiness * grown[branches],
-                    )
-                )
+                leafiness = patch.leafiness * grown[branches]
+                patches.append(replace(patch, turn=growth * patch.turn, shown=shown, swell=swell, leafiness=leafiness))
         return replace(tree, skin=Skin(tuple(patches), self.bark))

@@ -12,13 +12,13 @@ from ..support.arrays import TINY, Floats, Ints
 from ..trees.tree import Tree
 
 _ROUNDS = 4
-_PICKS = 200  # points that tell the crown, besides the tips
+_SAMPLES = 200  # points that sample the crown, besides the tips
 _THINNEST = 1e-3  # of the tree's size: is added to every span, so that a flat tree has proportions too
 _MOST_STRETCH = 3.0
 _MOST_BULGE = 0.35  # more would make a round crown square
 _MOST_TWIGS = 0.8  # the logarithm of a twig's scale
 _VOLUME_BY_BULGE = 0.8  # what a unit of bulge adds to the logarithm of the volume, roughly
-_LEAST_TWIGS = 0.2  # a share of the length: a tree with fewer twigs is not to overshoot
+_LEAST_TWIGS = 0.2  # a fraction of the length: a tree with fewer twigs is not to overshoot
 
 
 class Proportions(NamedTuple):
@@ -40,28 +40,29 @@ class Reshaping:
     bulge: float = 0.0  # widens the inside of the crown, and not its rim
     twigs: float = 0.0
 
-    def faded(self, share: float) -> "Reshaping":
+    def faded(self, weight: float) -> "Reshaping":
         factors = self.taller, self.wider, self.rounder, self.bulge, self.twigs
-        return Reshaping(self.bearing, *(share * each for each in factors))
+        return Reshaping(self.bearing, *(weight * each for each in factors))
 
     @property
     def matrix(self) -> Floats:
         x, y = -sin(self.bearing), cos(self.bearing)
-        taller, wider, rounder = exp(self.taller), exp(self.wider), exp(self.rounder)
-        more = wider * (rounder - 1)
-        return np.array(
-            [[wider + more * x * x, more * x * y, 0], [more * x * y, wider + more * y * y, 0], [0, 0, taller]]
-        )
+        wider = exp(self.wider)
+        more = wider * (exp(self.rounder) - 1)
+        xy = more * x * y
+        return np.array([[wider + more * x * x, xy, 0], [xy, wider + more * y * y, 0], [0, 0, exp(self.taller)]])
 
 
 class Figure:
     """A tree rooted at the origin, with each point's arc length on its branch."""
 
     def __init__(self, tree: Tree, along: Floats) -> None:
-        self.tree, self.along = tree, along
+        self.tree = tree
+        self.along = along
         # Trees freeze their arrays, and numba would compile anew for frozen ones.
         self.pose: Pose = tree.points.copy(), along, tree.attachments.copy()
-        self.offsets, self.parents = tree.offsets.copy(), tree.parents.copy()
+        self.offsets = tree.offsets.copy()
+        self.parents = tree.parents.copy()
         self.lengths = along[self.offsets[1:] - 1]
 
     @staticmethod
@@ -69,14 +70,14 @@ class Figure:
         return Figure(tree, tree.fractions * tree.lengths[tree.owners])
 
     @cached_property
-    def _picks(self) -> Ints:
-        stride = len(self.along) // _PICKS + 1
+    def _samples(self) -> Ints:
+        stride = len(self.along) // _SAMPLES + 1
         return np.concatenate([self.offsets[1:] - 1, np.arange(0, len(self.along), stride, dtype=np.int64)])
 
     @cached_property
     def _outline(self) -> tuple[float, float, float, float]:
         """The bearing in which it is widest, its roundness, its flatness, and the least span that counts."""
-        points = self.pose[0][self._picks]
+        points = self.pose[0][self._samples]
         points -= points.mean(axis=0)
         (xx, xy, _), (_, yy, _), (_, _, zz) = (points.T @ points / len(points)).tolist()
         least = _THINNEST * sqrt(xx + yy + zz) + TINY
@@ -87,7 +88,7 @@ class Figure:
     def _crown(self, points: Floats, change: Reshaping) -> tuple[float, float, float]:
         *_, flatness, least = self._outline
         flatness *= exp(change.wider - change.taller)
-        height, width, volume = feel_crown(points, self._picks, flatness, np.empty((TILTS, BEARINGS), np.int64))
+        height, width, volume = feel_crown(points, self._samples, flatness, np.empty((TILTS, BEARINGS), np.int64))
         return height + least, width + least, volume + least * (max(height, width) + least) ** 2
 
     def proportions(self) -> Proportions:
@@ -95,15 +96,15 @@ class Figure:
         return Proportions(height, width, self._outline[1], float(self.lengths.sum()), volume)
 
     @cached_property
-    def _slightness(self) -> Floats:
+    def _twig_weights(self) -> Floats:
         """From 0 for the trunk and the longest limb, to 1 for the least twig."""
-        slightness = 1 - self.lengths / self.lengths[1:].max(initial=TINY)
-        slightness[0] = 0
-        return slightness
+        weights = 1 - self.lengths / self.lengths[1:].max(initial=TINY)
+        weights[0] = 0
+        return weights
 
     def _moved(self, change: Reshaping, width: float) -> tuple[Pose, float]:
         out = np.empty_like(self.pose[0]), np.empty_like(self.along), np.empty(len(self.parents))
-        scales = np.exp(change.twigs * self._slightness)
+        scales = np.exp(change.twigs * self._twig_weights)
         return out, reshape(self.pose, self.offsets, self.parents, change.matrix, change.bulge, width / 2, scales, out)
 
     def reshaped(self, change: Reshaping, width: float) -> "Figure":
@@ -112,41 +113,41 @@ class Figure:
         return Figure(replace(self.tree, points=points, attachments=attachments), along)
 
     def fitted(self, goal: Proportions, spread: Proportions) -> Tree:
-        """The tree with about these proportions. A miss in length is shared out by how much each of them may vary."""
+        """The tree with about these proportions. A miss in length is distributed by how much each of them may vary."""
         (points, _, attachments), length = self._moved(self.reshaping_to(goal), goal.width)
-        of_length, of_height, of_width = (
-            (each + _THINNEST) ** -2 for each in (spread.length, spread.height, spread.width)
-        )
-        points *= (goal.length / length) ** (of_length / (of_length + of_height + of_width))
+        precisions = [(each + _THINNEST) ** -2 for each in (spread.length, spread.height, spread.width)]
+        points *= (goal.length / length) ** (precisions[0] / sum(precisions))
         return replace(self.tree, points=points, attachments=attachments)
 
     def reshaping_to(self, goal: Proportions, rounds: int = _ROUNDS) -> Reshaping:
         """What gives it these proportions, or comes as near as leaves it a tree of its kind."""
         bearing, roundness, *_ = self._outline
         most = log(_MOST_STRETCH)
-        change = Reshaping(bearing, rounder=_within(most, log(min(goal.roundness, 1) / roundness)))
-        twigs = max(float(self._slightness @ self.lengths / self.lengths.sum()), _LEAST_TWIGS)
+        change = Reshaping(bearing, rounder=_clamp(most, log(min(goal.roundness, 1) / roundness)))
+        twigs = max(float(self._twig_weights @ self.lengths / self.lengths.sum()), _LEAST_TWIGS)
         for turn in range(rounds):
             (points, _, _), length = self._moved(change, goal.width)
             height, width, volume = self._crown(points, change)
-            taller, wider = log(goal.height / height), log(goal.width / width)
-            # What the stretch will do to the volume and the length is left to it.
+            taller = log(goal.height / height)
+            wider = log(goal.width / width)
+            # Subtract what the stretch itself will add to the volume and the length.
             fuller = log(goal.volume / volume) - taller - 2 * wider
             longer = log(goal.length / length) - (taller * height + 2 * wider * width) / (height + 2 * width)
             if turn == rounds - 1:  # they would move the outline again
-                fuller = longer = 0
-            bulge = _within(_MOST_BULGE, change.bulge + fuller / _VOLUME_BY_BULGE)
+                fuller = 0
+                longer = 0
+            bulge = _clamp(_MOST_BULGE, change.bulge + fuller / _VOLUME_BY_BULGE)
             left = fuller - (bulge - change.bulge) * _VOLUME_BY_BULGE  # a narrow crown can take this across its width
             change = Reshaping(
                 bearing,
-                _within(most, change.taller + taller),
-                _within(most, change.wider + wider),
-                _within(most, change.rounder + left * max(1 - goal.roundness, 0)),
+                _clamp(most, change.taller + taller),
+                _clamp(most, change.wider + wider),
+                _clamp(most, change.rounder + left * max(1 - goal.roundness, 0)),
                 bulge,
-                _within(_MOST_TWIGS, change.twigs + longer / twigs),
+                _clamp(_MOST_TWIGS, change.twigs + longer / twigs),
             )
         return change
 
 
-def _within(limit: float, value: float) -> float:
+def _clamp(limit: float, value: float) -> float:
     return min(max(value, -limit), limit)

@@ -126,7 +126,7 @@ class ShapeSpace:
         branch_table = branch_table or self.branch_table
         tree = branch_table.labelled(pose, mix, slots)
         tree = replace(tree, attributes={**tree.attributes, "id": np.repeat(slots, np.diff(tree.offsets))})
-        return tree if mix.donors is None else self.donors.dressed(tree, slots, mix.donors, branch_table)
+        return tree if mix.donors is None else self.donors.skinned(tree, slots, mix.donors, branch_table)
 
     def mix(self, weights: Floats, method: str = "natural", favour: Floats | None = None) -> tuple[Mix, Ints]:
         """How to build the tree with these weights, and the slots that it fills.
