@@ -29,10 +29,12 @@ class ARBORMORPH_OT_scatter(Job, Settings, bpy.types.Operator):
         from ..core.meshing.forest_variants import variants
         from ..scene.build.lods import scene_look_of
 
-        terrain, settings = selection.object_named_or_active(self.terrain), settings_of(self, ScatterSettings)
+        terrain = selection.object_named_or_active(self.terrain)
+        settings = settings_of(self, ScatterSettings)
         if species.is_species(terrain):
             raise ArbormorphError(f'"{terrain.name}" is a species. Click the ground to plant on.')
-        first, look = species.named_or_current(settings.species), settings_of(self, LookSettings)
+        first = species.named_or_current(settings.species)
+        look = settings_of(self, LookSettings)
         if bool(settings.second_species) != bool(settings.blend_by):
             raise ArbormorphError(
                 "blending needs both a second species and a Blend vertex group. Set both, or neither."
@@ -42,17 +44,21 @@ class ARBORMORPH_OT_scatter(Job, Settings, bpy.types.Operator):
         forests.check_ground(terrain, settings, obstacle)
         given = shapes.capture(replace(direction, obstacle=""), np.array(first.matrix_world.translation))
         second = species.model_of(species.named_or_current(settings.second_species)) if settings.blend_by else None
-        name, bark = f"{species.plain_name(first)} Forest", bark_and_leaves.bark_of(first)
-        ground, avoided = libraries.identity_of(terrain), obstacle and libraries.identity_of(obstacle)
+        name = f"{species.plain_name(first)} Forest"
+        bark = bark_and_leaves.bark_of(first)
+        ground = libraries.identity_of(terrain)
+        avoided = obstacle and libraries.identity_of(obstacle)
         model = species.model_of(first)
-        worn = [each for kind in (model, second) if kind for tree in kind.examples for each in tree.skin.materials]
-        scene_look = scene_look_of([look.leaf, look.target_leaf or look.leaf] if look.leaves else [], worn)
+        examples = [*model.examples, *(second.examples if second else ())]
+        materials = [each for tree in examples for each in tree.skin.materials]
+        scene_look = scene_look_of([look.leaf, look.target_leaf or look.leaf] if look.leaves else [], materials)
         tree_meshes = yield from computed(variants, model, second, settings, look, scene_look, given)
-        terrain, home = ground.object(), bpy.data.collections.new(f"{name} Variants")
+        terrain = ground.object()
+        home = bpy.data.collections.new(f"{name} Variants")
         yield from written("Adding variants", forests.add_variants(name, tree_meshes, home, bark), len(tree_meshes))
         forest = forests.add_forest(name, terrain, tree_meshes, home, settings, avoided and avoided.object())
         rollback.select([forest], forest)
-        self.warn("", notes_on(tree_meshes) if given else ())
+        self.warn("", notes_on(list(tree_meshes.values())) if given else ())
 
     def draw(self, context: Context) -> None:
         draw_properties(self.layout, self, names_of(ScatterSettings))

@@ -17,7 +17,8 @@ class ARBORMORPH_PT_forest(Sidebar, bpy.types.Panel):
     bl_label = "Forest"
 
     def draw(self, context: Context) -> None:
-        layout, settings = self.layout, context.scene.arbormorph
+        layout = self.layout
+        settings = context.scene.arbormorph
         if _is_forest_active(context):
             paragraph(layout, context, "Change it in its modifier.")
             button(layout, "make_real", icon="OUTLINER_OB_MESH")
@@ -37,7 +38,8 @@ class ARBORMORPH_PT_planting(Part, bpy.types.Panel):
     bl_parent_id = "ARBORMORPH_PT_forest"
 
     def draw(self, context: Context) -> None:
-        layout, settings = self.layout, context.scene.arbormorph.scatter
+        layout = self.layout
+        settings = context.scene.arbormorph.scatter
         if _is_forest_active(context):
             paragraph(layout, context, "For the next forest")
         draw_properties(layout.column(), settings, names_of(ScatterSettings, but="count"))

@@ -15,7 +15,7 @@ from .levels import SceneLook, distant_levels
 from .meshes import static_mesh
 from .tree_mesh import TreeMesh
 
-_DISTANT_SHARES = 0.25, 0.06  # of the triangles, in the middle distance and far away
+_DISTANT_RATIOS = 0.25, 0.06  # of the triangles, in the middle distance and far away
 
 
 def variants(
@@ -25,25 +25,27 @@ def variants(
     look: LookSettings,
     scene_look: SceneLook,
     shapes: Shapes | None = None,
-) -> list[TreeMesh]:
-    """Ordered by detail, then by the step from the first species to the second, then by variant."""
-    look, draw = replace(look, output="mesh"), (settings.variants, settings.seed)
+) -> dict[tuple[int, int, int], TreeMesh]:
+    """Each mesh by its (level of detail, blend step, variant). Level 0 is full detail, and step 0 the first species."""
+    look = replace(look, output="mesh")
     with tasks.stage("Growing variants", 0, 0.3):
-        trees = [(tree, 0.0) for tree in first.sample(*draw, variety=settings.variety)]
+        trees = first.sample(settings.variants, settings.seed, variety=settings.variety)
+        blends = np.linspace(0, 1, settings.steps if second else 1)
         if second:
-            ends = list(zip((tree for tree, _ in trees), second.sample(*draw, variety=settings.variety), strict=True))
-            paths = tasks.in_parallel(lambda pair: morph(*dressed_alike(pair, look), rotation="upright"), ends)
-            trees = [(path.at(share), share) for share in np.linspace(0, 1, settings.steps) for path in paths]
+            ends = zip(trees, second.sample(settings.variants, settings.seed, variety=settings.variety), strict=True)
+            paths = tasks.in_parallel(lambda pair: morph(*dressed_alike(pair, look), rotation="upright"), list(ends))
+            trees = [path.at(progress) for progress in blends for path in paths]
 
-    def all_details(index: int) -> list[TreeMesh]:
-        tree, later = trees[index]
-        tree = directed(tree, shapes, settings.seed, index % settings.variants)
-        near = static_mesh(tree, look, later, shapes.meshes if shapes else ())
-        return [near, *distant_levels(near, scene_look, _DISTANT_SHARES, shapes.meshes if shapes else ())]
+    def levels_of(index: int) -> list[TreeMesh]:
+        step, variant = divmod(index, settings.variants)
+        tree = directed(trees[index], shapes, settings.seed, variant)
+        near = static_mesh(tree, look, blends[step], shapes.meshes if shapes else ())
+        return [near, *distant_levels(near, scene_look, _DISTANT_RATIOS, shapes.meshes if shapes else ())]
 
     with tasks.stage("Building meshes", 0.3, 1):
-        return [
-            dressed
-            for tree_meshes in zip(*tasks.in_parallel(all_details, range(len(trees))), strict=True)
-            for dressed in tree_meshes
-        ]
+        by_level = zip(*tasks.in_parallel(levels_of, range(len(trees))), strict=True)
+        return {
+            (level, *divmod(index, settings.variants)): tree_mesh
+            for level, tree_meshes in enumerate(by_level)
+            for index, tree_mesh in enumerate(tree_meshes)
+        }

@@ -1,8 +1,9 @@
 """A forest: an object whose modifier instances variants on a terrain, which itself stays untouched."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
+from functools import cache
 from math import radians
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import bpy
 import numpy as np
@@ -19,11 +20,14 @@ from . import forest_nodes
 if TYPE_CHECKING:
     from ...core.meshing.tree_mesh import TreeMesh
 
-KEY, VERSION = records.FOREST_KEY, records.FOREST_VERSION
+VariantKey = tuple[int, int, int]  # level of detail, blend step, variant
+
+KEY = records.FOREST_KEY
 MOST_OBJECTS = 50_000  # that a forest can become
 _MOST_TREES = 2_000_000
-_NEAR, _FAR = 5, 14  # tree sizes from the camera
-_DETAILS = 3  # near, between and far: the variants come once for each, the finest first
+_NEAR = 5  # tree sizes from the camera
+_FAR = 14
+_V1_LEVELS = 3  # a forest of version 1 has its variants once for each level of detail, sorted by name, the finest first
 _SEEDS = 1_000_003  # a seed is folded into this range to fit a 32-bit socket
 
 
@@ -44,11 +48,8 @@ def _planted(name: str, group: NodeTree, terrain: Object, settings: ScatterSetti
 def check_ground(terrain: Object, settings: ScatterSettings, obstacle: Object | None = None) -> None:
     """Refuse, before any tree is grown, a terrain on which the trees cannot be placed."""
     name = f'"{terrain.name}"'
-    mesh = (
-        terrain.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
-        if getattr(terrain, "type", "") == "MESH"
-        else None
-    )
+    is_mesh = getattr(terrain, "type", "") == "MESH"
+    mesh = terrain.evaluated_get(bpy.context.evaluated_depsgraph_get()).data if is_mesh else None
     if mesh is None or not len(mesh.polygons):
         raise ArbormorphError(f"{name} has no faces to plant on. Make a mesh with faces the active object.")
     for group in filter(None, (settings.mask, settings.blend_by)):
@@ -83,41 +84,47 @@ def _survey(terrain: Object, settings: ScatterSettings, room: dict[str, object])
         raise ArbormorphError(f"only {found:,} of {wanted:,} trees fit on {name}. Lower the spacing, or ask for fewer.")
 
 
-def add_variants(name: str, tree_meshes: Sequence["TreeMesh"], home: Collection, bark: str) -> Iterator[Object]:
-    """Each is made as it is asked for."""
+def add_variants(
+    name: str, tree_meshes: Mapping[VariantKey, "TreeMesh"], home: Collection, bark: str
+) -> Iterator[Object]:
+    """An object for each mesh, made lazily. Its key is stored on its vertices; its name is only a label."""
     from .tree_objects import add_whole
 
-    for index, dressed in enumerate(tree_meshes):
-        yield add_whole(f"{index:05} {name}", dressed, home, bark)  # the nodes pick by the order of the names
+    for index, (key, tree_mesh) in enumerate(tree_meshes.items()):
+        variant = add_whole(f"{index:05} {name}", tree_mesh, home, bark)
+        mesh = buffers.mesh_of(variant)
+        for attribute, value in zip(forest_nodes.KEY_ATTRIBUTES, key, strict=True):
+            buffers.set_attribute(mesh, attribute, np.full(len(mesh.vertices), value, np.int32))
+        yield variant
 
 
 def add_forest(
     name: str,
     terrain: Object,
-    tree_meshes: Sequence["TreeMesh"],
+    tree_meshes: Mapping[VariantKey, "TreeMesh"],
     trees: Collection,
     settings: ScatterSettings,
     obstacle: Object | None = None,
 ) -> Object:
-    """`trees` holds the variants that were made of the dressed trees."""
-    steps = len(tree_meshes) // _DETAILS // settings.variants
-    size = max(dressed.skeletons[0].extent for dressed in tree_meshes)
+    """The forest's object. `trees` is the collection that `add_variants` filled with the meshes."""
+    size = max(tree_mesh.skeletons[0].extent for tree_mesh in tree_meshes.values())
     more = {
-        "Turn": settings.turn, "Blend": settings.blend_by, "Near": _NEAR * size,
-        "Far": _FAR * size, "Trees": trees, "Variants": settings.variants, "Steps": steps,
+        "Turn": settings.turn, "Blend": settings.blend_by, "Near": _NEAR * size, "Far": _FAR * size, "Trees": trees,
+        "Variants": settings.variants, "Steps": max(step for _, step, _ in tree_meshes) + 1,
     }  # fmt: skip
     room = _room_for(trees)
     if obstacle:
         room["Obstacle"] = obstacle
         _survey(terrain, settings, room)
     forest = _planted(name, forest_nodes.forest_group(), terrain, settings, **more, **room)
-    forest[KEY] = VERSION
+    forest[KEY] = records.FOREST_VERSION
     return forest
 
 
 def _room_for(trees: Collection) -> dict[str, object]:
-    """The upright cylinder that holds every variant, with its leaves."""
-    radius = height = 0.0
+    """The upright bounding cylinder of every variant, with its leaves."""
+    radius = 0.0
+    height = 0.0
     for variant in trees.objects:
         vertices = buffers.positions_of(buffers.mesh_of(variant))
         radius = np.hypot(vertices[:, 0], vertices[:, 1]).max(initial=radius)
@@ -126,7 +133,7 @@ def _room_for(trees: Collection) -> dict[str, object]:
 
 
 def trees_shown(forest: Object) -> list[tuple[Object, Matrix]]:
-    """The variant and the world matrix of each tree."""
+    """The variant and the world matrix of each tree, at the level of detail that the camera sees."""
     variants = set(variants_of(forest))
     placed = [
         (instance.object.original, instance.matrix_world.copy())
@@ -141,6 +148,7 @@ def trees_shown(forest: Object) -> list[tuple[Object, Matrix]]:
 
 
 def variants_of(forest: Object) -> list[Object]:
+    """The objects that it instances, at all levels of detail."""
     records.check_versions(forest)
     modifiers = forest.modifiers if records.has(forest, KEY) else ()
     modifier = next((each for each in modifiers if each.type == "NODES"), None)
@@ -150,16 +158,43 @@ def variants_of(forest: Object) -> list[Object]:
     return sorted(trees.objects, key=lambda each: each.name)
 
 
-def make_real(forest: Object) -> list[Object]:
-    """An object for each tree, at full detail. Those of one variant share their mesh. The forest is hidden."""
+def _keys_of(forest: Object) -> dict[Object, VariantKey]:
     variants = variants_of(forest)
-    libraries.check_editable(forest)
-    nearest = {each: variants[index % max(len(variants) // _DETAILS, 1)] for index, each in enumerate(variants)}
+    if forest[KEY] == 1:
+        per_level = max(len(variants) // _V1_LEVELS, 1)
+        return {each: (index // per_level, 0, index % per_level) for index, each in enumerate(variants)}
+    keys = {}
+    for each in variants:
+        attributes = [getattr(each.data, "attributes", {}).get(name) for name in forest_nodes.KEY_ATTRIBUTES]
+        if all(attribute and len(attribute.data) for attribute in attributes):
+            keys[each] = cast(VariantKey, tuple(attribute.data[0].value for attribute in attributes))
+    return keys
+
+
+def placed_trees(forest: Object) -> list[tuple[Object, Matrix]]:
+    """Each tree's variant at full detail and its world matrix at rest, whatever the camera and the wind."""
+    keys = _keys_of(forest)
+    table = np.array(list(keys.values()))
+
+    @cache
+    def full_detail(shown: Object) -> Object:
+        """If its own level 0 was deleted, the nearest key stands in, as it does in the nodes."""
+        differences = np.abs(table - (0, *keys[shown][1:]))
+        return list(keys)[np.lexsort(differences.T[::-1])[0]]
+
     with calm([forest]):
-        placed = [(nearest[variant].data, matrix) for variant, matrix in trees_shown(forest)]
-    collection, tree_objects = geometry.new_collection(f"{forest.name} Trees"), []
-    for index, (mesh, matrix) in enumerate(placed):
-        tree_objects.append(geometry.new_object(f"Tree {index + 1} of {forest.name}", mesh, collection=collection))
-        tree_objects[-1].matrix_world = matrix
-    forest.hide_render = forest.hide_viewport = True
-    return tree_objects
+        return [(full_detail(shown) if shown in keys else shown, matrix) for shown, matrix in trees_shown(forest)]
+
+
+def make_real(forest: Object) -> list[Object]:
+    """An object for each tree, at full detail. Those of one variant use the same mesh. The forest is hidden."""
+    placed = placed_trees(forest)
+    libraries.check_editable(forest)
+    collection = geometry.new_collection(f"{forest.name} Trees")
+    trees = []
+    for number, (variant, matrix) in enumerate(placed, 1):
+        trees.append(geometry.new_object(f"Tree {number} of {forest.name}", variant.data, collection=collection))
+        trees[-1].matrix_world = matrix
+    forest.hide_render = True
+    forest.hide_viewport = True
+    return trees

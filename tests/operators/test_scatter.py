@@ -1,9 +1,9 @@
 import arbormorph.core as am
 import numpy as np
 import pytest
-from arbormorph.scene.build import species
+from arbormorph.scene.build import forests, species
 from arbormorph.scene.support import buffers, compat, geometry
-from helpers import random_tree, run_python
+from helpers import FIXTURES, random_tree, run_python
 from scenes import census, select
 from scipy.spatial.distance import pdist
 
@@ -97,6 +97,74 @@ def test_make_real(bpy, ground):
     tree_objects = sorted(bpy.context.selected_objects, key=lambda tree_object: int(tree_object.name.split()[1]))
     assert np.array([tree_object.matrix_world for tree_object in tree_objects]) == pytest.approx(matrices, abs=1e-4)
     assert len({tree_object.data for tree_object in tree_objects}) == 2 and not len(trees_of(bpy)[0])
+
+
+def key_of(variant):
+    return tuple(variant.data.attributes[f"forest_{name}"].data[0].value for name in ("level", "step", "variant"))
+
+
+@pytest.fixture
+def blended(bpy, ground):
+    """Three variants in three steps, seen at every level of detail."""
+    bpy.ops.arbormorph.scatter(species="Small", second_species="Tall", blend_by="Ramp", variants=3, steps=3, count=600)
+    forest = bpy.context.active_object
+    compat.set_input(forest.modifiers[0], "Near", 25.0)
+    compat.set_input(forest.modifiers[0], "Far", 45.0)
+    return forest
+
+
+def test_names_and_raised_counts_change_no_tree(bpy, blended):
+    matrices, variants = trees_of(bpy)
+    placed = forests.placed_trees(blended)
+    assert {key_of(each)[0] for each in variants} == {0, 1, 2}
+    assert [key_of(each) for each, _ in placed] == [(0, *key_of(each)[1:]) for each in variants]
+
+    for index, variant in enumerate(reversed(forests.variants_of(blended))):
+        variant.name = f"Renamed {index:02}"
+    collection = compat.get_input(blended.modifiers[0], "Trees")
+    geometry.new_object("A Stray", geometry.new_mesh("A Stray", np.eye(3)), collection=collection)
+    compat.set_input(blended.modifiers[0], "Variants", 1_000_000)
+    compat.set_input(blended.modifiers[0], "Steps", 9)
+    assert trees_of(bpy)[1] == variants and np.array_equal(trees_of(bpy)[0], matrices)
+    assert forests.placed_trees(blended) == placed
+
+
+def test_lowered_counts_use_fewer_and_still_reach_the_second_species(bpy, blended):
+    levels = [key_of(each)[0] for each in trees_of(bpy)[1]]
+    compat.set_input(blended.modifiers[0], "Variants", 2)
+    compat.set_input(blended.modifiers[0], "Steps", 2)
+    keys = [key_of(each) for each in trees_of(bpy)[1]]
+    assert [key[0] for key in keys] == levels and {key[1:] for key in keys} == {(0, 0), (0, 1), (2, 0), (2, 1)}
+
+
+def test_steps_may_differ_in_their_variants_and_a_deleted_mesh_keeps_the_level(bpy, blended):
+    before = [key_of(each)[:2] for each in trees_of(bpy)[1]]
+    variants = forests.variants_of(blended)
+    bpy.data.batch_remove([each for each in variants if key_of(each)[1:] == (2, 2) or key_of(each) == (0, 1, 1)])
+    keys = np.array([key_of(each) for each in trees_of(bpy)[1]])
+    assert np.array_equal(keys[:, :2], before) and set(keys[keys[:, 1] == 0, 2]) == {0, 1, 2}
+    assert keys[keys[:, 1] == 2, 2].mean() == pytest.approx(0.5, abs=0.12)
+    assert [key_of(each)[:2] for each, _ in forests.placed_trees(blended)] == [(0, step) for _, step in before]
+
+
+@pytest.mark.parametrize(("file", "version"), [("scene-v1.blend", 1), ("forest-v2.blend", 2)])
+def test_a_stored_forest_is_exported_and_made_real_at_full_detail(bpy, tmp_path, file, version):
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / file))
+    (forest,) = (each for each in bpy.data.objects if forests.KEY in each)
+    assert forest[forests.KEY] == version
+    select(forest)
+    compat.set_input(forest.modifiers[0], "Near", 1e6)
+    compat.set_input(forest.modifiers[0], "Far", 1e6)
+    near = forests.trees_shown(forest)
+    compat.set_input(forest.modifiers[0], "Near", 0.0)
+    compat.set_input(forest.modifiers[0], "Far", 0.0)
+    assert not {each for each, _ in near} & {each for each, _ in forests.trees_shown(forest)}
+
+    bpy.ops.arbormorph.wind()
+    assert forests.trees_shown(forest)[0][1] != near[0][1] and forests.placed_trees(forest) == near
+    bpy.ops.arbormorph.export_morph(filepath=str(tmp_path / "forest.glb"))
+    assert (tmp_path / "forest.glb").stat().st_size > 1000
+    assert [each.data for each in forests.make_real(forest)] == [each.data for each, _ in near]
 
 
 @pytest.mark.parametrize("leaves", [0, 300])
