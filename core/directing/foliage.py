@@ -66,9 +66,8 @@ def _leaves_clear(patch: Patch, tree: Tree, meshes: Sequence[Faces]) -> Patch:
 
 
 def _shown_leaf_vertices(patch: Patch) -> Ints:
-    bound = patch.bound
-    is_shown = patch.shown[bound.station_branches][bound.vertex_stations]
-    return np.flatnonzero((bound.vertex_kinds == LEAF) & is_shown)
+    is_shown = patch.shown[patch.bound.station_branches][patch.bound.vertex_stations]
+    return np.flatnonzero((patch.bound.vertex_kinds == LEAF) & is_shown)
 
 
 def _canopy_clear(patch: Patch, tree: Tree, meshes: Sequence[Faces]) -> Patch:

@@ -73,10 +73,9 @@ class Donors:
         if not self.can_donate.any():
             return replace(tree, skin=Skin((), self.bark))
         patches = []
-        size = tree.reach
         for index in np.unique(donors[slots][donors[slots] >= 0]):
             member = self.members[index]
-            growth = size / member.tree.reach
+            growth = tree.reach / member.tree.reach
             own = np.zeros(len(self.parents))
             own[member.slots] = growth * member.tree.lengths
             # Leaves shrink with a branch that is far shorter than their own, as one is while it grows in.
@@ -84,7 +83,7 @@ class Donors:
             for patch in patches_on_slots(member, branch_table.knots, branch_table.offsets, slots):
                 branches = tree.owners[patch.index]
                 shown = patch.shown & (donors[slots[patch.branches_on(tree)]] == index)
-                swell = patch.swell * (tree.lengths[branches] > _NO_LENGTH * size)
+                swell = patch.swell * (tree.lengths[branches] > _NO_LENGTH * tree.reach)
                 leafiness = patch.leafiness * grown[branches]
                 patches.append(replace(patch, turn=growth * patch.turn, shown=shown, swell=swell, leafiness=leafiness))
         return replace(tree, skin=Skin(tuple(patches), self.bark))

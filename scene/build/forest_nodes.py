@@ -1,4 +1,4 @@
-"""The Geometry Nodes that plant a forest. They hold no Python, so they stay editable without the add-on."""
+"""The Geometry Nodes that plant a forest. They contain no Python, so they stay editable without the add-on."""
 
 from math import pi
 
@@ -11,7 +11,7 @@ _SPARE = 100  # and so many more, since a small number of places varies by chanc
 _SLOPE_SLACK = 1e-6  # keeps ground that is exactly at the slope limit
 _BALLS = 6  # one above another, which together enclose a tree however it is turned
 _SKY = 1e9  # how far up an obstacle is looked for
-_SEED_STRIDE = 1009  # between random streams, so that neighbouring seeds share none
+_SEED_STRIDE = 1009  # between random streams, so that neighbouring seeds have none in common
 _ORDER, _STEP, _VARIANT, _TURN, _SIZE = range(1, 6)  # the streams
 _FACTOR = {"min_value": 0.0, "max_value": 1.0, "subtype": "FACTOR"}
 _DISTANCE = {"min_value": 0.0, "subtype": "DISTANCE"}
