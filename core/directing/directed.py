@@ -104,7 +104,7 @@ def _grown(tree: Tree, shapes: Shapes, random: np.random.Generator) -> Tree:
     if shapes.trunk_curve or crown:
         tree, lowest = _with_trunk_placed(tree, shapes, random)
     else:
-        lowest = tree.points[:, 2].min()
+        lowest = float(tree.points[:, 2].min())
         tree = _trunk_clear_of(shapes.meshes[0], _bendable(tree))
     tree = _bendable(filling(_bendable(tree), crown, random) if crown else tree)
     gaps = tree.extent * random.uniform(*_CROWN_GAPS if crown else _OBSTACLE_GAPS, len(tree))

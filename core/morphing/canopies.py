@@ -47,7 +47,7 @@ def is_one_canopy(patches: list[Patch]) -> bool:
 
 def in_one_outline(ends: list[list[Patch]], solid: list[bool], pose: Tree, progress: float) -> list[list[Patch]]:
     """The patches of a leg's two trees, with each `solid` crown reshaped and scaled."""
-    weights = (1 - progress, progress)
+    weights = np.array([1 - progress, progress])
     reshaped = list(ends)
     if not all(Skin(tuple(patches)).has_foliage for patches in ends):  # on a bare tree it spreads from the top
         own = solid.index(True)
@@ -56,7 +56,7 @@ def in_one_outline(ends: list[list[Patch]], solid: list[bool], pose: Tree, progr
         reshaped[own] = [_placed(patch, posed, posed, pose.tips[0], weights[own])]
         return reshaped
     crowns = [_crown(patches, pose) for patches in ends]
-    low, high, pivot, apex = (np.dot(weights, pair) for pair in zip(*(crown[:4] for crown in crowns), strict=True))
+    low, high, pivot, apex = (weights @ np.array(pair) for pair in zip(crowns[0][:4], crowns[1][:4], strict=True))
     lower = int(crowns[1].low[2] < crowns[0].low[2])
     if solid[lower]:
         low[2] = np.interp(weights[lower], [0, _LIFT_BELOW], [crowns[1 - lower].low[2], crowns[lower].low[2]])
@@ -65,7 +65,7 @@ def in_one_outline(ends: list[list[Patch]], solid: list[bool], pose: Tree, progr
         weight = weights[own]
         crown = crowns[own]
         posed = anchors_on(patch, pose)
-        local = 2 * (posed - crown.low) / (crown.high - crown.low) - 1
+        local: Floats = 2 * (posed - crown.low) / (crown.high - crown.low) - 1
         if all(solid):
             local = _wiped(local, crown, crowns[1 - own], apex, weight, bool(own))
             scale = min(weight / _RAMP, 1)

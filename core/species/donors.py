@@ -32,7 +32,7 @@ class Donors:
     def _availability(self) -> tuple[Bools, Bools]:
         """(slots, examples): which examples have skin for each slot, and which have it unwelded from its parent's."""
         has, loose = np.zeros((2, len(self.parents), len(self.members)), bool)
-        for index in np.flatnonzero(self.can_donate):
+        for index in np.flatnonzero(self.can_donate).tolist():
             member = self.members[index]
             has[member.slots, index] = True
             loose[member.slots, index] = True

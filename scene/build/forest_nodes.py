@@ -62,9 +62,9 @@ def _places(graph: Graph) -> tuple[Node, NodeSocket, NodeSocket, Node]:
 def _blocked(graph: Graph, size: NodeSocket) -> Node:
     """1 where the largest tree could touch the obstacle, or would stand under it or in it."""
     obstacle = graph.input("Obstacle", "Object", "No tree grows where it could touch this, nor under it")
-    radius = graph.input("Tree Radius", "Float", "The room that a tree needs round its foot", subtype="DISTANCE")
-    height = graph.input("Tree Height", "Float", "The room that a tree needs above its foot", subtype="DISTANCE")
-    radius, height = (graph.math("MULTIPLY_ADD", length, size, length) for length in (radius, height))
+    widest = graph.input("Tree Radius", "Float", "The room that a tree needs round its foot", subtype="DISTANCE")
+    tallest = graph.input("Tree Height", "Float", "The room that a tree needs above its foot", subtype="DISTANCE")
+    radius, height = (graph.math("MULTIPLY_ADD", length, size, length) for length in (widest, tallest))
     faces = graph.node("GeometryNodeRealizeInstances", {0: _object_info(graph, obstacle, "Geometry")})
     foot = graph.node("GeometryNodeInputPosition")
     half_step = graph.math("DIVIDE", height, 2 * _BALLS)

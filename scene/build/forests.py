@@ -128,8 +128,8 @@ def _room_for(trees: Collection) -> dict[str, object]:
     for variant in trees.objects:
         vertices = buffers.positions_of(buffers.mesh_of(variant))
         radius = np.hypot(vertices[:, 0], vertices[:, 1]).max(initial=radius)
-        height = vertices[:, 2].max(initial=height)
-    return {"Tree Radius": float(radius), "Tree Height": float(height)}
+        height = float(vertices[:, 2].max(initial=height))
+    return {"Tree Radius": float(radius), "Tree Height": height}
 
 
 def trees_shown(forest: Object) -> list[tuple[Object, Matrix]]:
