@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
+from ..api.blender import exclusive
 from ..core.support.errors import ArbormorphError
 from ..core.support.files import guarding
 from . import (
@@ -83,7 +84,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     terminal.escape_what_cannot_be_shown()
     try:
         chosen = parser().parse_args(arguments)
-        with guarding(), progress.shown():
+        with guarding(), exclusive(), progress.shown():
             files.check_inputs(_inputs_of(chosen))
             chosen.run(chosen)
     except (ArbormorphError, MemoryError) as error:

@@ -2,10 +2,11 @@
 
 import argparse
 
+from ..api import outputs
+from ..api.locations import labels_of
 from ..core.support.settings import CompareSettings
 from ..core.workflows.sources import Group
 from . import files, flags
-from .sources import labels_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, path = flags.settings_of(arguments, CompareSettings), files.checked_output(arguments.out, [".csv"])
-    files.check_unnamed([path.with_suffix(".svg")])
+    settings, path = flags.settings_of(arguments, CompareSettings), outputs.checked_path(arguments.out, [".csv"])
+    outputs.check_unnamed([path.with_suffix(".svg")])
     trees = [files.load(name, arguments.up) for name in arguments.trees]
     group = Group("", list(zip(labels_of(arguments.trees), trees, strict=True)))
     from ..core.workflows.examples import compare_group

@@ -2,13 +2,14 @@
 
 import argparse
 
+from ..api import outputs
 from ..core.trees.rooting import reroot, stood_up
 from . import files, flags, lods
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("tree", metavar="IN")
-    parser.add_argument("out", metavar="OUT", help=" ".join(files.STILLS))
+    parser.add_argument("out", metavar="OUT", help=" ".join(outputs.STATIC))
     flags.add_up(parser)
     flags.add_surface(parser)
     flags.add_engine(parser)
@@ -19,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    path = files.checked_output(arguments.out, files.STILLS, engine=arguments.engine)
-    levels = lods.settings_for(path.suffix, arguments)
+    path = outputs.checked_path(arguments.out, outputs.STATIC, engine=arguments.engine)
+    levels = lods.options_for(path.suffix, arguments)
     tree = reroot(
         files.load(arguments.tree, arguments.up, files.surface_for(path.suffix, arguments)),
         arguments.root,
         arguments.tip,
     )
-    files.save(stood_up(tree) if arguments.stand_up else tree, path, levels, arguments.engine)
+    files.save(stood_up(tree) if arguments.stand_up else tree, path, engine=arguments.engine, **levels)

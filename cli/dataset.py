@@ -3,10 +3,11 @@
 import argparse
 from contextlib import nullcontext
 
+from ..api.blender import require_blender
 from ..core.support.archive import check_archive
 from ..datasets.settings import DatasetSettings
 from . import flags
-from .terminal import blender, require_blender, tell
+from .terminal import blender, tell
 
 _PURPOSE = "a glb mesh or a render"
 

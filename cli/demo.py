@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
+from ..api import outputs
 from ..core.support.files import unnamed
-from ..core.support.settings import LookSettings, MorphSettings, ShotSettings
-from . import files, flags
+from ..core.support.settings import LookSettings, MorphSettings
+from . import flags
 from .morph import save
 from .terminal import blender, tell
 
@@ -16,18 +17,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     paths = [Path(arguments.out) / name for name in ("morph.blend", "morph.png")]
-    files.check_unnamed(paths)
+    outputs.check_unnamed(paths)
     with blender("the demo"):
+        from ..api import documents
         from ..core.workflows.morphs import MorphRequest
         from ..scene.build.examples import add_example
-        from ..scene.output import documents
         from ..scene.read import reading
 
-        documents.start_empty()
-        examples = [add_example(species.title(), species, 1, dressed=True) for species in ("oak", "willow")]
-        trees = [reading.capture(example, "auto", portable=True)() for example in examples]
+        with documents.empty_scene():
+            examples = [add_example(species.title(), species, 1, dressed=True) for species in ("oak", "willow")]
+            trees = [reading.capture(example, "auto", portable=True)() for example in examples]
     request = MorphRequest(trees, MorphSettings(), LookSettings())
     for path in paths:
         with unnamed():
-            save(request, "Oak to Willow", ShotSettings(), path)
+            save(request, outputs.Output(path, "Oak to Willow"))
         tell(path)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..api import outputs
 from ..core import formats
 from ..core.support import tasks
 from ..core.support.errors import ArbormorphError
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     if len(paths) < 2:
         raise ArbormorphError(f"{arguments.folder} holds fewer than two tree files ({', '.join(formats.READABLE)}).")
     files.check_inputs(map(str, paths))
-    files.check_unnamed([*(out / f"{name}.png" for name in _SHEETS), out / _FIGURES])
+    outputs.check_unnamed([*(out / f"{name}.png" for name in _SHEETS), out / _FIGURES])
     trees = [files.load(str(path), arguments.up) for path in paths]
     from ..core.morphing.geodesic import geodesic_of, morph
     from ..core.morphing.symmetry import symmetry
@@ -55,13 +56,13 @@ def run(arguments: argparse.Namespace) -> None:
         "symmetry": [_facing(mirror.morph.at(time), mirror.normal) for mirror in mirrors for time in times],
     }
     with blender("drawing the experiments"), unnamed():
+        from ..api import documents
         from ..core.meshing.meshes import static_mesh
         from ..scene.build import curves, morphs, tree_objects
-        from ..scene.output import documents, studio
+        from ..scene.output import studio
 
         for step, (name, shown) in enumerate((name, shown) for name, shown in sheets.items() if shown):
-            with tasks.stage(f"Drawing {name}", 0.2 + 0.13 * step, 0.33 + 0.13 * step):
-                documents.start_empty()
+            with tasks.stage(f"Drawing {name}", 0.2 + 0.13 * step, 0.33 + 0.13 * step), documents.empty_scene():
                 shown = [_facing_camera(tree) for tree in shown]
                 if name == "correspondences":
                     colours = [

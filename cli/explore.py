@@ -2,14 +2,16 @@
 
 import argparse
 
+from ..api import outputs
 from ..core.support.archive import check_archive
 from ..core.support.errors import SettingError
+from ..core.trees.tree import with_patches
 from . import files, flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL.npz")
-    flags.add_output(parser, "OUT", " ".join(files.STILLS))
+    flags.add_output(parser, "OUT", " ".join(outputs.STATIC))
     parser.add_argument(
         "--modes", type=float, nargs="+", default=[], metavar="SIGMA", help="Along the first mode, the second, ..."
     )
@@ -22,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    path = files.checked_output(arguments.out, files.STILLS)
+    path = outputs.checked_path(arguments.out, outputs.STATIC)
     check_archive(arguments.model)
     from ..core.species.model import load_model
 
@@ -31,4 +33,4 @@ def run(arguments: argparse.Namespace) -> None:
         raise SettingError(f"there is no example {arguments.example!r}. The examples are: {', '.join(model.names)}.")
     pulls = [arguments.amount if name == arguments.example else 0.0 for name in model.names]
     tree = model.blend(model.weights(arguments.modes, pulls), arguments.method)
-    files.save(tree if arguments.surface == "auto" else tree.wearing(()), path)
+    files.save(tree if arguments.surface == "auto" else with_patches(tree, ()), path)

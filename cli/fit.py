@@ -4,6 +4,7 @@ import argparse
 
 import numpy as np
 
+from ..api import outputs
 from ..core.support.settings import MatchSettings
 from ..core.workflows.sources import Group
 from . import files, flags
@@ -20,13 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, path = flags.settings_of(arguments, MatchSettings), files.checked_output(arguments.out, [".npz"])
+    settings, path = flags.settings_of(arguments, MatchSettings), outputs.checked_path(arguments.out, [".npz"])
     examples = Group("", files.load_all(arguments.trees, arguments.up, arguments.surface))
     from ..core.workflows.examples import learn_species
     from ..datasets.workers import cluster_mapper
 
     with cluster_mapper(arguments.scheduler) as mapper:
-        model = learn_species(examples, settings, files.BARE, mapper).model
+        model = learn_species(examples, settings, outputs.BARE, mapper).model
     model.save(path)
     explained = np.cumsum(model.variances) / model.all_variances.sum()
-    tell("cumulative variance of the modes:", " ".join(f"{share:.2f}" for share in explained) or "none")
+    tell("cumulative variance of the modes:", " ".join(f"{fraction:.2f}" for fraction in explained) or "none")

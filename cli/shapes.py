@@ -1,21 +1,14 @@
 """The flags that direct new trees, and the shapes in the files that they name."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ..core.formats import MESHES, Y_UP_TO_Z_UP
+from ..api.shapes import read_curve, read_triangles
 from ..core.support.arrays import Floats, Ints
-from ..core.support.errors import ArbormorphError, naming
 from ..core.support.settings import DirectionSettings
 from . import files
-from .sources import Source
-from .terminal import blender
 
 if TYPE_CHECKING:
-    from bpy.types import Object
-
     from ..core.directing.shapes import Shapes
 
 
@@ -48,46 +41,10 @@ def load(arguments: argparse.Namespace) -> "Shapes | None":
 
 
 def _points(word: str, up: str | None) -> Floats:
-    """Of a skeleton's file, the main branch."""
-    if not Source.of(word).needs_blender:
-        return files.load(word, up)[0].points
-    with _objects_in(Source.of(word)) as objects:
-        from ..scene.read.shapes import points_of
-
-        return _upright(points_of(objects), Source.of(word), up)
+    with files.quiet_reading(word):
+        return read_curve(word, up)
 
 
 def _triangles(word: str, up: str | None) -> tuple[Floats, Ints]:
-    source = Source.of(word)
-    if not (source.is_blend or source.file.suffix.lower() in MESHES):
-        raise ArbormorphError(f"{word} is no mesh. Name scene.blend:Object, or a file in {', '.join(MESHES)}.")
-    with _objects_in(source) as objects:
-        from ..scene.read.shapes import triangles_of
-
-        vertices, triangles = triangles_of(objects)
-    return _upright(vertices, source, up), triangles
-
-
-def _upright(points: Floats, source: Source, up: str | None) -> Floats:
-    """Blender's importers go by the format's custom, which `up` may overrule."""
-    usual = "z" if source.file.suffix.lower() in {".ply", ".stl"} else "y"
-    if source.is_blend or up in (None, usual):
-        return points
-    return points @ (Y_UP_TO_Z_UP.T if usual == "z" else Y_UP_TO_Z_UP)
-
-
-@contextmanager
-def _objects_in(source: Source) -> Iterator[list["Object"]]:
-    with blender(source.file), naming(source.file):
-        from bpy.types import Collection
-
-        from ..scene.output import documents
-        from ..scene.read import mesh_files
-
-        if source.is_blend:
-            documents.open_blend(source.file)
-            found = documents.named_in_file(source.inside)
-            yield list(found.all_objects) if isinstance(found, Collection) else [found]
-        else:
-            documents.start_empty()
-            yield mesh_files.import_objects(source.file)
+    with files.quiet_reading(word):
+        return read_triangles(word, up)

@@ -2,6 +2,7 @@
 
 import argparse
 
+from ..api import outputs
 from ..core.support.options import checked_number
 from ..core.support.settings import SymmetrySettings
 from . import files, flags
@@ -11,7 +12,7 @@ from .terminal import tell
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("tree", metavar="TREE")
     parser.add_argument(
-        "-o", "--output", dest="out", metavar="OUT", help=" ".join(files.STILLS) + "; leave out for the score alone"
+        "-o", "--output", dest="out", metavar="OUT", help=" ".join(outputs.STATIC) + "; leave out for the score alone"
     )
     parser.add_argument("--amount", type=float, default=1.0, help="0 keeps the tree, 1 is symmetric (default: 1)")
     parser.add_argument(
@@ -27,7 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
         flags.settings_of(arguments, SymmetrySettings),
         checked_number("--amount", arguments.amount, 0, 1),
     )
-    path = arguments.out and files.checked_output(arguments.out, files.STILLS)
+    path = arguments.out and outputs.checked_path(arguments.out, outputs.STATIC)
     tree = files.load(arguments.tree, arguments.up, files.surface_for(path.suffix, arguments) if path else None)
     from ..core.morphing.symmetry import symmetry
 

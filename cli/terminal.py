@@ -6,10 +6,9 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from importlib.util import find_spec
 from typing import TextIO
 
-from ..core.support.errors import ArbormorphError
+from ..api.blender import require_blender
 from . import progress
 
 
@@ -36,11 +35,6 @@ def silence(*descriptors: int) -> None:
     with open(os.devnull, "w") as nowhere:
         for descriptor in descriptors:
             os.dup2(nowhere.fileno(), descriptor)
-
-
-def require_blender(purpose: object) -> None:
-    if sys.modules.get("bpy") is None and find_spec("bpy") is None:
-        raise ArbormorphError(f'{purpose} needs Blender. Install the extra "blender": pip install ".[blender]"')
 
 
 @contextmanager

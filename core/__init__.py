@@ -1,6 +1,6 @@
 """Arbormorph's Python API: arrays in, arrays out, no Blender.
 
-Names load on first use, so that reading a file never waits for numba.
+Names load on first use, so that reading a file never waits for numba. `__init__.pyi` lists them for type checkers.
 """
 
 from importlib import import_module
@@ -12,6 +12,7 @@ _HOMES = {
     "matching.comparison": ("Comparison", "compare"),
     "matching.metric": ("distance", "distance_matrix"),
     "matching.srvft": ("inverse_srvf", "srvf"),
+    "meshing.tree_mesh": ("TreeMesh",),
     "morphing.geodesic": ("Morph", "grow", "morph"),
     "morphing.symmetry": ("Symmetry", "symmetry"),
     "reconstruction.clouds": ("tree_from_points", "trees_from_points"),

@@ -49,10 +49,10 @@ def _format(path: Path, known: tuple[str, ...], up: str | None) -> tuple[_Format
     if path.suffix.lower() not in known:
         raise ArbormorphError(f"the extension {path.suffix!r} is not one of {', '.join(known)}.")
     kind = _FORMATS[path.suffix.lower()]
-    return kind, _is_y_up(up or kind.up)
+    return kind, is_y_up(up or kind.up)
 
 
-def _is_y_up(up: str) -> bool:
+def is_y_up(up: str) -> bool:
     if str(up).lower() not in ("y", "z"):
         raise SettingError(f"up must be y or z, not {up!r}.")
     return up.lower() == "y"
@@ -77,12 +77,20 @@ def needs_blender(path: PathLike) -> bool:
 def read_cloud(path: Path, up: str | None = None) -> Floats:
     """The points of a scan, with Z up."""
     with naming(path), tasks.stage(f"Reading {path.name}", 0, 1):
-        y_up, points = _is_y_up(up or "z"), read_points(path)
+        y_up, points = is_y_up(up or "z"), read_points(path)
     return points[:, [0, 2, 1]] * (1, -1, 1) if y_up else points
 
 
 def read_tree(path: PathLike, up: str | None = None) -> Tree:
-    """Read a tree file. `up` is the file's vertical axis, "y" or "z"; the default is the format's custom."""
+    """Read a skeleton or a scan. `arbormorph.read_tree` reads Blender's formats too.
+
+    Args:
+        path: The file.
+        up: The file's vertical axis, "y" or "z". The default is the format's custom.
+
+    Returns:
+        The tree, with Z up. Its `notes` tell what was skipped or guessed.
+    """
     file = Path(path)
     if is_cloud(file):
         from ..reconstruction.clouds import tree_from_points  # loads numba
@@ -94,7 +102,7 @@ def read_tree(path: PathLike, up: str | None = None) -> Tree:
     with naming(path):
         is_skeleton = file.suffix.lower() == ".ply" and header_of(head_of(file)).is_skeleton
         if file.suffix.lower() in MESHES and not is_skeleton:
-            raise ArbormorphError("mesh files are read by Blender. Use Import Tree, or the command arbormorph convert.")
+            raise ArbormorphError("mesh files are read by Blender. Use arbormorph.read_tree, or Import Tree.")
         kind, y_up = _format(file, (*_FORMATS, *ONLY_CLOUDS), up)
         reader = import_module(f".{kind.module}", __name__)
         with tasks.stage(f"Reading {file.name}", 0, 1):
@@ -105,7 +113,13 @@ def read_tree(path: PathLike, up: str | None = None) -> Tree:
 
 
 def write_tree(tree: Tree, path: PathLike, up: str | None = None) -> None:
-    """Write a tree file, whole or not at all."""
+    """Write a skeleton, whole or not at all. `arbormorph.write_tree` writes Blender's formats too.
+
+    Args:
+        tree: The tree.
+        path: A `.swc` or `.txtskl` file.
+        up: The file's vertical axis, "y" or "z". The default is the format's custom.
+    """
     with naming(path):
         kind, y_up = _format(Path(path), WRITABLE, up)
     write_bytes(path, import_module(f".{kind.module}", __name__).write(turned(tree, Y_UP_TO_Z_UP.T) if y_up else tree))

@@ -9,13 +9,13 @@ from typing import NamedTuple
 from ..core import formats
 
 
-class Source(NamedTuple):
+class Location(NamedTuple):
     file: Path
     inside: str  # the object's name in a .blend
     number: int  # which tree of a grove, from 1; 0 for all
 
     @classmethod
-    def of(cls, word: str) -> "Source":
+    def of(cls, word: str) -> "Location":
         number = 0
         if (numbered := re.fullmatch(r"(.*\S)#([1-9]\d{0,5})", word, re.DOTALL)) and not os.path.exists(word):
             word, number = numbered[1], int(numbered[2])
@@ -44,8 +44,8 @@ class Source(NamedTuple):
 
 
 def labels_of(words: Sequence[str]) -> list[str]:
-    """For each, the shortest spelling that fits no other source."""
-    spellings = [list(Source.of(word).spellings()) for word in words]
+    """For each, the shortest spelling that fits no other location."""
+    spellings = [list(Location.of(word).spellings()) for word in words]
     meanings: dict[str, set[str]] = {}
     for own in spellings:
         for spelling in own:

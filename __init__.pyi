@@ -1,0 +1,39 @@
+from . import core as core
+from .api.meshes import to_mesh as to_mesh
+from .api.reading import read_tree as read_tree
+from .api.writing import write_tree as write_tree
+from .core import EXAMPLE_SPECIES as EXAMPLE_SPECIES
+from .core import ArbormorphError as ArbormorphError
+from .core import Branch as Branch
+from .core import Cancelled as Cancelled
+from .core import Comparison as Comparison
+from .core import Morph as Morph
+from .core import SettingError as SettingError
+from .core import ShapeModel as ShapeModel
+from .core import Symmetry as Symmetry
+from .core import Tree as Tree
+from .core import TreeMesh as TreeMesh
+from .core import compare as compare
+from .core import direct as direct
+from .core import distance as distance
+from .core import distance_matrix as distance_matrix
+from .core import example_tree as example_tree
+from .core import fit as fit
+from .core import grow as grow
+from .core import inverse_srvf as inverse_srvf
+from .core import load_model as load_model
+from .core import morph as morph
+from .core import reroot as reroot
+from .core import resplit as resplit
+from .core import srvf as srvf
+from .core import stood_up as stood_up
+from .core import symmetry as symmetry
+from .core import threads as threads
+from .core import tree_from_mesh as tree_from_mesh
+from .core import tree_from_points as tree_from_points
+from .core import trees_from_points as trees_from_points
+from .core import variations as variations
+from .core import watching as watching
+
+def register() -> None: ...
+def unregister() -> None: ...
