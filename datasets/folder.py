@@ -36,10 +36,20 @@ def generate(
     scheduler: str | None = None,
     **settings: object,
 ) -> Path:
-    """Write `count` trees, or those of them that the folder still lacks, and return the manifest's path.
+    """Write a labelled dataset, or the trees that its folder still lacks. The bytes are the same however the work is
+    spread.
 
-    The bytes are the same however the work is spread.
-    With several `workers`, call it under `if __name__ == "__main__"`.
+    Args:
+        model: The species.
+        folder: Where to write. On a cluster, all workers must share it.
+        count: How many trees.
+        seed: The random seed.
+        workers: How many local processes to use. With several, call it under `if __name__ == "__main__"`.
+        scheduler: The address of a Dask cluster to use instead.
+        **settings: The settings of datasets and of sampling.
+
+    Returns:
+        The manifest's path.
     """
     chosen = DatasetSettings.of({"count": count, "seed": seed, **settings})
     if checked_number("workers", workers, 1, 1024, whole=True) > 1 and scheduler:

@@ -154,7 +154,14 @@ def _numbered(function: Callable[[Item], Result], entry: tuple[int, Item]) -> tu
 
 @contextmanager
 def cluster_mapper(address: str | None) -> Iterator[tasks.Mapper]:
-    """The `mapper` for `distance_matrix` and `fit`: a Dask cluster's, or without an address this machine's threads."""
+    """Spread `distance_matrix` or `fit` over a Dask cluster.
+
+    Args:
+        address: The scheduler's address, or None for this machine's threads.
+
+    Returns:
+        A context manager that gives the `mapper`.
+    """
     if address is None:
         yield tasks.in_parallel
         return

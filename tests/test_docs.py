@@ -1,3 +1,4 @@
+import inspect
 import re
 import runpy
 import shlex
@@ -26,10 +27,31 @@ def test_the_examples_run(page, bpy, tmp_path, monkeypatch):
             assert [main(shlex.split(line)[1:]) for line in code.splitlines()] == [0] * len(code.splitlines())
 
 
-def test_the_reference_is_current(bpy):
-    assert (ROOT / "docs" / "reference.md").read_text() == runpy.run_path(ROOT / "tools" / "write_reference.py")[
-        "page"
-    ]()
+@pytest.fixture
+def writer(bpy):
+    return runpy.run_path(ROOT / "tools" / "write_reference.py")
+
+
+def test_the_reference_is_current(writer):
+    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == writer["page"]()
+    assert (ROOT / "docs" / "api.md").read_text("utf-8") == writer["api_page"]()
+
+
+def test_every_public_parameter_result_and_attribute_is_documented(writer):
+    stars = {inspect.Parameter.VAR_POSITIONAL: "*", inspect.Parameter.VAR_KEYWORD: "**"}
+    faults = []
+    for name, member in writer["public_members"]().items():
+        sections = writer["sections_of"](member)
+        if inspect.isfunction(member):
+            signature = inspect.signature(member)
+            taken = [stars.get(each.kind, "") + key for key, each in signature.parameters.items() if key != "self"]
+            if list(writer["entries_of"](sections.get("Args", ""))) != taken:
+                faults.append(f"{name} must document {taken}")
+            if (signature.return_annotation is not None) != ("Returns" in sections):
+                faults.append(f"{name} must document its result")
+        elif inspect.isclass(member) and not issubclass(member, Exception) and "Attributes" not in sections:
+            faults.append(f"{name} must document its attributes")
+    assert faults == []
 
 
 def test_links_lead_somewhere():

@@ -5,8 +5,10 @@ which refuses if any promised name is broken.
 """
 
 import argparse
+import ast
 import dataclasses
 import dis
+import importlib
 import inspect
 import json
 import os
@@ -62,12 +64,15 @@ def class_names(path: str, kind: type) -> Entries:
 
 
 def python_names() -> Entries:
+    import arbormorph
     from arbormorph import core, datasets
 
-    for package in (core, datasets):
+    for package in (arbormorph, core, datasets):
         for name in package.__all__:
             path, value = f"{package.__name__}.{name}", getattr(package, name)
-            if inspect.isclass(value):
+            if package is arbormorph and value is getattr(core, name, None):
+                yield path, Takes()  # the rest is promised under core
+            elif inspect.isclass(value):
                 yield from class_names(path, value)
             else:
                 yield path, signature_of(value) if callable(value) else Takes()
@@ -152,6 +157,37 @@ def test_a_signature_may_only_grow(changed: Callable[..., None], is_kept: bool) 
     promised = {"f": signature_of(lambda a, b=0, *, key=0: None)}
     assert (not broken(promised, {"f": signature_of(changed)})) == is_kept
     assert broken(promised, {}) == ["f is gone"]
+
+
+@pytest.mark.parametrize("name", ["arbormorph", "arbormorph.core", "arbormorph.datasets"])
+def test_type_checkers_see_the_names_that_load_lazily(name: str) -> None:
+    package = importlib.import_module(name)
+    stub = ast.parse(Path(package.__file__).with_suffix(".pyi").read_text())
+    declared = {}
+    for line in (each for each in stub.body if isinstance(each, ast.ImportFrom) and each.module):
+        module = importlib.import_module(f".{line.module}", name)
+        declared |= {alias.asname: getattr(module, alias.name) for alias in line.names}
+    assert declared == {each: getattr(package, each) for each in package.__all__}
+
+
+def test_deprecated_members_warn_and_work() -> None:
+    import arbormorph as am
+    from arbormorph.core.support.deprecated import MEMBERS
+    from helpers import random_tree
+
+    trees = [random_tree(seed) for seed in range(2)]
+    morph = am.morph(*trees)
+    model = am.fit(trees)
+    for subject in (trees[0], morph, model):
+        for name in MEMBERS[type(subject).__name__]:
+            if isinstance(getattr(type(subject), name), property):
+                with pytest.warns(DeprecationWarning, match=name):
+                    assert getattr(subject, name) is not None
+    with pytest.warns(DeprecationWarning) as heard:
+        assert (morph.shares(t=0.25) == (0.75, 0.25)).all()
+        assert len(model.build(*model.mix(model.weights()))) == len(model.mean)
+        assert trees[0].wearing(()).points is trees[0].points
+    assert [each.filename for each in heard] == [__file__] * 4
 
 
 if __name__ == "__main__":

@@ -25,7 +25,8 @@ LARGEST = 200_000_000  # what Blender's extension platform accepts
 def sources() -> list[Path]:
     packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     folders = [ROOT.joinpath(*package.split(".")[1:]) for package in packages if package not in NOT_IN_BLENDER]
-    return [ROOT / "LICENSE", *(file for folder in folders for file in sorted(folder.glob("*.py")))]
+    code = (file for folder in folders for pattern in ("*.py", "*.pyi") for file in sorted(folder.glob(pattern)))
+    return [ROOT / "LICENSE", ROOT / "py.typed", *code]
 
 
 def download(platform: str) -> list[Path]:

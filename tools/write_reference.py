@@ -1,17 +1,22 @@
-"""Write docs/reference.md from the operators, commands and settings themselves."""
+"""Write docs/reference.md from the operators, commands and settings themselves, and docs/api.md from docstrings."""
 
 import argparse
+import inspect
 import os
+import re
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
+import arbormorph
 import bpy
-from arbormorph import cli
-from arbormorph.core.support import settings
+from arbormorph import cli, core, datasets
+from arbormorph.core.support import deprecated, settings
 from arbormorph.core.support.options import Option, Options
 from arbormorph.datasets.settings import DatasetSettings
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
+API_PAGE = PAGE.with_name("api.md")
 UNBOUNDED = 1e9  # a limit this high only guards against overflow, and tells a reader nothing
 # Each group, and the bases whose settings another group lists.
 GROUPS: dict[str, tuple[type[Options], tuple[type[Options], ...]]] = {
@@ -28,7 +33,8 @@ GROUPS: dict[str, tuple[type[Options], tuple[type[Options], ...]]] = {
 }
 INTRODUCTION = """# Reference
 
-File formats and limits are in [Reading trees](reading.md). `make reference` writes this page.
+File formats and limits are in [Reading trees](reading.md), and functions in the [Python reference](api.md).
+`make reference` writes this page.
 
 ## Operators
 
@@ -56,6 +62,16 @@ A setting has one name: as a keyword in Python, as an operator's property (choic
 Of a group, an operator or a command takes what applies to it: symmetry has no `rotation`, and of the settings that
 name objects the command line has only those for directing, which take a file or `scene.blend:Object`.
 """
+API_INTRODUCTION = """# Python reference
+
+[Python](python.md) has examples, and the [reference](reference.md#settings) has the settings. `make reference` writes
+this page from the docstrings.
+
+`arbormorph.core` has the same names without `to_mesh`, and its `read_tree` and `write_tree` never use Blender.
+A member that is not listed here is internal. Those that a release has had keep working, and the ones that expose the
+internals of `Morph` and `ShapeModel` give a `DeprecationWarning`.
+"""
+INTERNAL_METHODS = {"Tree": ("from_lines", "noted")}  # released, and still used by the product itself
 
 
 def own_options(title: str) -> list[Option]:
@@ -107,9 +123,67 @@ def page() -> str:
     return text
 
 
-if __name__ == "__main__":
-    import arbormorph
+def public_members() -> dict[str, Any]:
+    """Every documented function, class, method and constant, by its heading."""
+    found = {name: getattr(arbormorph, name) for name in sorted(arbormorph.__dict__["__all__"], key=str.lower)}
+    found |= {f"core.{name}": getattr(core, name) for name in ("read_tree", "write_tree")}
+    found |= {f"datasets.{name}": getattr(datasets, name) for name in datasets.__dict__["__all__"]}
+    members = {}
+    for name, value in found.items():
+        members[name] = value
+        hidden = (*deprecated.MEMBERS.get(name, ()), *INTERNAL_METHODS.get(name, ()))
+        for key in vars(value) if inspect.isclass(value) else ():
+            if not key.startswith("_") and key not in hidden and inspect.isfunction(getattr(value, key, None)):
+                members[f"{name}.{key}"] = getattr(value, key)
+    return members
 
+
+def sections_of(member: object) -> dict[str, str]:
+    """A docstring's sections by title, such as "Args". The text before them has the title ""."""
+    summary, *parts = re.split(r"(?m)^(Args|Attributes|Returns|Raises):\n", inspect.getdoc(member) or "")
+    return {"": summary.strip()} | dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+def entries_of(section: str) -> dict[str, str]:
+    """Each "name: meaning" of a section."""
+    found = re.findall(r"(?m)^ {4}(\*{0,2}\w+): (.*(?:\n {5,}.*)*)", section)
+    return {name: " ".join(meaning.split()) for name, meaning in found}
+
+
+def call_of(name: str, function: Any) -> str:
+    """The signature without its types, which an editor shows."""
+    parameters = []
+    for parameter in inspect.signature(function).parameters.values():
+        default = parameter.default
+        if inspect.isfunction(default):
+            default = ...
+        if parameter.name != "self":
+            parameters.append(parameter.replace(annotation=parameter.empty, default=default))
+    return f"{name}{inspect.Signature(parameters)}".replace("=Ellipsis", "=...")
+
+
+def api_page() -> str:
+    text = API_INTRODUCTION
+    for name, member in public_members().items():
+        text += f"\n{'###' if name[0].isupper() and '.' in name else '##'} {name}\n"
+        if not callable(member):
+            text += f"\n`{member!r}`\n"
+            continue
+        sections = sections_of(member)
+        if not inspect.isclass(member):
+            text += f"\n`{call_of(name, member)}`\n"
+        text += f"\n{sections['']}\n"
+        for title, heading in (("Args", "parameter"), ("Attributes", "attribute")):
+            if rows := [(f"`{key}`", meaning) for key, meaning in entries_of(sections.get(title, "")).items()]:
+                text += table((heading, "meaning"), *rows)
+        for title in ("Returns", "Raises"):
+            if title in sections:
+                text += f"\n{title}: {' '.join(sections[title].split())}\n"
+    return text
+
+
+if __name__ == "__main__":
     arbormorph.register()
-    PAGE.write_text(page())
+    PAGE.write_text(page(), "utf-8")
+    API_PAGE.write_text(api_page(), "utf-8")
     os._exit(0)  # bpy 4.5 can hang while it shuts down

@@ -24,7 +24,15 @@ _CELL, _DENDROGRAM = 22, 140
 
 @dataclass(frozen=True)
 class Comparison:
-    """`linkage` is scipy's, by average distance; `order` puts like trees side by side; `clusters` count from 1."""
+    """The distances among trees, and their clusters. Make one with `compare`.
+
+    Attributes:
+        names: The name of each of the m trees.
+        distances: (m, m) elastic distances.
+        linkage: (m - 1, 4) scipy linkage matrix, by average distance.
+        order: (m,) indices that put like trees side by side.
+        clusters: (m,) cluster of each tree, counted from 1.
+    """
 
     names: list[str]
     distances: Floats
@@ -33,7 +41,11 @@ class Comparison:
     clusters: Ints
 
     def save(self, path: PathLike) -> None:
-        """Write the CSV, and beside it the plot, as an SVG of the same name."""
+        """Write the table, and beside it the plot, as an SVG of the same name.
+
+        Args:
+            path: A `.csv` file.
+        """
         if Path(path).suffix.lower() != ".csv":
             raise ArbormorphError(f"{path}: the extension must be .csv.")
         check_output(path, [Path(path).with_suffix(".svg")])
@@ -43,6 +55,11 @@ class Comparison:
 
     def table(self) -> str:
         # A leading quote keeps a spreadsheet from running a name as a formula.
+        """The distances as a table.
+
+        Returns:
+            CSV text with a row for each tree, in `order`: its name, its cluster and its distances.
+        """
         names = ["'" + name if name.lstrip().startswith(tuple("=+-@")) else name for name in self.names]
         text = io.StringIO()
         rows = ([names[i], self.clusters[i], *self.distances[i, self.order].tolist()] for i in self.order)
@@ -50,7 +67,11 @@ class Comparison:
         return text.getvalue()
 
     def plot(self) -> str:
-        """A dendrogram beside the matrix, in which dark is alike."""
+        """A dendrogram beside the matrix, in which dark is alike.
+
+        Returns:
+            SVG text.
+        """
         count, top = len(self.names), self.distances.max() or 1
         side, margin = count * _CELL, 8 * max(map(len, self.names)) + 16
         # `authorship` knows our plots by their first three lines.
@@ -83,9 +104,16 @@ class Comparison:
 
 
 def compare(trees: Sequence[Tree], names: Sequence[str] | None = None, **settings: Any) -> Comparison:
-    """Clusters are cut where the dendrogram has its widest gap.
+    """Measure and cluster trees. Clusters are cut where the dendrogram has its widest gap.
 
-    By default `hierarchy` is "auto" if a tree has no branches of its own, since their split is then an accident.
+    Args:
+        trees: Two or more trees.
+        names: A name for each.
+        **settings: As for `distance`. By default `hierarchy` is "auto" if a tree has no branches of its own, since
+            their split is then an accident.
+
+    Returns:
+        The distances and the clusters.
     """
     names = [f"Tree {k + 1}" for k in range(len(trees))] if names is None else distinct(list(names))
     if len(trees) < 2 or len(names) != len(trees):

@@ -44,12 +44,30 @@ def _distance_of_any_split(settings: MatchSettings, pair: tuple[splits.Choice, s
 
 
 def distance(a: Tree, b: Tree, **settings: Any) -> float:
-    """The invariant metric (Eq. 14–15): d, not d², at the best rotation, warps and order of side branches."""
+    """The invariant metric (Eq. 14–15), at the best rotation, warps and order of side branches.
+
+    Args:
+        a: One tree.
+        b: The other.
+        **settings: The settings of matching, such as `weights`, `rotation` and `scale`.
+
+    Returns:
+        The distance d, not d².
+    """
     return float(distance_matrix([a, b], **settings)[0, 1])
 
 
 def distance_matrix(trees: Iterable[Tree], *, mapper: tasks.Mapper = tasks.in_parallel, **settings: object) -> Floats:
-    """The (m, m) distances between all trees. `mapper(function, items)` may spread the pairs over a cluster."""
+    """The distance between every two trees.
+
+    Args:
+        trees: m trees.
+        mapper: A function `mapper(function, items)` that spreads the work, such as `datasets.cluster_mapper` gives.
+        **settings: As for `distance`.
+
+    Returns:
+        (m, m) symmetric distances.
+    """
     chosen = MatchSettings.of(settings)
     shapes: list[Srvft] | list[splits.Choice]
     if chosen.hierarchy == "auto":

@@ -15,13 +15,27 @@ _MOST_DECADES = 15  # between the weights of the first level and the last: float
 
 
 def srvf(points: Floats) -> Floats:
-    """The SRVF (Eq. 8) of each segment: (..., n, d) points to (..., n - 1, d). Its squared norm is the length."""
+    """The square-root velocity function (Eq. 8) of polylines.
+
+    Args:
+        points: (..., n, d) points.
+
+    Returns:
+        (..., n - 1, d), a vector for each segment. Its squared norm is the segment's length.
+    """
     chords = np.diff(points, axis=-2)
     return chords / np.sqrt(np.maximum(norm(chords), TINY))[..., None]
 
 
 def inverse_srvf(q: Floats) -> Floats:
-    """(..., n - 1, d) back to (..., n, d) points that start at the origin."""
+    """Polylines from their square-root velocity functions.
+
+    Args:
+        q: (..., n - 1, d), as `srvf` gives.
+
+    Returns:
+        (..., n, d) points that start at the origin.
+    """
     chords = q * norm(q)[..., None]
     return np.cumsum(np.concatenate([np.zeros_like(chords[..., :1, :]), chords], axis=-2), axis=-2)
 

@@ -24,7 +24,17 @@ def fit(
     mapper: tasks.Mapper = tasks.in_parallel,
     **settings: object,
 ) -> ShapeModel:
-    """Learn a species. The model holds the examples in an order of its own, so theirs does not matter."""
+    """Learn a species from examples.
+
+    Args:
+        trees: One or more examples. Their order does not matter.
+        names: A name for each.
+        mapper: As for `distance_matrix`.
+        **settings: As for `distance`.
+
+    Returns:
+        The species.
+    """
     chosen = MatchSettings.of(settings)
     given = prepared(trees, chosen)
     if not given:

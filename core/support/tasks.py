@@ -42,12 +42,26 @@ def _changed(**changes: Any) -> Iterator[None]:
 
 
 def watching(listener: Listener) -> AbstractContextManager[None]:
-    """Within this context `listener(fraction, label)` hears of progress. It cancels by raising `Cancelled`."""
+    """Follow the progress of long work.
+
+    Args:
+        listener: Called as `listener(fraction, label)`. It cancels the work by raising `Cancelled`.
+
+    Returns:
+        A context manager, within which the listener is called.
+    """
     return _changed(listener=listener, start=0.0, end=1.0)
 
 
 def threads(count: int) -> AbstractContextManager[None]:
-    """Within this context no more than `count` threads work. Results are the same for any count."""
+    """Limit the number of threads. Results are the same for any number.
+
+    Args:
+        count: The most threads that may work.
+
+    Returns:
+        A context manager, within which the limit holds.
+    """
     return _changed(threads=count)
 
 

@@ -72,7 +72,16 @@ EXAMPLE_SPECIES = tuple(_SPECIES)
 
 
 def example_tree(species: str = "oak", seed: int = 0, density: float = 1.0) -> Tree:
-    """One individual, in metres; the same arguments give the same tree. `density` scales each branch's children."""
+    """Generate a skeleton. The same arguments give the same tree.
+
+    Args:
+        species: One of `EXAMPLE_SPECIES`.
+        seed: Which individual.
+        density: Scales the number of each branch's children, from 0.5 to 8.
+
+    Returns:
+        The tree, in metres.
+    """
     if species not in _SPECIES:
         raise SettingError(f"species must be one of {', '.join(_SPECIES)}, not {species!r}.")
     kind = _SPECIES[species]

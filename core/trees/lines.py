@@ -59,7 +59,7 @@ class Lines:
 
     @cached_property
     def fractions(self) -> Floats:
-        """Each point's share of its line's arc length, from 0 to 1."""
+        """Each point's fraction of its line's arc length, from 0 to 1."""
         along = np.cumsum(self.steps / np.maximum(self.lengths, TINY)[self.owners])
         fractions = np.minimum(along - along[self.offsets[:-1]][self.owners], 1)
         fractions[self.offsets[1:] - 1] = 1

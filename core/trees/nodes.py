@@ -134,7 +134,15 @@ def _merit(nodes: Nodes, rule: str) -> Floats:
 
 
 def resplit(tree: Tree, rule: str) -> Tree:
-    """The same wood, with each branch continuing along the "straightest", "longest" or "thickest" child."""
+    """Choose anew which child continues a branch at each fork.
+
+    Args:
+        tree: The tree.
+        rule: "straightest", "longest" or "thickest"; "keep" changes nothing.
+
+    Returns:
+        The same wood, in other branches.
+    """
     if rule == "keep":
         return tree
     return in_skin_of(tree, replace(tree_of(nodes_of(tree), rule, tree.notes), soma=tree.soma))

@@ -18,7 +18,16 @@ def _nearest(points: Floats, place: ArrayLike) -> int:
 
 
 def reroot(tree: Tree, root: ArrayLike | None = None, tip: ArrayLike | None = None) -> Tree:
-    """With its root at the point nearest to `root`, and its trunk through the one nearest to `tip`."""
+    """Correct where a tree starts, or where its trunk runs.
+
+    Args:
+        tree: The tree.
+        root: (3,) position. The tree's nearest point becomes its root.
+        tip: (3,) position. The trunk runs through the tree's nearest point.
+
+    Returns:
+        The same wood, split into branches anew.
+    """
     if tip is None and (root is None or _nearest(tree.points, root) == 0):
         return tree
     nodes = nodes_of(replace(tree, attributes={**tree.attributes, "branch": tree.owners}))
@@ -48,5 +57,12 @@ def upright_turn(tree: Tree) -> Floats:
 
 
 def stood_up(tree: Tree) -> Tree:
-    """Turned about its root by quarter turns, so that it grows along Z."""
+    """Turn a tree that lies on its side upright.
+
+    Args:
+        tree: The tree.
+
+    Returns:
+        The tree turned about its root by quarter turns, so that it grows along Z.
+    """
     return tree.transformed(upright_turn(tree))

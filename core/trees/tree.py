@@ -23,7 +23,14 @@ SOMA_PLACE, SOMA_RADIUS, SOMA_PARENT = slice(0, 3), 3, 4
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """(n, 3) points from base to tip, (n,) radii, and the parent's index: -1 for the main branch."""
+    """One branch of a tree, from its base to its tip.
+
+    Attributes:
+        points: (n, 3) positions.
+        radii: (n,) radii. For `Tree.from_branches`, one number will do.
+        parent: The parent's index; -1 for the main branch.
+        attributes: Further values by name, each (n,).
+    """
 
     points: Floats
     radii: Floats
@@ -33,11 +40,32 @@ class Branch:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tree(Lines):
-    """Branch i leaves `parents[i]` at the fraction `attachments[i]` of that parent's length.
+    """An immutable skeleton, with the surface that it came with. Get one from `read_tree` or `Tree.from_branches`.
 
-    Build one with `Tree.from_branches` or `read_tree`. `notes` tells what was skipped or guessed on the way.
-    A neuron's `soma` is (k, 5): x, y, z from the root, radius, and the parent row. `skin` is the surface
-    that the tree came with, which follows wherever its points go.
+    `len(tree)` counts its branches, and `tree[i]` is a `Branch`. The main branch is `tree[0]`, and parents come before
+    children.
+
+    Attributes:
+        points: (points, 3) positions of all branches, one branch after another.
+        radii: (points,) radii.
+        offsets: (branches + 1,) Branch i is `points[offsets[i]:offsets[i + 1]]`.
+        attributes: Further values by name, each (points,).
+        owners: (points,) branch of each point.
+        parents: (branches,) index of each branch's parent; -1 for the main branch.
+        attachments: (branches,) fraction of the parent's length at which each branch leaves it.
+        depths: (branches,) level of each branch; 0 for the main branch.
+        lengths: (branches,) arc lengths.
+        starts: (branches, 3) first points.
+        tips: (branches, 3) last points.
+        levels: The number of levels of branching.
+        length: The length of all branches together.
+        height: The span along Z.
+        crown_width: The widest horizontal span.
+        reach: The longest path from the root to a tip.
+        notes: What was skipped or guessed while it was read.
+        soma: A neuron's soma, (k, 5): x, y, z from the root, radius, and the parent row; or None.
+        skin: Its own mesh, leaves and materials, bound to the skeleton. `to_mesh` gives them as arrays.
+        has_own_branches: False if its file had only linked nodes, which a rule has split into branches.
     """
 
     parents: Ints
@@ -53,7 +81,14 @@ class Tree(Lines):
 
     @staticmethod
     def from_branches(branches: Iterable[Branch]) -> "Tree":
-        """A tree from branches in any order. Each attaches where its parent is nearest to its first point."""
+        """Build a tree. Each branch attaches where its parent is nearest to its first point.
+
+        Args:
+            branches: The branches, in any order. Exactly one has the parent -1.
+
+        Returns:
+            The tree, with its branches in breadth-first order.
+        """
         branches = list(branches)
         if not branches:
             raise ArbormorphError("a tree needs at least one branch.")
@@ -157,6 +192,11 @@ class Tree(Lines):
         return float((self.start_distances + self.lengths).max())
 
     def measures(self) -> dict[str, float]:
+        """The figures that `arbormorph info` prints.
+
+        Returns:
+            `branches`, `levels`, `length`, `height`, `crown_width` and `trunk_radius`, by name.
+        """
         return {
             "branches": len(self),
             "levels": self.levels,
@@ -169,7 +209,15 @@ class Tree(Lines):
     def transformed(
         self, matrix: ArrayLike = ((1, 0, 0), (0, 1, 0), (0, 0, 1)), root: ArrayLike | None = None
     ) -> "Tree":
-        """Turned, mirrored or evenly scaled about its root by a 3 x 3 matrix, and moved to `root` if given."""
+        """Turn, mirror or evenly scale the tree about its root, and move it.
+
+        Args:
+            matrix: (3, 3) matrix.
+            root: (3,) new position of the root. By default it stays.
+
+        Returns:
+            A new tree, with its surface.
+        """
         matrix = np.asarray(matrix, float)
         scale = abs(np.linalg.det(matrix)) ** (1 / 3)
         points = (self.points - self.points[0]) @ matrix.T + (self.points[0] if root is None else np.asarray(root))
