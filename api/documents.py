@@ -81,9 +81,11 @@ def opened(path: Path, name: str) -> Iterator[Object | Collection]:
         names |= {block: block.name for blocks in contents.values() for block in blocks if block.library}
         found = _named(name, names)
         home = next((scene for scene, blocks in contents.items() if found in blocks), empty)
-        if home == empty:
-            for member in [found] if isinstance(found, Collection) else [found, *found.children_recursive]:
-                (empty.collection.objects if isinstance(member, Object) else empty.collection.children).link(member)
+        if home == empty and isinstance(found, Collection):
+            empty.collection.children.link(found)
+        elif home == empty and isinstance(found, Object):
+            for member in (found, *found.children_recursive):
+                empty.collection.objects.link(member)
         with _activated(home):
             yield found
 

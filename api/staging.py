@@ -82,7 +82,7 @@ def _add_swaying(tree_mesh: TreeMesh, output: Output) -> Object:
     if output.wind:
         _set_loop(output.wind.loop)
     if output.bones:
-        rig.add_rig(tree_object, output.bones, output.wind and rig.wind_from(tree_object, output.wind))
+        rig.add_rig(tree_object, output.bones, rig.wind_from(tree_object, output.wind) if output.wind else None)
     else:
         wind.add_wind(tree_object, output.wind)
     return tree_object

@@ -1,5 +1,6 @@
 """Trees, meshes, levels of detail and morphs to files of every format."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, TypeVar
@@ -53,6 +54,8 @@ def write_tree(
         **settings: For a tree or a morph, the settings of the look, such as `leaves` and `sides`. For a morph also
             `frame_start`, `frame_end` and `show_matches`.
     """
+    if isinstance(tree, str | os.PathLike):
+        raise ArbormorphError(f"write_tree takes the tree and then the path, but its first argument is {tree!r}.")
     file = outputs.checked_path(path, (*outputs.STATIC, ".mp4"), engine=engine)
     shot = {each.name: settings.pop(each.name) for each in fields(ShotSettings) if each.name in settings}
     look = LookSettings.of(settings)
@@ -67,7 +70,7 @@ def write_tree(
         shot=ShotSettings.of(shot),
         resolution=checked_number("resolution", resolution, 16, 8192, whole=True),
     )
-    is_list = isinstance(tree, list | tuple)
+    is_list = isinstance(tree, Sequence)
     if billboard and not (is_list or output.lods):
         raise SettingError("a billboard is the last of several levels. Add lods=N.")
     if output.lods or is_list:
@@ -123,8 +126,8 @@ def _write_by_blender(
     from . import staging
     from .meshes import mesh_of
 
-    parts = list(subject) if isinstance(subject, list | tuple) else [subject]
-    is_list = isinstance(subject, list | tuple)
+    is_list = isinstance(subject, Sequence)
+    parts: list[Tree | TreeMesh | Morph] = list(subject) if isinstance(subject, Sequence) else [subject]
     if has_look and any(isinstance(part, TreeMesh) for part in parts):
         raise SettingError("a mesh already has its look. Give those settings to to_mesh.")
     is_animated = any(isinstance(part, Morph) or len(getattr(part, "skeletons", ())) > 1 for part in parts)
