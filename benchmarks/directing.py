@@ -102,7 +102,7 @@ def run() -> None:
         index = np.argmin(values) if "at_least" in goal else np.argmax(values)
         report(what, values[index], detail=f"{list(given)[index]}; median {np.median(values):.3g}", **goal)
 
-    def directed(name: str, **shapes: object) -> list[Tree]:
+    def directed(name: str, **shapes: Any) -> list[Tree]:
         results = [am.direct(tree, **shapes) for tree in given.values()]
         changes = [abs(fork_angle(a) - fork_angle(b)) for a, b in zip(given.values(), results, strict=True)]
         worst(f"{name}: degrees by which the usual fork changes", changes)
