@@ -1,6 +1,7 @@
 """Directed trees, against shapes whose insides have a formula; the worst of all the trees"""
 
 from collections.abc import Callable
+from typing import Any
 
 import arbormorph.core as am
 import numpy as np
