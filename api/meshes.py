@@ -13,7 +13,7 @@ def to_mesh(tree: Tree | Morph, **settings: object) -> TreeMesh:
     """Build the mesh of a tree or a morph: its own surface where it has one, and else tubes. It needs no bpy.
 
     Args:
-        tree: A tree, or a morph, whose mesh has shape keys.
+        tree: A tree, or a morph, whose mesh has shape keys. A morph's trees are matched again, in their new look.
         **settings: The settings of the look, such as `sides`, `triangles`, `leaves` and `surface`.
 
     Returns:

@@ -47,12 +47,13 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         path = outputs.checked_path(arguments.out, outputs.STATIC, engine=arguments.engine)
         checked_number("--at", arguments.at, 0, 1)
+    look = outputs.look_for(path.suffix, look)
     is_animated = arguments.at is None and path.suffix.lower() != ".png"
     surface = surface_for_morph(look) if is_animated else files.surface_for(path.suffix, arguments)
     trees = [files.load(name, arguments.up, surface) for name in names]
     from ..core.workflows.morphs import MorphRequest, make_inbetweens
 
-    request = MorphRequest(trees, settings, outputs.look_for(path.suffix, look), arguments.grow, arguments.pin)
+    request = MorphRequest(trees, settings, look, arguments.grow, arguments.pin)
     if arguments.at is None:
         title = " to ".join(Location.of(name).name for name in names)
         save(request, outputs.Output(path, title, arguments.engine, shot=shot, resolution=arguments.resolution))
