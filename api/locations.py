@@ -18,7 +18,8 @@ class Location(NamedTuple):
     def of(cls, word: str) -> "Location":
         number = 0
         if (numbered := re.fullmatch(r"(.*\S)#([1-9]\d{0,5})", word, re.DOTALL)) and not os.path.exists(word):
-            word, number = numbered[1], int(numbered[2])
+            word = numbered[1]
+            number = int(numbered[2])
         blend = re.fullmatch(r"(.*?\.blend):(.*)", word, re.IGNORECASE | re.DOTALL)
         return cls(Path(blend[1]), blend[2], number) if blend else cls(Path(word), "", number)
 

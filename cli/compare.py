@@ -17,7 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, path = flags.settings_of(arguments, CompareSettings), outputs.checked_path(arguments.out, [".csv"])
+    settings = flags.settings_of(arguments, CompareSettings)
+    path = outputs.checked_path(arguments.out, [".csv"])
     outputs.check_unnamed([path.with_suffix(".svg")])
     trees = [files.load(name, arguments.up) for name in arguments.trees]
     group = Group("", list(zip(labels_of(arguments.trees), trees, strict=True)))

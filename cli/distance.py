@@ -18,7 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, names = flags.settings_of(arguments, MatchSettings), arguments.trees
+    settings = flags.settings_of(arguments, MatchSettings)
+    names = arguments.trees
     if len(names) < 2:
         raise ArbormorphError(f"a distance needs two trees, and only {names[0]} was given.")
     trees = [files.load(name, arguments.up) for name in names]

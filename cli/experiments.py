@@ -17,7 +17,8 @@ from ..core.trees.tree import Tree
 from . import files, flags
 from .terminal import blender
 
-_COLUMNS, _MOST_ROWS = 5, 4
+_COLUMNS = 5
+_MOST_ROWS = 4
 _SHEETS = ("correspondences", "geodesics", "mean", "modes", "samples", "symmetry")
 _FIGURES = "figures.json"
 
@@ -30,7 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, out = vars(flags.settings_of(arguments, MatchSettings)), Path(arguments.out)
+    settings = vars(flags.settings_of(arguments, MatchSettings))
+    out = Path(arguments.out)
     paths = [path for path in sorted(Path(arguments.folder).glob("*")) if path.suffix.lower() in formats.READABLE]
     if len(paths) < 2:
         raise ArbormorphError(f"{arguments.folder} holds fewer than two tree files ({', '.join(formats.READABLE)}).")
@@ -46,7 +48,8 @@ def run(arguments: argparse.Namespace) -> None:
         model = fit(trees, **settings)
         geodesics = [morph(a, b, blend="linear", **settings) for a, b in pairwise(trees[: _MOST_ROWS + 1])]
         mirrors = [symmetry(tree, blend="linear", **unturned) for tree in trees[:_MOST_ROWS]]
-    times, modes = np.linspace(0, 1, _COLUMNS), range(min(len(model.variances), _MOST_ROWS))
+    times = np.linspace(0, 1, _COLUMNS)
+    modes = range(min(len(model.variances), _MOST_ROWS))
     sheets: dict[str, list[Tree]] = {
         "correspondences": [tree for path in geodesics for tree in path.trees],
         "geodesics": [path.at(time) for path in geodesics for time in times],

@@ -21,7 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, path = flags.settings_of(arguments, MatchSettings), outputs.checked_path(arguments.out, [".npz"])
+    settings = flags.settings_of(arguments, MatchSettings)
+    path = outputs.checked_path(arguments.out, [".npz"])
     examples = Group("", files.load_all(arguments.trees, arguments.up, arguments.surface))
     from ..core.workflows.examples import learn_species
     from ..datasets.workers import cluster_mapper

@@ -16,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, look = flags.settings_of(arguments, SampleSettings), files.look_in_folder(arguments)
+    settings = flags.settings_of(arguments, SampleSettings)
+    look = files.look_in_folder(arguments)
     shapes.protect(arguments)
     write = files.folder_writer("sample", arguments)
     check_archive(arguments.model)

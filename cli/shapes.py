@@ -32,7 +32,10 @@ def load(arguments: argparse.Namespace) -> "Shapes | None":
         return None
     from ..core.directing.shapes import Crown, Curve, Faces, Shapes
 
-    curve, crown, obstacle, up = arguments.trunk_curve, arguments.crown, arguments.obstacle, arguments.up
+    curve = arguments.trunk_curve
+    crown = arguments.crown
+    obstacle = arguments.obstacle
+    up = arguments.up
     return Shapes(
         Curve(_points(curve, up), f"the trunk curve {curve}") if curve else None,
         Crown(_triangles(crown, up), f"the crown {crown}") if crown else None,

@@ -24,10 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, amount = (
-        flags.settings_of(arguments, SymmetrySettings),
-        checked_number("--amount", arguments.amount, 0, 1),
-    )
+    settings = flags.settings_of(arguments, SymmetrySettings)
+    amount = checked_number("--amount", arguments.amount, 0, 1)
     path = arguments.out and outputs.checked_path(arguments.out, outputs.STATIC)
     tree = files.load(arguments.tree, arguments.up, files.surface_for(path.suffix, arguments) if path else None)
     from ..core.morphing.symmetry import symmetry

@@ -15,7 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings, look = flags.settings_of(arguments, VariationSettings), files.look_in_folder(arguments)
+    settings = flags.settings_of(arguments, VariationSettings)
+    look = files.look_in_folder(arguments)
     shapes.protect(arguments)
     write = files.folder_writer("variation", arguments)
     tree = files.load(arguments.tree, arguments.up, files.surface_for(files.suffix_in_folder(arguments), arguments))

@@ -29,6 +29,7 @@ GROUPS: dict[str, tuple[type[Options], tuple[type[Options], ...]]] = {
     "Scattering": (settings.ScatterSettings, (settings.VariationSettings,)),
     "Wind": (settings.WindSettings, ()),
     "Rigging": (settings.RigSettings, ()),
+    "Levels": (settings.LodSettings, ()),
     "Datasets": (DatasetSettings, (settings.SampleSettings, settings.SurfaceSettings)),
 }
 INTRODUCTION = """# Reference

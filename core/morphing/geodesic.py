@@ -64,7 +64,8 @@ class Geodesic:
         self.pairs = correspondence.table() if pairs is None else pairs
         self.exists = correspondence.table() >= 0  # (slots, trees)
         if grows:
-            self.pairs[:, 0], self.exists[:, 0] = -1, False
+            self.pairs[:, 0] = -1
+            self.exists[:, 0] = False
         self.is_lifelike = settings.blend == "natural"  # with growth fronts and steering
         sizes = [size_of(member.tree, settings.scale) for member in correspondence.members]
         self.branch_table, self._legs = tasks.side_by_side(
@@ -82,7 +83,8 @@ class Geodesic:
 
     def dressed_at(self, t: float, patches_on: Callable[[Tree], list[Patch]]) -> Tree:
         """As `at`, with the patches that the function gives for `pose(t)`."""
-        pose, patches = self.pose(t), []
+        pose = self.pose(t)
+        patches = []
         mix = self._mix(t, self.shares(t), whole=False)
         is_seen = (self.branch_table.per_slot(mix.sizes) > 0) & (pose.lengths > 0)
         slots = np.flatnonzero(hierarchy.max_of_subtree(pose.parents, is_seen))
@@ -108,7 +110,8 @@ class Geodesic:
 
     def grown(self, t: float) -> Grown:
         """A lifelike morph's pose, with how far each of its points has grown."""
-        index, blend_weights = self._leg_at(t), self.shares(t)
+        index = self._leg_at(t)
+        blend_weights = self.shares(t)
         if self.grows and index == 0:
             return self._grown(t, blend_weights)
         return self._grown(t, blend_weights, *self.steering(index).at(self._times(t)[1]))
@@ -146,20 +149,24 @@ class Geodesic:
 
     def shares(self, t: float) -> Floats:
         """(slots, trees): each tree's blend weight in each branch."""
-        index, (time, ahead) = self._leg_at(t), self._times(t)
+        index = self._leg_at(t)
+        (time, ahead) = self._times(t)
         # Hermite's curve, with Catmull and Rom's tangents where the branch lives on, and at rest where it does not.
         # A spare column at each end lets the first and the last leg write their neighbours' tangents too.
         blend_weights = np.zeros((len(time), len(self.trees) + 2))
-        blend_weights[:, index + 1], blend_weights[:, index + 2] = 1 - ahead, ahead
+        blend_weights[:, index + 1] = 1 - ahead
+        blend_weights[:, index + 2] = ahead
         if self.settings.smooth:
             through_first, through_last = self._legs[index].through.T
-            leaving, arriving = time * (1 - time) ** 2 * through_first, time**2 * (time - 1) * through_last
+            leaving = time * (1 - time) ** 2 * through_first
+            arriving = time**2 * (time - 1) * through_last
             blend_weights[:, index : index + 4] += np.column_stack([-leaving, -arriving, leaving, arriving]) / 2
         return blend_weights[:, 1:-1]
 
     def _mix(self, t: float, blend_weights: Floats, whole: bool) -> Mix:
         """With `whole`, a branch that only one of the leg's trees has is at its full size."""
-        branch_table, index = self.branch_table, self._leg_at(t)
+        branch_table = self.branch_table
+        index = self._leg_at(t)
         weights = blend_weights[branch_table.row_slots, branch_table.row_members]
         # A branch that is about to be born, or has just died, keeps its own place on its parent.
         legs_away = np.abs(np.arange(len(self.trees)) - index - 0.5).clip(max=_MOST_LEGS_AWAY)
@@ -176,10 +183,12 @@ class Geodesic:
         return Mix(np.array([shapes, sizes, places]), root, natural, self._legs[index].sideways if natural else None)
 
     def _planned_legs(self) -> list[_Leg]:
-        parents, table = self.correspondence.parents, self.correspondence.table()
+        parents = self.correspondence.parents
+        table = self.correspondence.table()
         exists = np.pad(self.exists, ((0, 0), (1, 1)))
         through = (exists[:, :-2] & exists[:, 1:-1] & exists[:, 2:]).astype(float)
-        legs, members = [], self.correspondence.members
+        legs = []
+        members = self.correspondence.members
         for index, ends in enumerate(pairwise(member.tree for member in members)):
             branches = table[:, index : index + 2].T
             a, b = (unit(tree.tips - tree.starts)[own] for tree, own in zip(ends, branches, strict=True))
@@ -192,9 +201,11 @@ class Geodesic:
             ]
             # What grows on a dying branch dies with it, not after it.
             phases = hierarchy.sum_from_root(parents, np.maximum(*climbs) * exists[parents, index + 2])
-            growths, stagger = {}, self.settings.stagger
+            growths = {}
+            stagger = self.settings.stagger
             if self.is_lifelike and self.grows and index == 0:  # its one front runs from the trunk out as it is
-                growths, stagger = {1: Growth.of(members[1], None, len(parents), lag=stagger)}, 0.0
+                growths = {1: Growth.of(members[1], None, len(parents), lag=stagger)}
+                stagger = 0.0
             elif self.is_lifelike:
                 for own, other in ((index, index + 1), (index + 1, index)):
                     growths[own] = Growth.of(members[own], members[other], len(parents))

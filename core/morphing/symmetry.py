@@ -83,11 +83,13 @@ def symmetry(tree: Tree, normal: ArrayLike | None = None, **settings: object) ->
         half = np.arctan2(matching.rotation[1, 0], matching.rotation[0, 0]) / 2
         axis = np.array([np.cos(half), np.sin(half), 0])
 
-    distance, image = float(np.sqrt(matching.squared_distance)), tree.transformed(_reflection(axis))
+    distance = float(np.sqrt(matching.squared_distance))
+    image = tree.transformed(_reflection(axis))
     if chosen.blend == "natural":
         matching = _across(tree, axis, shape, Srvft.of(image, chosen), matching, chosen.births)
     kept = _own_inverse(shape, matching)
-    (lead, follower), warps = matching.pairs[kept].T, matching.warps[kept]
+    (lead, follower) = matching.pairs[kept].T
+    warps = matching.warps[kept]
     warps[lead == follower] = even_warps(1, chosen.samples)
     both = even_warps(len(tree), chosen.samples)
     both[follower] = warps  # in the tree and in its image alike, so that each pair and its reverse mirror each other
@@ -125,7 +127,8 @@ def _own_inverse(shape: Srvft, matching: Matching) -> Bools:
     in_plane = np.zeros(len(shape) + 1, bool)
     in_plane[own[own == other]] = in_plane[-1] = True
     contested = np.flatnonzero(in_plane[shape.parents[own]])
-    taken, dropped = np.zeros(len(shape), bool), np.zeros(len(shape), np.int64)
+    taken = np.zeros(len(shape), bool)
+    dropped = np.zeros(len(shape), np.int64)
     for pair in contested[np.argsort(-gains[contested], kind="stable")]:
         branches = matching.pairs[pair]
         if taken[branches].any():

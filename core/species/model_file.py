@@ -51,10 +51,13 @@ def parse_model(content: bytes, kind: Callable[..., Model]) -> Model:
         if int(arrays["version"]) > VERSION:
             raise ArbormorphError(f"it is of version {arrays['version']}, from a newer Arbormorph. Update Arbormorph.")
         about = json.loads(str(arrays["about"]))
-        settings, names = MatchSettings(**about["settings"]), list(map(str, about["names"]))
-        parents, members = arrays["parents"].astype(np.int64), []
+        settings = MatchSettings(**about["settings"])
+        names = list(map(str, about["names"]))
+        parents = arrays["parents"].astype(np.int64)
+        members = []
         for index in range(len(names)):
-            tree, slots = tree_from(arrays, f"{index}."), arrays[f"{index}.slots"].astype(np.int64)
+            tree = tree_from(arrays, f"{index}.")
+            slots = arrays[f"{index}.slots"].astype(np.int64)
             warps = arrays[f"{index}.warps"].astype(float)
             require(
                 slots.shape == tree.parents.shape, len(np.unique(slots)) == len(slots), tree.lengths.min() > 0,
@@ -65,7 +68,8 @@ def parse_model(content: bytes, kind: Callable[..., Model]) -> Model:
         if int(arrays["version"]) > 1:
             trees = with_skins([member.tree for member in members], arrays)
             members = [replace(member, tree=tree) for member, tree in zip(members, trees, strict=True)]
-        variances, directions = arrays["variances"].astype(float), arrays["directions"].astype(float)
+        variances = arrays["variances"].astype(float)
+        directions = arrays["directions"].astype(float)
         require(
             is_breadth_first(parents), directions.shape == (len(names), *variances.shape), variances.ndim == 1,
             np.array_equal(np.unique(np.concatenate([each.slots for each in members])), np.arange(len(parents))),

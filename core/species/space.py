@@ -92,7 +92,8 @@ class ShapeSpace:
     def weights(self, modes: ArrayLike = (), examples: ArrayLike = ()) -> Floats:
         """The weights of the tree so many standard deviations along each mode, and so far towards each example."""
         count = len(self.examples)
-        sigmas, pulls = _numbers(modes, len(self.all_variances), "modes"), _numbers(examples, count, "examples")
+        sigmas = _numbers(modes, len(self.all_variances), "modes")
+        pulls = _numbers(examples, count, "examples")
         pulls = pulls / max(pulls.sum(), 1)
         return (1 - pulls.sum()) / count + pulls + self.directions @ sigmas / np.sqrt(max(count - 1, 1))
 
@@ -134,16 +135,20 @@ class ShapeSpace:
         It is continuous in the weights while the examples that lend their skins stay the same. Those are chosen by
         `favour`, if it is given, and else by the weights.
         """
-        branch_table, parents = self.branch_table, self.correspondence.parents
+        branch_table = self.branch_table
+        parents = self.correspondence.parents
         size = float(np.exp(weights @ np.log(branch_table.sizes)))
-        own, holders = weights[branch_table.row_members], np.diff(branch_table.rows.offsets)
+        own = weights[branch_table.row_members]
+        holders = np.diff(branch_table.rows.offsets)
         slot_weights = branch_table.per_slot(own)
         among = own + ((1 - slot_weights) / holders)[branch_table.row_slots]  # sums to 1 over a branch's examples
         if method == "gaussian":
-            presence, shapes = np.abs(slot_weights), own * np.sqrt(size)
+            presence = np.abs(slot_weights)
+            shapes = own * np.sqrt(size)
         else:
             lengths = branch_table.per_slot(among * branch_table.rows.lengths)
-            presence, shapes = self._presence(np.maximum(weights, 0), lengths), among
+            presence = self._presence(np.maximum(weights, 0), lengths)
+            shapes = among
         donors, presence = self.donors.choose(own if favour is None else favour[branch_table.row_members], presence)
         slots = np.flatnonzero(~hierarchy.on_marked(parents, presence < _ABSENT))
         mixed = np.array([shapes, among * presence[branch_table.row_slots] * size, among])
