@@ -9,6 +9,7 @@ import numpy as np
 from arbormorph.core.reconstruction.parts import tree_of_parts
 from arbormorph.core.surfaces.tubes import Tubes, frames_of
 from arbormorph.core.trees.lines import Lines
+from arbormorph.core.trees.mesh import mesh_of_faces
 from arbormorph.core.trees.tree import Tree
 
 from .measuring import grown, peak_bytes, report, seconds
@@ -25,7 +26,10 @@ def readers(tree: Tree, folder: Path) -> dict[str, Callable[[], object]]:
     header = "ID,parentID,startX,startY,startZ,endX,endY,endZ,radius"
     np.savetxt(paths["csv"], cylinders, "%.9g", ",", header=header, comments="")
     tubes = Tubes(np.arange(len(tree.points)), tree.offsets, np.full(len(tree), 7))
-    vertices, triangles = tubes.vertices(tree.points, tree.radii, *frames_of([tree])), tubes.triangles()
+    vertices, triangles = (
+        tubes.vertices(tree.points, tree.radii, *frames_of([tree])),
+        mesh_of_faces(tree.points, tubes.faces).triangles,
+    )
     return {
         "SWC": lambda: am.read_tree(paths["swc"]),
         ".txtskl": lambda: am.read_tree(paths["txtskl"]),

@@ -7,6 +7,7 @@ from bpy.types import Context
 from ..core.support.errors import ArbormorphError
 from ..core.support.settings import FrameSettings, LookSettings
 from ..scene.build import animation, sliders, species
+from ..scene.build.tree_objects import add_tree
 from ..scene.support import rollback
 from .common.job import Job, Steps, computed
 from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
@@ -25,7 +26,6 @@ class ARBORMORPH_OT_bake(Job, Settings, bpy.types.Operator):
 
     def perform(self, context: Context) -> Steps:
         from ..core.workflows.sliders import bake_sliders
-        from ..scene.build.tree_objects import add_tree
 
         keyed = species.named_or_current(self.species)
         for name in names_of(FrameSettings):

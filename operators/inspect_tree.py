@@ -5,6 +5,7 @@ from bpy.types import Context
 from ..core.support.errors import counted
 from ..core.trees.tree import Tree
 from ..scene.build import curves
+from ..scene.build.tree_objects import add_roles
 from ..scene.read import reading, selection
 from ..scene.support import materials, rollback
 from .common.job import Job, Steps, computed
@@ -22,7 +23,6 @@ class ARBORMORPH_OT_inspect(Job, bpy.types.Operator):
     tree: name_property("Tree", "An object or a collection; by default the active object")
 
     def perform(self, context: Context) -> Steps:
-        from ..scene.build.tree_objects import add_roles
 
         source = selection.named_or_active(self.tree)
         self.tree, name = source.name_full, source.name

@@ -1,6 +1,7 @@
 import bpy
 from bpy.types import Context
 
+from ..scene.build.tree_objects import add_tree
 from ..scene.read import reading, selection
 from ..scene.support import geometry, rollback
 from .common.job import Job, Steps, computed
@@ -17,7 +18,6 @@ class ARBORMORPH_OT_split_grove(Job, bpy.types.Operator):
 
     def perform(self, context: Context) -> Steps:
         from ..core.workflows.new_trees import split_grove
-        from ..scene.build.tree_objects import add_tree
 
         grove = selection.named_or_active(self.tree)
         name = grove.name

@@ -6,6 +6,7 @@ from bpy import props
 from bpy.types import Context
 
 from ..core.support.settings import LookSettings, SymmetrySettings
+from ..scene.build.tree_objects import add_tree
 from ..scene.read import reading, selection
 from ..scene.support import rollback
 from .common.job import Job, Steps, computed
@@ -43,7 +44,6 @@ class ARBORMORPH_OT_symmetrize(Job, Settings, bpy.types.Operator):
 
     def perform(self, context: Context) -> Steps:
         from ..core.workflows.morphs import make_symmetric
-        from ..scene.build.tree_objects import add_tree
 
         source = selection.named_or_active(self.tree)
         name, read = source.name, reading.capture(source, None if self.score_only else self.surface.lower())

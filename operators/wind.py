@@ -26,7 +26,7 @@ class ARBORMORPH_OT_wind(Job, Settings, bpy.types.Operator):
     def perform(self, context: Context) -> Steps:
         source, settings = copying.source_named(self.tree), settings_of(self, WindSettings)
         wind.field_named(settings.field)
-        if isinstance(source, Object) and wind.is_forest(source):
+        if isinstance(source, Object) and records.is_forest(source):
             result = source
             wind.add_wind(source, settings, forests.variants_of(source))
         elif (levels := wind.levels_under(source)) and not levels[0].find_armature():

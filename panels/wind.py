@@ -5,7 +5,7 @@ from ..core.support.settings import WindSettings
 from ..operators.common.properties import draw_properties, names_of
 from ..scene.build import wind, wind_nodes
 from ..scene.output import subjects
-from ..scene.support import compat
+from ..scene.support import compat, records
 from ..scene.support.calm import wind_modifier
 from .base import Part, button, paragraph
 
@@ -31,7 +31,7 @@ class ARBORMORPH_PT_wind(Part, bpy.types.Panel):
             column = layout.column()
             draw_properties(column, settings, names_of(WindSettings, but="field"))
             column.prop_search(settings, "field", bpy.data, "objects", icon="FORCE_WIND")
-        if not (active and wind.is_forest(active)):
+        if not (active and records.is_forest(active)):
             layout.separator()
             button(layout, "rig", settings, icon="ARMATURE_DATA").hide_source = True
             draw_properties(layout.column(), settings, ["bones"])

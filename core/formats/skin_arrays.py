@@ -64,7 +64,7 @@ def with_skins(trees: Sequence[Tree], arrays: Mapping[str, Array]) -> list[Tree]
             str(about["name"]), str(about["role"]), bool(about["see_through"]), libraries[f"library.{about['library']}"]
         )
 
-    dressed = []
+    skinned = []
     for owner, (tree, about) in enumerate(zip(trees, json.loads(str(arrays["skins"])), strict=True)):
         patches = []
         for number, facts in enumerate(about["meshes"]):
@@ -83,8 +83,8 @@ def with_skins(trees: Sequence[Tree], arrays: Mapping[str, Array]) -> list[Tree]
             state: dict[str, Any] = {name: own[key] for name, key in _PATCH.items()} | {"shifts": own.get("shifts")}
             patches.append(Patch(BoundMesh(mesh, stations, anchors, own["vertex_anchors"]), **state))
             _check(patches[-1], tree)
-        dressed.append(replace(tree, skin=Skin(tuple(patches), about["bark"] and material(about["bark"]))))
-    return dressed
+        skinned.append(replace(tree, skin=Skin(tuple(patches), about["bark"] and material(about["bark"]))))
+    return skinned
 
 
 def _indexes(values: Array, shape: tuple[int, ...], count: int | Array) -> bool:

@@ -18,7 +18,7 @@ _TURNS = 12
 _FINALISTS = {"upright": 3, "free": 6}
 _ROUNDS = 12
 _SETTLED = 2e-4  # the relative fall of d² below which alternating stops
-_NO_LEAN = 1e-18  # a squared share of the lean that is rounding alone
+_NO_LEAN = 1e-18  # a squared fraction of the lean that is rounding alone
 
 
 def align(a: Srvft, b: Srvft, settings: MatchSettings, pins: Ints = NO_PINS, prune: bool = True) -> Matching:

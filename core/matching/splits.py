@@ -17,7 +17,7 @@ from .matcher import Matcher, Matching
 from .rotation import align, refine
 from .srvft import Srvft
 
-# What a way loses at a fork, as a share of its length.
+# What a way loses at a fork, as a fraction of its length.
 _THINNESS = 0.2  # for a child without any girth, beside a thick one
 _HABIT = 0.05  # for leaving a branch that the tree came with, where those count
 _MOST_LIMB_PAIRS = 1_000_000  # on one pair of branches; more limbs than that each choose for themselves

@@ -14,6 +14,10 @@ from ..surfaces.vertex_binding import point_attributes, sampled
 from ..trees.tree import Tree
 
 
+def keeps_foliage(tree: Tree, look: LookSettings) -> bool:
+    return look.own_leaves and look.surface == "auto" and tree.skin.has_foliage
+
+
 def leaves_through_poses(poses: list[Tree], times: Floats, look: LookSettings) -> list[Leaves]:
     """Added leaves. Each twig gets its own where it is longest, and they shrink with it."""
     if not look.leaves:
@@ -42,18 +46,13 @@ def with_later_leaf(leaves: Leaves, look: LookSettings, fraction: float) -> Leav
 
 
 def leaves_through_morph(
-    morph: Geodesic,
-    poses: list[Tree],
-    times: Floats,
-    look: LookSettings,
-    own: Sequence[Leaves | None],
-    has_foliage: list[bool],
+    morph: Geodesic, poses: list[Tree], times: Floats, look: LookSettings, own: Sequence[Leaves | None]
 ) -> list[Leaves]:
-    """Each tree brings its `own` leaves, or added ones unless its skin `has_foliage`. They grow as it comes near."""
+    """Each tree brings its `own` leaves, or added ones unless its skin has foliage. They grow as it comes near."""
     if not look.leaves and not any(own):
         return []
     attributes = point_attributes(poses, times)
-    weights = [morph.shares(time) for time in times]
+    weights = [morph.weights(time) for time in times]
     grown = [morph.grown(time).lengths for time in times] if morph.is_lifelike else []
     tables = []
     for index, member in list(enumerate(morph.correspondence.members))[morph.grows :]:
@@ -61,7 +60,7 @@ def leaves_through_morph(
         is_first = index == morph.grows or (morph.settings.loop and index == morph.legs)
         if own and (found := own[0 if is_first else index - morph.grows]):
             leaves = _attached(found, tree, morph.rotations[index])
-        elif look.leaves and not has_foliage[index]:
+        elif look.leaves and not keeps_foliage(tree, look):
             leaves = place_leaves(
                 tree, look.leaf if is_first else look.target_leaf or look.leaf, *spacing_and_size(tree, look)
             )

@@ -21,7 +21,7 @@ from ..trees.mesh import join_meshes, mesh_of_faces
 from ..trees.skin import Patch, Skin
 from ..trees.tree import Tree
 from ..wind.joints import joints_of
-from .leaf_instances import leaves_through_morph, leaves_through_poses, with_later_leaf
+from .leaf_instances import keeps_foliage, leaves_through_morph, leaves_through_poses, with_later_leaf
 from .shape_keys import key_times
 from .tree_mesh import TreeMesh, Wood
 
@@ -43,7 +43,7 @@ class PosePath(Protocol):
 def static_mesh(tree: Tree, look: LookSettings, later: float = 0.0, bounds: Sequence[Faces] = ()) -> TreeMesh:
     """`later` is the fraction of its added leaves that are `look.target_leaf`. None of them crosses the `bounds`."""
     times = np.zeros(1)
-    instances = [] if _keeps_foliage(tree, look) else leaves_through_poses([tree], times, look)
+    instances = [] if keeps_foliage(tree, look) else leaves_through_poses([tree], times, look)
     instances = [with_later_leaf(leaves, look, later) for leaves in instances]
     if bounds:
         instances = [take_leaves(each, clear_leaves(each, tree.points[0], bounds)) for each in instances]
@@ -73,18 +73,13 @@ def _skin_of(tree: Tree, look: LookSettings) -> Skin:
     return tree.skin if look.surface == "auto" else replace(tree.skin, patches=())
 
 
-def _keeps_foliage(tree: Tree, look: LookSettings) -> bool:
-    return look.own_leaves and _skin_of(tree, look).has_foliage
-
-
 def _through(
     path: PosePath, times: Floats, poses: list[Tree], look: LookSettings, own: Sequence[Leaves | None]
 ) -> TreeMesh:
-    has_foliage = [_keeps_foliage(tree, look) for tree in path.trees]
     if isinstance(path, Geodesic):
-        instances = leaves_through_morph(path, poses, times, look, own, has_foliage)
+        instances = leaves_through_morph(path, poses, times, look, own)
     else:
-        instances = [] if any(has_foliage) else leaves_through_poses(poses, times, look)
+        instances = [] if keeps_foliage(path.trees[0], look) else leaves_through_poses(poses, times, look)
     has_skin = any(_skin_of(tree, look).patches for tree in path.trees)
     skins = [
         Skin(tuple(path.patches_on(pose, time)) if has_skin else (), path.trees[0].skin.bark)

@@ -36,7 +36,7 @@ class Crossfade:
         self.exists = branch_table.correspondence.table() >= 0
         if grows:
             self.patches[0], self.exists[:, 0] = [], False
-        self.barked = [self._barked(index) for index in range(len(self.members))]
+        self.has_bark = [self._has_bark(index) for index in range(len(self.members))]
         self.areas = [
             sum(foliage_area(patch, member.tree) for patch in member.tree.skin.patches) if patches else 0.0
             for member, patches in zip(self.members, self.patches, strict=True)
@@ -44,22 +44,24 @@ class Crossfade:
         self.solid = [is_one_canopy(patches) for patches in self.patches]
         self.knot_slots = owners_of(branch_table.offsets)
 
-    def _barked(self, index: int) -> Bools:
+    def _has_bark(self, index: int) -> Bools:
         """At each knot: whether this member has bark there."""
         member, slots = self.members[index], owners_of(self.branch_table.offsets)
         branches = self.branch_table.correspondence.table()[slots, index]
-        barked = (branches >= 0) & bool(self.patches[index])
+        has_bark = (branches >= 0) & bool(self.patches[index])
         if GUIDE in member.tree.attributes:
-            fractions = warp_at(member.warps, branches[barked], self.branch_table.knots[barked])
-            barked[barked] = ~member.tree.attributes[GUIDE][member.tree.locate(branches[barked], fractions)[0] + 1]
-        return barked
+            fractions = warp_at(member.warps, branches[has_bark], self.branch_table.knots[has_bark])
+            has_bark[has_bark] = ~member.tree.attributes[GUIDE][
+                member.tree.locate(branches[has_bark], fractions)[0] + 1
+            ]
+        return has_bark
 
     def _sprouts(self, leg: int) -> bool:
         """Whether the leg starts from nothing. Leaves then grow with the tree's size alone."""
         return self.grows and leg == 0
 
     def on(self, pose: Tree, leg: int, weights: Floats, grown: Grown | None) -> list[Patch]:
-        """Every member's patches on a pose of this leg. `weights` is (slots, members), as `Geodesic.shares` gives it.
+        """Every member's patches on a pose of this leg. `weights` is (slots, members), as `Geodesic.weights` gives it.
 
         With `grown`, a limb that only one tree has shows its skin in full, as far as its growth front has come.
         """
@@ -104,7 +106,7 @@ class Crossfade:
         weight = progress if arrives else 1 - progress
         wave = progress - _CLIMB * lerp_at(phases, patch.index, patch.weight)
         crossing = wave / _SWELL if arrives else (1 - _CLIMB - wave) / _SWELL
-        other = self.barked[leg if arrives else leg + 1][patch.index]
+        other = self.has_bark[leg if arrives else leg + 1][patch.index]
         swell = np.where(other, crossing, weight / _SWELL).clip(0, 1)
         if self._sprouts(leg):
             leafiness = np.sign(weight)

@@ -85,7 +85,7 @@ class Geodesic:
         """As `at`, with the patches that the function gives for `pose(t)`."""
         pose = self.pose(t)
         patches = []
-        mix = self._mix(t, self.shares(t), whole=False)
+        mix = self._mix(t, self.weights(t), whole=False)
         is_seen = (self.branch_table.per_slot(mix.sizes) > 0) & (pose.lengths > 0)
         slots = np.flatnonzero(hierarchy.max_of_subtree(pose.parents, is_seen))
         tree = _without_repeats(self.branch_table.labelled(_only(pose, slots), mix, slots))
@@ -99,19 +99,19 @@ class Geodesic:
 
     def patches_on(self, pose: Tree, t: float) -> list[Patch]:
         """The skins of all the trees, shown or not, on `pose(t)`."""
-        return self.crossfade.on(pose, self._leg_at(t), self.shares(t), self.grown(t) if self.is_lifelike else None)
+        return self.crossfade.on(pose, self._leg_at(t), self.weights(t), self.grown(t) if self.is_lifelike else None)
 
     def pose(self, t: float) -> Tree:
         """The morph at t with all its branches and points: the same topology at every t."""
         t = checked_number("t", t, 0, 1)
         if self.is_lifelike:
             return self.grown(t).pose
-        return self.branch_table.pose(self._mix(t, self.shares(t), whole=False))
+        return self.branch_table.pose(self._mix(t, self.weights(t), whole=False))
 
     def grown(self, t: float) -> Grown:
         """A lifelike morph's pose, with how far each of its points has grown."""
         index = self._leg_at(t)
-        blend_weights = self.shares(t)
+        blend_weights = self.weights(t)
         if self.grows and index == 0:
             return self._grown(t, blend_weights)
         return self._grown(t, blend_weights, *self.steering(index).at(self._times(t)[1]))
@@ -147,7 +147,7 @@ class Geodesic:
         ease = 1 if self.settings.smooth else min(leg.stagger / _FULLY_EASED, 1)
         return time, time + ease * (time * time * (3 - 2 * time) - time)
 
-    def shares(self, t: float) -> Floats:
+    def weights(self, t: float) -> Floats:
         """(slots, trees): each tree's blend weight in each branch."""
         index = self._leg_at(t)
         (time, ahead) = self._times(t)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-_RENAMED = {"atlas": "correspondence", "stack": "branch_table"}
-_SHARED = (*_RENAMED, *_RENAMED.values())
+_RENAMED = {"atlas": "correspondence", "stack": "branch_table", "shares": "weights"}
+_SHARED = ("atlas", "correspondence", "stack", "branch_table")
 MEMBERS = {
     "Morph": (
         *_SHARED, "crossfade", "dressed_at", "exists", "grown", "is_lifelike", "patches_on", "shares", "steering",
@@ -24,7 +24,7 @@ def add_shims(public: type, internal: type | None, unwrap: Callable[[Any], Any],
     """Give `public` its deprecated members. Each forwards to one of `functions`, or else to the `internal` class's
     member, on the object that `unwrap` gives."""
     for name in MEMBERS[public.__name__]:
-        target = functions.get(name) or getattr(internal, name, None)
+        target = functions.get(name) or getattr(internal, _RENAMED.get(name, name), None)
         setattr(public, name, _shim(f"{public.__name__}.{name}", _RENAMED.get(name, name), target, unwrap))
 
 

@@ -122,7 +122,7 @@ def new_pulse() -> Floats:
 
 
 def with_pulse(kernel: Callable[[], None], pulse: Floats) -> None:
-    """Run one long kernel, with progress. It writes its share done at `pulse[DONE]`, and gives up at `pulse[STOP]`."""
+    """Run one long kernel, with progress. It writes its progress at `pulse[DONE]`, and gives up at `pulse[STOP]`."""
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(kernel)
         try:

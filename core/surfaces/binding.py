@@ -62,10 +62,8 @@ class _Skeleton(NamedTuple):
 def bind(tree: Tree, islands: Islands, ground: float = -np.inf) -> Patch:
     """The mesh of `islands` on its own tree. All wood up to the height `ground`, such as roots, stays planted."""
     thick = np.maximum.reduceat(tree.radii, tree.offsets[:-1])
-    counts = (
-        np.ceil(tree.lengths / np.maximum(tree.extent / _STATIONS_ACROSS, _STATION_SPACING * thick)).astype(np.int64)
-        + 1
-    )
+    spacings = np.maximum(tree.extent / _STATIONS_ACROSS, _STATION_SPACING * thick)
+    counts = np.ceil(tree.lengths / spacings).astype(np.int64) + 1
     offsets, branches = offsets_of(counts), np.repeat(np.arange(len(tree)), counts)
     fractions = ranks(counts) / (counts - 1)[branches]
     index, weight = tree.locate(branches, fractions)
@@ -136,11 +134,9 @@ def _wood_anchors(skeleton: _Skeleton, islands: Islands, vertices: Ints) -> tupl
     near = _nearest(known, asked, _CANDIDATES, within=apart / 2)
     if (untraced := near[:, 0] == len(known)).any():
         near[untraced] = _nearest(skeleton.middles, points[untraced], _CANDIDATES)
-    segments, fractions, seconds = (
-        np.empty((len(points), 2), np.int64),
-        np.empty((len(points), 2)),
-        np.empty(len(points)),
-    )
+    segments = np.empty((len(points), 2), np.int64)
+    fractions = np.empty((len(points), 2))
+    seconds = np.empty(len(points))
     bind_wood(skeleton.axes, points, np.append(skeleton.segments, -1)[near], segments, fractions, seconds)
 
     anchors = _blank(points, WOOD, segments[:, 0], fractions[:, 0])
@@ -204,11 +200,8 @@ def _leaf_anchors(skeleton: _Skeleton, islands: Islands, vertices: Ints) -> tupl
         for group in (real, ~real)
         if group.any()
     ]
-    stalks, segments, fractions = (
-        np.zeros(len(counts), np.int64),
-        np.zeros(len(counts), np.int64),
-        np.zeros(len(counts)),
-    )
+    stalks, segments = np.zeros((2, len(counts)), np.int64)
+    fractions = np.zeros(len(counts))
     find_stalks(skeleton.axes, probes, 2 * offsets_of(tried), np.hstack(near), stalks, segments, fractions)
     # A leaf that stands off is bound to the bark all the same, or a thickening branch would push it far away.
     feet, radii = (lerp_at(values, segments, fractions) for values in (skeleton.axes.points, skeleton.axes.radii))

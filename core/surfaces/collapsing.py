@@ -7,7 +7,7 @@ import numpy as np
 
 from ..kernels.collapses import WeldedMesh, collapse_edges
 from ..reconstruction.surface import Surface, first_copies, places_of
-from ..support.arrays import Bools, Floats, Ints, dot, indices, norm, offsets_of, pair_keys, ranges, sum_by, unit
+from ..support.arrays import Bools, Floats, Ints, dot, indices, norm, offsets_of, pair_keys, sum_by, unit
 from ..trees.mesh import Mesh, triangle_normals
 from ..trees.skin import FOLIAGE
 
@@ -31,8 +31,7 @@ def is_foliage(mesh: Mesh) -> Bools:
 def weld(mesh: Mesh, vertices: Floats) -> tuple[WeldedMesh, Ints]:
     """With the mesh's vertices at these places; and a vertex for each point. Foliage is never welded to wood."""
     _, firsts, places = np.unique(2 * places_of(vertices) + is_foliage(mesh), return_index=True, return_inverse=True)
-    seconds = ranges(mesh.face_offsets[:-1] + 1, mesh.face_sizes - 2)
-    corners = np.column_stack([mesh.face_offsets[mesh.triangle_faces], seconds, seconds + 1]).astype(np.int64)
+    corners = mesh.triangle_corners.astype(np.int64)
     triangles = places[mesh.corners[corners]].astype(np.int64)
     whole = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
     surface = Surface(vertices[firsts].astype(float), triangles[whole])

@@ -15,8 +15,8 @@ _SCAR: Colour = (0.13, 0.12, 0.11)
 @dataclass(frozen=True)
 class Bark:
     plates: tuple[int, int]  # round the branch, and along it
-    furrow: float  # its width, as a share of a plate's
-    depth: float  # of a furrow, as a share of the girth
+    furrow: float  # its width, as a fraction of a plate's
+    depth: float  # of a furrow, as a fraction of the girth
     low: Colour
     high: Colour
     lichen: float = 0.0
@@ -49,8 +49,8 @@ def bark_pictures(bark: Bark) -> tuple[Floats, Floats]:
     return _mixed(colour, _SCAR, scars).clip(0, 1), normals / 2 + 0.5
 
 
-def _mixed(under: Floats, over: Colour, shares: Floats) -> Floats:
-    return under + (np.array(over) - under) * shares.clip(0, 1)[..., None]
+def _mixed(under: Floats, over: Colour, weights: Floats) -> Floats:
+    return under + (np.array(over) - under) * weights.clip(0, 1)[..., None]
 
 
 def _noise(random: np.random.Generator, across: float, along: float) -> Floats:

@@ -11,7 +11,7 @@ from .example_sprigs import SPRIGS
 _UP = np.array([0.0, 0.0, 1.0])
 _QUADS = np.array([(0, 1, 2, 3), (0, 3, 5, 4)], np.int64)  # the halves of a card
 _FOLD = 0.3  # how far a card's edges fall, for their distance from its stem; a flat one would vanish edge-on
-_LEAFY_TWIG = 0.9  # the share that bears cards, from its tip
+_LEAFY_TWIG = 0.9  # the fraction that bears cards, from its tip
 _LEAFY_TRUNK = 0.08
 
 
@@ -19,7 +19,7 @@ _LEAFY_TRUNK = 0.08
 class _Crown:
     size: float  # a card's length, in metres
     spacing: float  # from card to card on a twig
-    leafy_limb: float  # the share of a branch with children that bears cards
+    leafy_limb: float  # the fraction of a branch with children that bears cards
     spread: float  # how far a card strays from its twig's direction
     lift: float  # and how far upwards
     skyward: float  # how much it faces the sky, against 1 for away from the trunk
@@ -42,8 +42,8 @@ def crown_cards(tree: Tree, species: str, seed: int) -> tuple[Floats, Ints, Floa
     spans[0] = _LEAFY_TRUNK
     counts = np.ceil(spans * tree.lengths / crown.spacing).astype(np.int64)
     branches = np.repeat(np.arange(len(tree), dtype=np.int64), counts)
-    index, share = tree.locate(branches, 1 - spans[branches] * ranks(counts) / counts[branches])
-    stalks = lerp_at(tree.points, index, share) - tree.points[0]
+    index, weight = tree.locate(branches, 1 - spans[branches] * ranks(counts) / counts[branches])
+    stalks = lerp_at(tree.points, index, weight) - tree.points[0]
     stray, tilt = unit(random.standard_normal((2, len(stalks), 3)))
     along = unit(unit(tree.points[index + 1] - tree.points[index]) + crown.spread * stray + crown.lift * _UP)
     across = unit(np.cross(along, unit(stalks * (1, 1, 0) + 0.1 * tilt) + crown.skyward * _UP + 0.7 * tilt))

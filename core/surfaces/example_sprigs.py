@@ -20,7 +20,7 @@ _SHRINKING = (1.0, 0.85, 0.7, 0.55)  # sizes that are tried until a leaf fits on
 
 @dataclass(frozen=True)
 class Blade:
-    """One leaf or needle. Its length is a share of the sprig's, and its half width a share of that."""
+    """One leaf or needle. Its length is a fraction of the sprig's, and its half width a fraction of that."""
 
     length: float
     half_width: float
@@ -63,13 +63,13 @@ def sprig_picture(sprig: Sprig) -> Floats:
     for start, reach in _shoots(sprig, random):
         _draw(picture, start, reach, Blade(1, _TWIG_WIDTH / abs(reach), 0.2), np.array(_TWIG))
         count = int(abs(reach) / sprig.spacing) + 1
-        for rank, share in enumerate(np.linspace(1, 0.15, count)[::-1]):
+        for rank, fraction in enumerate(np.linspace(1, 0.15, count)[::-1]):
             turn = 0 if rank == count - 1 else (-1) ** rank * np.radians(sprig.angle * random.uniform(0.7, 1.25))
-            stalk = start + share * reach
+            stalk = start + fraction * reach
             leaf = reach / abs(reach) * np.exp(1j * turn) * sprig.blade.length * random.uniform(0.8, 1.1)
             size = next((size for size in _SHRINKING if _fits(sprig, stalk, size * leaf)), 0)
             if size:
-                youth = 0.45 * share + 0.55 * random.random()
+                youth = 0.45 * fraction + 0.55 * random.random()
                 _draw(picture, stalk, size * leaf, sprig.blade, dark + youth * (light - dark))
     return picture.clip(0, 1)
 

@@ -23,11 +23,9 @@ def as_instances(tree: Tree) -> Leaves | None:
     for patch in tree.skin.patches:
         if part := skinned([patch], [tree], np.zeros(1)):
             mesh = replace(part[0], vertices=part[0].vertices + tree.points[0])
-            layers = list(patch.bound.mesh.layers)
-            found = _instances_in(mesh, mesh.layers["leaf_id"].values.astype(np.int64), layers)
-            if found is None:  # leaves that start at one point were read as one
-                links = np.column_stack([mesh.corners, mesh.first_vertices[mesh.corner_faces]])
-                found = _instances_in(mesh, components(links, len(mesh.vertices)), layers)
+            # Leaves that start at one point are read as one, so the faces' own connections tell them apart here.
+            links = np.column_stack([mesh.corners, mesh.first_vertices[mesh.corner_faces]])
+            found = _instances_in(mesh, components(links, len(mesh.vertices)), list(patch.bound.mesh.layers))
             if found is None:
                 return None
             tables += found

@@ -8,6 +8,7 @@ from ..kernels.rays import cast_at_triangles, cast_rays
 from ..support.arrays import Floats, Ints, norm, unit
 from ..trees.mesh import Mesh
 from ..trees.tree import Tree
+from .vertex_binding import binding_on, branch_ids_of, branch_indices
 
 _COARSEST_SCAN, _FINEST_SCAN = 32, 3000  # rays along a side
 _SCANNER_ELEVATION = -0.15  # radians: a scanner stands on the ground, and looks up
@@ -60,7 +61,7 @@ class View:
 def scan(
     tree: Tree, random: np.random.Generator, count: int, scanners: int, noise: float, own: Mesh | None = None
 ) -> tuple[Floats, Ints]:
-    """`count` points on the bark in sight, and the branch of each. Range `noise` is a share of the height.
+    """`count` points on the bark in sight, and the branch of each. Range `noise` is a fraction of the height.
 
     The bark is the tree's `own` surface, where that is given.
     """
@@ -86,5 +87,6 @@ def scan(
     hit = np.concatenate(segments)[kept]
     if own is None:
         return np.vstack(points)[kept], tree.owners[hit]
-    ids = tree.attributes["id"][tree.offsets[:-1]]  # they rise, as the species' slots do
-    return np.vstack(points)[kept], np.searchsorted(ids, own.layers["branch_id"].values[own.triangles[hit, 0]])
+    return np.vstack(points)[kept], branch_indices(
+        branch_ids_of(tree), binding_on(own).branch_ids[own.triangles[hit, 0]]
+    )

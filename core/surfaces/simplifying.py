@@ -18,6 +18,7 @@ from ..trees import hierarchy
 from ..trees.mesh import Material, Mesh, triangle_areas
 from ..trees.tree import Tree
 from .collapsing import FINEST_ERROR, collapsed, is_foliage, mesh_of, uvs_of, weld, with_triangles
+from .vertex_binding import branch_ids_of, branch_indices
 
 Cutouts = Mapping[Material, Floats]  # the opacity of see-through materials over their UVs, in rows from the bottom
 _TEXELS = 128
@@ -63,7 +64,7 @@ class Simplifier:
             islands[welded.triangles[:, 0]], triangle_areas(welded.points, welded.triangles), count
         )
         self._poses = np.column_stack([self._centres, np.ones(count)])
-        self._branches = _branches_of(mesh, tree)[self._firsts]
+        self._branches = branch_indices(branch_ids_of(tree), mesh.layers["branch_id"].values)[self._firsts]
         self._uvs, self._random = uvs_of(mesh) * _TEXELS, np.random.default_rng(0)
 
         views = int(np.clip(quality.triangles // max(len(welded.triangles), 1), _FEWEST_VIEWS, quality.views))
@@ -225,11 +226,3 @@ def _directions(count: int) -> Floats:
     right = np.column_stack([np.cos(turns), np.sin(turns), np.zeros(count)])
     up = np.column_stack([-np.sin(turns) * sines, np.cos(turns) * sines, np.sqrt(1 - sines**2)])
     return np.stack([right, up], axis=1)
-
-
-def _branches_of(mesh: Mesh, tree: Tree) -> Ints:
-    """The tree's branch for each vertex."""
-    ids, labels = tree.attributes.get("id", tree.owners), mesh.layers["branch_id"].values.clip(0)
-    branches = np.zeros(max(ids.max(), labels.max()) + 1, np.int64)
-    branches[ids] = tree.owners
-    return branches[labels]

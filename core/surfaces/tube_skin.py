@@ -68,7 +68,7 @@ def in_tubes(tree: Tree, look: SurfaceSettings) -> Tree:
     return with_patches(tree, [bind(bare, islands), *tree.skin.patches])
 
 
-def dressed_alike(trees: Iterable[Tree], look: SurfaceSettings) -> list[Tree]:
+def with_matching_skins(trees: Iterable[Tree], look: SurfaceSettings) -> list[Tree]:
     """For a morph: where one surface must give way to another, the trees that have no wood of their own get tubes."""
     trees = list(trees)
     barks = {tree.skin.bark.name for tree in trees if tree.skin.bark} - {DEFAULT_BARK.name}

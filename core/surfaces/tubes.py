@@ -98,15 +98,6 @@ class Tubes:
         edge_rings(self._rings, edges, corners[: 4 * quads].reshape(-1, 4), corners[4 * quads :].reshape(-1, 3))
         return edges, corners
 
-    @property
-    def face_points(self) -> Ints:
-        """A point on the branch of each of `faces`."""
-        return self.vertex_points[np.concatenate([block[:, 0] for block in self.faces])]
-
-    def triangles(self) -> Ints:
-        quads, triangles = self.faces
-        return np.vstack([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]], triangles])
-
     def corner_uvs(self, along: Floats, girths: Floats) -> Floats:
         """UVs for the corners of `faces`, in square texels: u goes once round, and v follows `along` at each point."""
         quads, triangles = self._face_counts

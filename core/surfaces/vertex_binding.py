@@ -60,7 +60,7 @@ def with_attributes(mesh: Mesh, attributes: Mapping[str, Array]) -> Mesh:
     layers = {}
     for name, values in attributes.items():
         kind = "INT" if values.dtype.kind != "f" else "FLOAT_VECTOR" if values.ndim == 2 else "FLOAT"
-        layers[name] = Layer("POINT", kind, values.astype(np.int32 if kind == "INT" else np.float32, copy=False))
+        layers[name] = Layer("POINT", kind, _in_32_bits(values))
     return mesh.with_layers(layers)
 
 
@@ -121,10 +121,11 @@ def sampled(attributes: Mapping[str, Array], index: Ints, weight: Floats) -> dic
 
 def taken(attributes: Mapping[str, Array], rows: Ints) -> dict[str, Array]:
     """Those rows of each, in 32 bits."""
-    return {
-        name: values.astype(np.float32 if values.dtype.kind == "f" else np.int32, copy=False).take(rows, axis=0)
-        for name, values in attributes.items()
-    }
+    return {name: _in_32_bits(values).take(rows, axis=0) for name, values in attributes.items()}
+
+
+def _in_32_bits(values: Array) -> Array:
+    return values.astype(np.float32 if values.dtype.kind == "f" else np.int32, copy=False)
 
 
 def with_unbound_foliage(binding: Binding, unbound: Bools, points: Floats, edges: Ints) -> Binding:

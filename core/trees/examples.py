@@ -19,8 +19,8 @@ class _Level:
     """How branches of one level grow from their parents. Tuples run from a parent's first child to its last."""
 
     count: float  # on a parent of average length
-    start: float  # the bare share of the parent
-    lengths: tuple[float, ...]  # as shares of the parent's
+    start: float  # the bare fraction of the parent
+    lengths: tuple[float, ...]  # as fractions of the parent's
     angles: tuple[float, float]  # from the parent, in degrees
     lift: tuple[float, float]  # the pull upwards, at a branch's base and at its tip
     wiggle: float
@@ -95,17 +95,13 @@ def example_tree(species: str = "oak", seed: int = 0, density: float = 1.0) -> T
     lines.radii[:3] *= [1.4, 1.1, 1.02]
     levels, parents, attachments, first = [lines], [np.array([-1])], [np.zeros(1)], 0
     for level in kind.levels:
-        expected = (
-            density
-            * level.count
-            * (lines.lengths / lines.lengths.mean()) ** 0.8
-            * random.uniform(0.85, 1.15, len(lines))
-        )
+        vigour = (lines.lengths / lines.lengths.mean()) ** 0.8
+        expected = density * level.count * vigour * random.uniform(0.85, 1.15, len(lines))
         counts = np.floor(expected + random.random(len(lines))).astype(np.int64)
         hosts, rank = np.repeat(np.arange(len(lines)), counts), ranks(counts)
         order = (rank + random.uniform(0.1, 0.9, len(hosts))) / counts[hosts]
         fractions = level.start + (0.98 - level.start) * order
-        index, share = lines.locate(hosts, fractions)
+        index, weight = lines.locate(hosts, fractions)
         turns = (
             rank * _GOLDEN_ANGLE + random.uniform(0, 2 * np.pi, len(lines))[hosts] + random.normal(0, 0.3, len(hosts))
         )
@@ -115,11 +111,11 @@ def example_tree(species: str = "oak", seed: int = 0, density: float = 1.0) -> T
         )
         profile = np.interp(order, np.linspace(0, 1, len(level.lengths)), level.lengths)
         lengths = lines.lengths[hosts] * profile * random.uniform(0.8, 1.15, len(hosts))
-        radii = np.maximum(lerp_at(lines.radii, index, share) * level.girth, 0.006)
+        radii = np.maximum(lerp_at(lines.radii, index, weight) * level.girth, 0.006)
         parents.append(first + hosts)
         attachments.append(fractions)
         first += len(lines)
-        lines = _shoots(random, level, lerp_at(lines.points, index, share), directions, lengths, radii)
+        lines = _shoots(random, level, lerp_at(lines.points, index, weight), directions, lengths, radii)
         levels.append(lines)
     return Tree.from_lines(join_lines(levels), np.concatenate(parents), np.concatenate(attachments))
 

@@ -78,7 +78,7 @@ def depth_first_places(parents: Ints) -> tuple[Ints, Ints]:
     return sum_from_root(parents, steps) - 1, counts
 
 
-def walk_round(parents: Ints) -> tuple[Ints, Ints]:
+def euler_tour(parents: Ints) -> tuple[Ints, Ints]:
     """Each node's Euler tour indices: those of the entry into its subtree, and of the exit from it."""
     places, counts = depth_first_places(parents)
     entries = 2 * places - depths_of(parents)

@@ -79,18 +79,18 @@ class Lines:
         return float(max(map(np.ptp, self.points.T)))  # column by column is several times as fast
 
     def locate(self, lines: Ints, fractions: Floats) -> tuple[Ints, Floats]:
-        """The `index` and `share`, for `lerp_at`, of arc-length fractions on the given lines."""
+        """The `index` and `weight`, for `lerp_at`, of arc-length fractions on the given lines."""
         return locate(self.fractions, self.offsets, lines, fractions)
 
     def points_at(self, lines: Ints, fractions: Floats) -> Floats:
         return lerp_at(self.points, *self.locate(lines, fractions))
 
     def project(self, places: Floats, segments: Ints) -> tuple[Floats, Floats]:
-        """For (n, 3) places and the first points of n segments: the share along each, and the distance from it."""
+        """For (n, 3) places and the first points of n segments: the fraction along each, and the distance from it."""
         first = self.points.take(segments, axis=0)
         along, across = self.points.take(segments + 1, axis=0) - first, places - first
-        share = np.clip(dot(across, along) / np.maximum(dot(along, along), TINY), 0, 1)
-        return share, norm(across - share[:, None] * along)
+        fraction = np.clip(dot(across, along) / np.maximum(dot(along, along), TINY), 0, 1)
+        return fraction, norm(across - fraction[:, None] * along)
 
     def nearest_fractions(self, lines: Ints, places: Floats) -> Floats:
         """Where each of the given lines comes nearest to its own place."""
@@ -100,9 +100,9 @@ class Lines:
         for batch in np.split(np.arange(len(lines)), batches):
             asker = np.repeat(batch, counts[batch])
             segments = ranges(self.offsets[lines[batch]], counts[batch])
-            share, distance = self.project(places[asker], segments)
+            fraction, distance = self.project(places[asker], segments)
             best = best_of_each(asker, distance)
-            fractions[batch] = lerp_at(self.fractions, segments[best], share[best])
+            fractions[batch] = lerp_at(self.fractions, segments[best], fraction[best])
         return fractions
 
     def pick(self, points: Ints, offsets: Ints) -> "Lines":

@@ -185,7 +185,7 @@ class Mesh:
 
 def mesh_of_faces(vertices: Floats, faces: Sequence[Ints], uvs: Floats | None = None) -> Mesh:
     """`faces` are (n, corners) blocks, and `uvs` has a row for each of their corners."""
-    sizes = np.concatenate([np.empty(0, np.int64), *(np.full(*block.shape) for block in faces)])
+    sizes = np.concatenate([np.empty(0, np.int64), *(np.full(len(block), block.shape[1]) for block in faces)])
     corners = np.concatenate([np.empty(0, np.int64), *(block.ravel() for block in faces)])
     layers = {} if uvs is None else {"UVMap": Layer("CORNER", "FLOAT2", uvs.astype(np.float32, copy=False))}
     slots = np.zeros(len(sizes), np.int64)

@@ -55,10 +55,10 @@ class Nodes:
 
 def nodes_of(tree: Tree) -> Nodes:
     """Every point, and one more wherever a child leaves between two. Parents come first."""
-    index, share = tree.locate(tree.parents[1:], tree.attachments[1:])
-    share = np.where(share < _SNAP, 0, np.where(share > 1 - _SNAP, 1, share))
+    index, weight = tree.locate(tree.parents[1:], tree.attachments[1:])
+    weight = np.where(weight < _SNAP, 0, np.where(weight > 1 - _SNAP, 1, weight))
     count = len(tree.points)
-    places, node_of = np.unique(np.concatenate([np.arange(count), index + share]), return_inverse=True)
+    places, node_of = np.unique(np.concatenate([np.arange(count), index + weight]), return_inverse=True)
     index = np.minimum(places.astype(np.int64), count - 2)
     points, radii = lerp_at(tree.points, index, places - index), lerp_at(tree.radii, index, places - index)
     points[node_of[:count]] = tree.points
@@ -159,6 +159,6 @@ def in_skin_of(old: Tree, new: Tree) -> Tree:
         # At a fork several branches are equally near, and the radius tells them apart.
         mismatch = np.abs(found.radius - lerp_at(old.radii, patch.index, patch.weight)[found.end])
         best = best_of_each(found.end, found.distance + _RADIUS_SAY * mismatch)
-        index, share = new.locate(found.line[best], found.fraction[best])
-        patches.append(replace(patch, index=index, weight=share))
+        index, weight = new.locate(found.line[best], found.fraction[best])
+        patches.append(replace(patch, index=index, weight=weight))
     return replace(new, skin=replace(old.skin, patches=tuple(patches)))

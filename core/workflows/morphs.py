@@ -12,7 +12,7 @@ from ..support import tasks
 from ..support.settings import LookSettings, MorphSettings, SymmetrySettings
 from ..surfaces.leaf_prototypes import as_instances
 from ..surfaces.leaves import Leaves
-from ..surfaces.tube_skin import dressed_alike
+from ..surfaces.tube_skin import with_matching_skins
 from ..trees.tree import Tree, with_patches
 from .placed_pins import PlacedPin
 from .sources import Source, read, read_all
@@ -41,7 +41,7 @@ def make_morph(request: MorphRequest) -> tuple[Morph, TreeMesh]:
     if look.surface == "tubes" or look.output == "curve" or not any(tree.skin.has_wood for tree in trees):
         trees, instances = map(list, zip(*(_without_wood(tree, look) for tree in trees), strict=True))
     with tasks.stage("", 0.25, 0.55):
-        path = _matched(trees if look.surface == "tubes" else dressed_alike(trees, look), request)
+        path = _matched(trees if look.surface == "tubes" else with_matching_skins(trees, look), request)
     with tasks.stage("", 0.55, 1):
         return path, animated_mesh(path, replace(look, surface="auto"), instances)
 
@@ -55,7 +55,7 @@ def mesh_of_morph(path: Morph, look: LookSettings) -> TreeMesh:
 def make_inbetweens(request: MorphRequest, times: Sequence[float]) -> list[TreeMesh]:
     """A still tree for each of the times, which run from 0 to 1."""
     with tasks.stage("", 0, 0.15):
-        ends = dressed_alike(read_all(request.sources), request.look)
+        ends = with_matching_skins(read_all(request.sources), request.look)
     with tasks.stage("", 0.15, 0.3):
         trees = list(map(_matched(ends, request).at, times))
     with tasks.stage("Building meshes", 0.3, 1):

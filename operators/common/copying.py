@@ -7,6 +7,7 @@ import bpy
 from bpy.types import Collection, Object
 
 from ...scene.build import wind_copies, wind_data
+from ...scene.build.tree_objects import add_tree
 from ...scene.read import members, selection, stand_ins
 from ...scene.support import libraries, records
 from .job import Job, Work, computed
@@ -45,7 +46,6 @@ def still_copy(
 ) -> Generator[Work, Any, tuple[Object, Callable[[], None]]]:
     """The copy, and what to call once nothing can fail any more: it hides the source, if that was asked for."""
     from ...core.workflows.wind import own_look
-    from ...scene.build.tree_objects import add_tree
 
     wind_copies.check_one_tree(source)
     name, parts = source.name, _parts_of(source) if operator.hide_source else []

@@ -1,16 +1,13 @@
 """What the operators that direct trees share."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import bpy
 from bpy.types import UILayout
 
+from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.settings import DirectionSettings
 from .properties import Holder, names_of
-
-if TYPE_CHECKING:
-    from ...core.meshing.tree_mesh import TreeMesh
 
 _ICONS = "CURVE_BEZCURVE", "MESH_ICOSPHERE", "MESH_CUBE"
 
@@ -21,6 +18,6 @@ def draw_shapes(layout: UILayout, holder: Holder) -> None:
         layout.prop_search(holder, name, bpy.data, "objects", icon=icon)  # type: ignore[arg-type]
 
 
-def notes_on(trees: Sequence["TreeMesh"]) -> list[str]:
+def notes_on(trees: Sequence[TreeMesh]) -> list[str]:
     """Each once."""
     return list(dict.fromkeys(note for tree_mesh in trees for note in tree_mesh.skeletons[0].notes))

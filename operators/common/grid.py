@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.arrays import Floats
 from ...core.support.errors import ArbormorphError
+from ...scene.build.tree_objects import add_grid
 from ...scene.support import rollback
 from .job import Steps, written
 
 if TYPE_CHECKING:
     from ...core.directing.shapes import Shapes
-    from ...core.meshing.tree_mesh import TreeMesh
 
 MOST_OBJECTS = 2000
 
@@ -24,14 +25,13 @@ def check_count(count: int) -> None:
 
 def lay_out(
     name: str,
-    trees: Sequence["TreeMesh"],
+    trees: Sequence[TreeMesh],
     behind: Floats,
     columns: int = 0,
     bark: str = "",
     shapes: "Shapes | None" = None,
 ) -> Steps:
     """Of trees that were directed, the first stands in its shapes, and the rows start behind those."""
-    from ...scene.build.tree_objects import add_grid
 
     if shapes:
         behind = trees[0].origin.copy()

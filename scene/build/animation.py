@@ -1,8 +1,10 @@
 """Shape keys that follow one value on their object, by drivers that run with Python scripts off."""
 
 from collections.abc import Iterable, Sequence
+from typing import cast
 
-from bpy.types import Object
+import numpy as np
+from bpy.types import ID, FCurve, Keyframe, Object, ShapeKey
 
 from ...core.support.arrays import Floats
 from ..support import buffers, compat, records
@@ -60,11 +62,28 @@ def drive_shape_keys(animated: Object, times: Floats, owner: Object) -> None:
         rise = f"(t - {times[index - 1]:.9f}) / {own - times[index - 1]:.9f}" if index else "1"
         fall = f"({times[index + 1]:.9f} - t) / {times[index + 1] - own:.9f}" if index + 1 < len(times) else "1"
         key.value = float(index == 0)
-        curve = key.driver_add("value")
-        curve.keyframe_points.clear()
-        for modifier in list(curve.modifiers):
-            curve.modifiers.remove(modifier)
+        add_driver(key, "value", f"max(0, min({rise}, {fall}))", owner, {"t": SLIDER_PATH})
+
+
+def add_driver(driven: Object | ShapeKey, path: str, expression: str, source: ID, variables: dict[str, str]) -> FCurve:
+    """In place of any that it has. `variables` maps each name in the expression to a data path of the source."""
+    driven.driver_remove(path)
+    curve = cast(FCurve, driven.driver_add(path))
+    curve.keyframe_points.clear()
+    for modifier in list(curve.modifiers):
+        curve.modifiers.remove(modifier)
+    for name, data_path in variables.items():
         variable = curve.driver.variables.new()
-        variable.name = "t"
-        variable.targets[0].id, variable.targets[0].data_path = owner, SLIDER_PATH
-        curve.driver.expression = f"max(0, min({rise}, {fall}))"
+        variable.name = name
+        variable.targets[0].id = source
+        variable.targets[0].data_path = data_path
+    curve.driver.expression = expression
+    return curve
+
+
+def set_linear_keys(curve: FCurve, frames: Sequence[float] | Floats, values: Floats) -> None:
+    curve.keyframe_points.add(len(values) - len(curve.keyframe_points))
+    linear = Keyframe.bl_rna.properties["interpolation"].enum_items["LINEAR"].value
+    buffers.put(curve.keyframe_points, "co", np.column_stack([frames, values]).astype(float))
+    buffers.put(curve.keyframe_points, "interpolation", np.full(len(values), linear))
+    curve.update()

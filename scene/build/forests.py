@@ -3,22 +3,21 @@
 from collections.abc import Iterator, Mapping
 from functools import cache
 from math import radians
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import bpy
 import numpy as np
 from bpy.types import Collection, NodeTree, Object
 from mathutils import Matrix
 
+from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.errors import ArbormorphError
 from ...core.support.settings import ScatterSettings
 from ..read import shapes
 from ..support import buffers, compat, geometry, libraries, records, rollback
 from ..support.calm import calm
 from . import forest_nodes
-
-if TYPE_CHECKING:
-    from ...core.meshing.tree_mesh import TreeMesh
+from .tree_objects import add_whole
 
 VariantKey = tuple[int, int, int]  # level of detail, blend step, variant
 
@@ -85,10 +84,9 @@ def _survey(terrain: Object, settings: ScatterSettings, room: dict[str, object])
 
 
 def add_variants(
-    name: str, tree_meshes: Mapping[VariantKey, "TreeMesh"], home: Collection, bark: str
+    name: str, tree_meshes: Mapping[VariantKey, TreeMesh], home: Collection, bark: str
 ) -> Iterator[Object]:
     """An object for each mesh, made lazily. Its key is stored on its vertices; its name is only a label."""
-    from .tree_objects import add_whole
 
     for index, (key, tree_mesh) in enumerate(tree_meshes.items()):
         variant = add_whole(f"{index:05} {name}", tree_mesh, home, bark)
@@ -101,7 +99,7 @@ def add_variants(
 def add_forest(
     name: str,
     terrain: Object,
-    tree_meshes: Mapping[VariantKey, "TreeMesh"],
+    tree_meshes: Mapping[VariantKey, TreeMesh],
     trees: Collection,
     settings: ScatterSettings,
     obstacle: Object | None = None,

@@ -176,32 +176,17 @@ def _instancer() -> NodeTree:
     size = graph.input("Size", "Float", "Scales every leaf", default_value=1.0, min_value=0.0)
     count = graph.math("DIVIDE", graph.node("GeometryNodeAttributeDomainSize", {0: anchors}), _BLOCKS)
     index, position = graph.node("GeometryNodeInputIndex"), graph.node("GeometryNodeInputPosition")
-    origin, *ends, held = (
-        graph.node(
-            "GeometryNodeSampleIndex",
-            {0: anchors, "Value": position, "Index": graph.math("MULTIPLY_ADD", count, k, index)},
-            data_type="FLOAT_VECTOR",
-        )
-        for k in range(_BLOCKS)
-    )
-    wood = graph.node(
-        "GeometryNodeObjectInfo", {"Object": graph.input("Tree", "Object", "Leaves follow its modifiers")}
-    )
-    moved = graph.node(
-        "GeometryNodeSampleIndex",
-        {0: wood.outputs["Geometry"], "Value": position, "Index": graph.attribute(_HOLD, "INT")},
-        data_type="FLOAT_VECTOR",
-    )
-    vertices = graph.node("GeometryNodeAttributeDomainSize", {0: wood.outputs["Geometry"]})
+    rows = [graph.math("MULTIPLY_ADD", count, block, index) for block in range(_BLOCKS)]
+    origin, *ends, held = (graph.sample(anchors, position, row, "FLOAT_VECTOR") for row in rows)
+    tree = graph.input("Tree", "Object", "Leaves follow its modifiers")
+    wood = graph.node("GeometryNodeObjectInfo", {"Object": tree}).outputs["Geometry"]
+    moved = graph.sample(wood, position, graph.attribute(_HOLD, "INT"), "FLOAT_VECTOR")
+    vertices = graph.node("GeometryNodeAttributeDomainSize", {0: wood})
     is_whole = graph.math("COMPARE", vertices, graph.attribute(_TREE_SIZE, "INT"), 0.5)
     shift = graph.vector_math("SCALE", graph.vector_math("SUBTRACT", moved, held), is_whole)
     matrix = graph.node("FunctionNodeCombineMatrix")
-    for column, vector in enumerate(
-        [
-            *(graph.vector_math("SCALE", graph.vector_math("SUBTRACT", end, origin), size) for end in ends),
-            graph.vector_math("ADD", origin, shift),
-        ]
-    ):
+    axes = [graph.vector_math("SCALE", graph.vector_math("SUBTRACT", end, origin), size) for end in ends]
+    for column, vector in enumerate([*axes, graph.vector_math("ADD", origin, shift)]):
         parts = graph.node("ShaderNodeSeparateXYZ", {0: vector}).outputs
         graph.feed(matrix, {4 * column + row: parts[row] for row in range(3)})
     is_origin = graph.math("LESS_THAN", index, count)

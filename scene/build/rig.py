@@ -12,9 +12,9 @@ from ...core.support.arrays import Floats, Ints, norm, unit
 from ...core.support.settings import WindSettings
 from ...core.wind.joints import Joints
 from ...core.wind.motion import Weather, turns_at
-from ..support import buffers, compat, geometry, libraries, rollback
+from ..support import buffers, compat, geometry, libraries, own_meshes, rollback
 from ..support.calm import wind_modifier
-from . import wind_data, wind_nodes
+from . import animation, wind_data, wind_nodes
 from .wind import add_wind
 
 _WEIGHT_STEPS = 255  # Blender takes one weight a call, and engines keep 8 bits
@@ -86,13 +86,7 @@ def _add_skinning_weights(tree_object: Object, names: list[str], bones: Ints, pa
     groups = [tree_object.vertex_groups.new(name=name) for name in names]
     steps = np.where(bones == parents, _WEIGHT_STEPS, np.rint(skinning * _WEIGHT_STEPS)).astype(np.int64)
     for owners, weights in ((bones, steps), (parents, _WEIGHT_STEPS - steps)):
-        keys = owners * (_WEIGHT_STEPS + 1) + weights
-        order = np.argsort(keys, kind="stable")
-        found, firsts = np.unique(keys[order], return_index=True)
-        for key, vertices in zip(found.tolist(), np.split(order, firsts[1:]), strict=True):
-            bone, weight = divmod(key, _WEIGHT_STEPS + 1)
-            if weight:
-                groups[bone].add(vertices.tolist(), weight / _WEIGHT_STEPS, "REPLACE")
+        own_meshes.assign_weights(groups, owners, weights / _WEIGHT_STEPS)
 
 
 def _weather(wind: Mapping[str, float], place: Floats) -> Weather:
@@ -109,13 +103,11 @@ def _key_wind(rig: Object, names: list[str], joints: Joints, weather: Weather) -
     turns = np.einsum("fji,jik->fjk", turns_at(joints, weather, frames), rests)  # in each bone's own axes
     halves = norm(turns)[..., None] / 2
     quaternions = np.concatenate([np.cos(halves), np.sin(halves) * unit(turns)], axis=-1)
-    rig.animation_data_create().action = bpy.data.actions.new(f"{rig.name} Wind")
-    linear = np.full(len(frames), bpy.types.Keyframe.bl_rna.properties["interpolation"].enum_items["LINEAR"].value)
+    action = rig.animation_data_create().action = bpy.data.actions.new(f"{rig.name} Wind")
     for joint, name in list(enumerate(names))[1:]:
         for part in range(4):
-            curve = compat.new_fcurve(rig, rig.pose.bones[name].path_from_id("rotation_quaternion"), part)
-            curve.keyframe_points.add(len(frames))
-            buffers.put(curve.keyframe_points, "co", np.column_stack([frames, quaternions[:, joint, part]]))
-            buffers.put(curve.keyframe_points, "interpolation", linear)
+            curve = action.fcurve_ensure_for_datablock(
+                rig, rig.pose.bones[name].path_from_id("rotation_quaternion"), index=part
+            )
+            animation.set_linear_keys(curve, frames, quaternions[:, joint, part])
             curve.modifiers.new("CYCLES")
-            curve.update()

@@ -2,21 +2,19 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import bpy
 import numpy as np
 from bpy.types import Depsgraph, Object, Scene
 
+from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.arrays import Floats
 from ...core.support.errors import ArbormorphError
 from ...core.support.settings import LookSettings
 from ..support import buffers, records
 from . import leaves, recipes
 from .species import KEY, is_species, look_of, model_of
-
-if TYPE_CHECKING:
-    from ...core.meshing.tree_mesh import TreeMesh
+from .tree_objects import refill
 
 _TRAIT_STOPS, _EXAMPLE_STOPS = np.linspace(-3, 3, 13), np.linspace(0, 1, 5)  # where a drag shows the exact tree
 # A drag starts after two changes that are shorter than from stop to stop, or after more of any size: a script that
@@ -34,7 +32,7 @@ class _Drag:
     species: int = 0  # its object's session_uid
     slider: int = -1
     evidence: int = 0
-    keys: "TreeMesh | None" = None
+    keys: TreeMesh | None = None
     made_for: list[object] = field(default_factory=list)
     shapes: dict[int, Floats] = field(default_factory=dict)  # (stops, 3 × vertices), by each mesh's session_uid
 
@@ -80,7 +78,6 @@ def _look(species: Object) -> LookSettings:
 
 def _show(species: Object, modes: list[float], examples: list[float]) -> None:
     from ...core.meshing.meshes import static_mesh
-    from .tree_objects import refill
 
     model = model_of(species)
     refill(species, static_mesh(model.blend(model.weights(modes, examples), species.arbormorph.method), _look(species)))
@@ -88,7 +85,6 @@ def _show(species: Object, modes: list[float], examples: list[float]) -> None:
 
 def _show_dragged(species: Object, values: list[float], stops: Floats) -> None:
     from ...core.workflows.sliders import keys_along
-    from .tree_objects import refill
 
     slider = _drag.slider
     if species.data.session_uid not in _drag.shapes or species.data.users > 1 or _drag.made_for[:1] != [slider]:

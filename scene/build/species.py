@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, cast
 import bpy
 from bpy.types import ID, Object, bpy_struct
 
+from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.arrays import Floats
 from ...core.support.errors import ArbormorphError, naming
 from ...core.support.settings import LookSettings
 from ..read import selection
 from ..support import libraries, own_materials, records
 from . import recipes
+from .tree_objects import add_tree
 
 if TYPE_CHECKING:
-    from ...core.meshing.tree_mesh import TreeMesh
     from ...core.species.model import ShapeModel
 
 KEY, VERSION = records.SPECIES_KEY, records.SPECIES_VERSION
@@ -75,7 +76,7 @@ def add_species(
     location: Floats,
     settings: bpy_struct | None = None,
     bark: str = "",
-    mean: "TreeMesh | None" = None,
+    mean: TreeMesh | None = None,
 ) -> Object:
     """With `settings` it was learned in this scene, and uses the examples' materials themselves.
 
@@ -83,7 +84,6 @@ def add_species(
     """
     from ...core.meshing.meshes import static_mesh
     from ...core.species.model_file import model_bytes
-    from .tree_objects import add_tree
 
     tree_mesh = static_mesh(model.mean, look_of(settings)) if mean is None else mean
     lender = bpy.data.objects.new(name, None)

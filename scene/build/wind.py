@@ -36,10 +36,6 @@ def leader_of(owner: Object) -> Object:
     return leader if isinstance(leader, Object) and has_wind(leader) else owner
 
 
-def is_forest(source: Object | Collection) -> bool:
-    return isinstance(source, Object) and records.has(source, records.FOREST_KEY)
-
-
 def field_named(name: str) -> Object | None:
     field = libraries.named(name, bpy.data.objects) if name else None
     if name and not (field and field.field and field.field.type == "WIND"):
@@ -55,7 +51,7 @@ def add_wind(owner: Object, settings: WindSettings, variants: Sequence[Object] =
     for each in (owner, *variants):
         records.check_versions(each, *each.children)
         libraries.check_editable(each)
-        if not is_forest(each) and not (wind_data.can_bend(each) and libraries.is_own(each.data)):
+        if not records.is_forest(each) and not (wind_data.can_bend(each) and libraries.is_own(each.data)):
             raise ArbormorphError(
                 f'"{each.name}" is linked, or has lost its attributes. Make it local, or make it anew.'
             )
@@ -72,9 +68,7 @@ def add_wind(owner: Object, settings: WindSettings, variants: Sequence[Object] =
 
 def levels_under(source: Object | Collection) -> list[Object]:
     """The levels of detail that an empty holds, the finest first. A billboard cannot bend."""
-    children = source.children if isinstance(source, Object) and source.type == "EMPTY" else ()
-    levels = [each for each in children if stand_ins.level_of(each).name != each.name and wind_data.can_bend(each)]
-    return sorted(levels, key=lambda each: stand_ins.level_of(each).rank)
+    return list(filter(wind_data.can_bend, stand_ins.levels_in(source)))
 
 
 def add_wind_to_levels(levels: Sequence[Object], settings: WindSettings) -> None:
@@ -159,22 +153,10 @@ def _follow(part: Object, leader: Object, *more: str) -> None:
 def _follow_morph(part: Object, tree_object: Object, times: Floats) -> None:
     if len(times) > 1 and records.has(tree_object, animation.SLIDER):
         curve = _drive(part, "Pose", "t", tree_object, {"t": animation.SLIDER_PATH})
-        curve.keyframe_points.add(len(times))
-        for pose, (point, time) in enumerate(zip(curve.keyframe_points, times, strict=True)):
-            point.co, point.interpolation = (time, pose), "LINEAR"
+        animation.set_linear_keys(curve, times, np.arange(len(times), dtype=float))
         curve.extrapolation = "CONSTANT"
-        curve.update()
 
 
 def _drive(owner: Object, name: str, expression: str, source: ID, paths: dict[str, str]) -> FCurve:
     path = compat.input_path(wind_modifier(owner), name)
-    owner.driver_remove(path)
-    curve: FCurve = owner.driver_add(path)  # type: ignore[assignment]
-    curve.keyframe_points.clear()
-    for modifier in list(curve.modifiers):
-        curve.modifiers.remove(modifier)
-    for letter, read in paths.items():
-        variable = curve.driver.variables.new()
-        variable.name, variable.targets[0].id, variable.targets[0].data_path = letter, source, read
-    curve.driver.expression = expression
-    return curve
+    return animation.add_driver(owner, path, expression, source, paths)

@@ -14,11 +14,12 @@ from ...core.workflows.sources import Reading
 from ..read import reading
 from ..support import bindings, buffers, geometry, own_materials, own_meshes, records
 from ..support.calm import calm
-from . import animation, leaves, wind, wind_data
+from . import animation, leaves, wind_data
+from .tree_objects import mesh_data
 
 
 def check_one_tree(source: Object | Collection) -> None:
-    if wind.is_forest(source):
+    if records.is_forest(source):
         raise ArbormorphError(f'"{source.name}" is a forest. Choose one tree; Make Real gives them as objects.')
 
 
@@ -29,7 +30,6 @@ def capture(source: Object | Collection) -> Reading:
 
 def frozen(source: Object, name: str) -> Object:
     """A mesh that `can_bend` as it is at its present Morph value, without modifiers, joined with its added leaves."""
-    from .tree_objects import mesh_data
 
     records.check_versions(source)
     data = buffers.mesh_of(source)
@@ -58,12 +58,6 @@ def frozen(source: Object, name: str) -> Object:
 
 
 def _shape_now(mesh: Mesh) -> Floats:
-    if not mesh.shape_keys:
-        return buffers.positions_of(mesh)
-    basis, *keys = mesh.shape_keys.key_blocks
-    rest = buffers.get(basis.points, "co", 3)
-    shape = rest.copy()
-    for key in keys:
-        if key.value and not key.mute:
-            shape += key.value * (buffers.get(key.points, "co", 3) - rest)
-    return shape
+    basis, *shapes = buffers.shapes_of(mesh)
+    weights = [key.value * (not key.mute) for key in mesh.shape_keys.key_blocks[1:]] if shapes else []
+    return basis + sum(weight * (shape - basis) for weight, shape in zip(weights, shapes, strict=True) if weight)

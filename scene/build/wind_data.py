@@ -28,13 +28,10 @@ def keep(mesh: Mesh, joints: Joints) -> None:
 
 def can_bend(source: object) -> bool:
     """Whether it is a mesh that knows its skeleton."""
-    return (
-        isinstance(source, Object)
-        and source.type == "MESH"
-        and (records.has(source.data, records.JOINTS_KEY) or records.has(source.data, records.KEY))
-        and len(source.data.vertices) > 0
-        and all(name in source.data.attributes for name in _PLACE)
-    )
+    if not isinstance(source, Object) or source.type != "MESH" or not len(source.data.vertices):
+        return False
+    has_skeleton = records.has(source.data, records.JOINTS_KEY) or records.has(source.data, records.KEY)
+    return has_skeleton and all(name in source.data.attributes for name in _PLACE)
 
 
 def joints_in(mesh: Mesh) -> Joints:
@@ -59,7 +56,7 @@ def bound_shapes(mesh: Mesh, poses: int) -> "BoundShapes":
 
 
 def _euler_tour(joints: Joints) -> tuple[Ints, Ints]:
-    return hierarchy.walk_round(np.append(-1, joints.parents[1:]))
+    return hierarchy.euler_tour(np.append(-1, joints.parents[1:]))
 
 
 def write_binding(mesh: Mesh, binding: "JointBinding", joints: Joints) -> None:

@@ -11,7 +11,7 @@ from bpy.types import Node, NodeSocket, NodeTree
 
 from ...core.wind import motion
 from ..support import libraries, records
-from ..support.node_trees import Graph, Input
+from ..support.node_trees import Graph, Input, Inputs
 
 SHARED_INPUTS = ("Strength", "Direction", "Gusts", "Gust Size", "Flutter", "Loop", "Frame Rate")
 _TREE_TILT, _TREE_RATE = 0.035, 0.4  # of a forest's tree as a whole: radians at strength 1, and swings a second
@@ -64,9 +64,8 @@ class _Air:
 
     def cycles(self, rate: Input) -> Node:
         math = self.graph.math
-        return math(
-            "MAXIMUM", math("MINIMUM", math("ROUND", math("MULTIPLY", rate, self.seconds)), self.most_cycles), 1
-        )
+        whole = math("ROUND", math("MULTIPLY", rate, self.seconds))
+        return math("MAXIMUM", math("MINIMUM", whole, self.most_cycles), 1)
 
     def lead_at(self, place: Input) -> Node:
         """Radians by which the gusts at a place in the world are ahead of those at its origin."""
@@ -81,10 +80,6 @@ class _Air:
             gust = math("MULTIPLY_ADD", math("SINE", angle), height, gust)
         wanted = math("MULTIPLY", math("MULTIPLY_ADD", gust, self.gusts, 1), self.strength)
         return math("MULTIPLY", math("TANH", math("DIVIDE", wanted, motion.MOST_FORCE)), motion.MOST_FORCE)
-
-
-def _sample(graph: Graph, source: Input, value: Input, index: Input, kind: str = "FLOAT") -> Node:
-    return graph.node("GeometryNodeSampleIndex", {0: source, "Value": value, "Index": index}, data_type=kind)
 
 
 def _at(graph: Graph, value: Input, index: Input, kind: str) -> Node:
@@ -123,12 +118,11 @@ class _Table:
         self.graph, self.pose = graph, graph.input("Pose", "Float", "Follows the Morph value", min_value=0.0)
         self.mesh = graph.node("GeometryNodeObjectInfo", {"Object": joints}).outputs["Geometry"]
         self.index = graph.node("GeometryNodeInputIndex")
-        self.count = _sample(graph, self.mesh, graph.attribute("count", "INT"), 0, "INT")
+        self.count = graph.sample(self.mesh, graph.attribute("count", "INT"), 0, "INT")
         rows = graph.node("GeometryNodeAttributeDomainSize", {0: self.mesh})
         self.is_morph = graph.math("GREATER_THAN", rows, self.count)
-        first = graph.node(
-            "GeometryNodeSeparateGeometry", {0: self.mesh, 1: graph.math("LESS_THAN", self.index, self.count)}
-        )
+        is_first = graph.math("LESS_THAN", self.index, self.count)
+        first = graph.node("GeometryNodeSeparateGeometry", {0: self.mesh, 1: is_first})
         moved = graph.node("GeometryNodeSetPosition", {0: first, "Position": self.posed("position")})
         self.steps = _if(graph, self.is_morph, moved, self.mesh)
 
@@ -137,7 +131,7 @@ class _Table:
         rows = (
             graph.math("MULTIPLY_ADD", graph.math(way, self.pose), self.count, self.index) for way in ("FLOOR", "CEIL")
         )
-        before, after = (_sample(graph, self.mesh, column, row, "FLOAT_VECTOR") for row in rows)
+        before, after = (graph.sample(self.mesh, column, row, "FLOAT_VECTOR") for row in rows)
         step = graph.vector_math("SUBTRACT", after, before)
         return graph.vector_math("MULTIPLY_ADD", step, graph.math("FRACT", self.pose), before)
 
@@ -150,9 +144,8 @@ def _turns(air: _Air, force: Input, lead: Input) -> Node:
     across = vector("ADD", vector("CROSS_PRODUCT", (0, 0, 1), air.downwind), (0, 0, 1))
     sideways = vector("SCALE", vector("SCALE", across, motion.CROSS_SWING), math("COSINE", math("ADD", swing, phase)))
     push = vector("MULTIPLY_ADD", air.downwind, math("MULTIPLY_ADD", math("SINE", swing), motion.SWING, lean), sideways)
-    return _rotation(
-        graph, vector("SCALE", vector("CROSS_PRODUCT", graph.attribute("lever", "FLOAT_VECTOR"), push), force)
-    )
+    torque = vector("CROSS_PRODUCT", graph.attribute("lever", "FLOAT_VECTOR"), push)
+    return _rotation(graph, vector("SCALE", torque, force))
 
 
 def _reseating(graph: Graph, table: _Table, matrix: Input) -> Node:
@@ -192,10 +185,8 @@ def _bent(air: _Air, mesh: Input) -> Node:
     place, joint = _fluttered(air, mesh, force), graph.attribute("wind_joint", "INT")
     shift = graph.attribute("shift", "FLOAT4X4")
     matrices = (_if(graph, table.is_morph, _times(graph, shift, each), each, "MATRIX") for each in (before, after))
-    unturned, turned = (_moved(graph, place, _sample(graph, steps, each, joint, "FLOAT4X4")) for each in matrices)
-    eased = vector(
-        "ADD", vector("SCALE", vector("SUBTRACT", turned, unturned), graph.attribute("wind_share")), unturned
-    )
+    unturned, turned = (_moved(graph, place, graph.sample(steps, each, joint, "FLOAT4X4")) for each in matrices)
+    eased = vector("MULTIPLY_ADD", vector("SUBTRACT", turned, unturned), graph.attribute("wind_share"), unturned)
     bent = graph.node("GeometryNodeSetPosition", {0: mesh, "Position": eased})
     blows = graph.math("GREATER_THAN", graph.math("MULTIPLY", air.strength, table.count), 0)
     return _if(graph, blows, bent, mesh)
@@ -210,10 +201,5 @@ def _tilted(air: _Air, trees: Input) -> Node:
     swing = math("SINE", math("MULTIPLY_ADD", air.cycles(_TREE_RATE), air.clock, phase))
     angle = math("MULTIPLY", math("MULTIPLY_ADD", swing, _OWN_SWAY * _TREE_TILT, _TREE_TILT), force)
     turn = graph.vector_math("SCALE", graph.vector_math("CROSS_PRODUCT", (0, 0, 1), air.downwind), angle)
-    return graph.node(
-        "GeometryNodeRotateInstances",
-        {
-            0: trees, "Selection": math("GREATER_THAN", air.strength, 0), "Rotation": _rotation(graph, turn),
-            "Pivot Point": foot, "Local Space": False,
-        },
-    )  # fmt: skip
+    inputs: Inputs = {0: trees, "Rotation": _rotation(graph, turn), "Pivot Point": foot, "Local Space": False}
+    return graph.node("GeometryNodeRotateInstances", inputs | {"Selection": math("GREATER_THAN", air.strength, 0)})

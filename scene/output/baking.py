@@ -11,6 +11,7 @@ from ...core.support import tasks
 from ...core.support.arrays import Floats, offsets_of
 from ...core.trees.lines import Lines
 from ..build import animation, forests, leaves, rig, wind, wind_copies, wind_data
+from ..build.tree_objects import mesh_data
 from ..support import buffers, compat, geometry, own_materials, records
 from ..support.calm import calm, wind_modifier
 from ..support.node_trees import Graph
@@ -54,7 +55,7 @@ class Baked:
 
 def bake(original: Object, baked: Baked) -> Baked:
     """Fill `baked` with what the viewport shows of it and its children."""
-    if subjects.is_forest(original):
+    if records.is_forest(original):
         baked.objects = _forest_copies(original)
         baked.notes += ["A forest is exported without its wind."] if wind.has_wind(original) else []
     else:
@@ -299,7 +300,6 @@ def _as_tubes(original: Object) -> tuple[bpy.types.Mesh, list[Floats]]:
 
 def _leaves_copy(child: Object, wood: list[Floats] | None) -> Object | None:
     """`wood` has its tree's vertices for each shape key, where modifiers have moved them."""
-    from ..build.tree_objects import mesh_data
 
     shapes = buffers.shapes_of(buffers.mesh_of(child))
     # The leaves' keys are the tree's last ones: an own surface has a basis more, at the front.
@@ -323,9 +323,5 @@ def _key_frames(keys: Key, frames: range, values: Floats) -> None:
     keys.animation_data_clear()
     for key in keys.key_blocks[1:]:
         key.keyframe_insert("value", frame=frames[0])
-    linear = bpy.types.Keyframe.bl_rna.properties["interpolation"].enum_items["LINEAR"].value
     for curve, column in zip(compat.fcurves_of(keys), values.T, strict=False):
-        curve.keyframe_points.add(len(frames) - 1)
-        buffers.put(curve.keyframe_points, "co", np.column_stack([frames, column]))
-        curve.keyframe_points.foreach_set("interpolation", np.full(len(frames), linear, np.int32))
-        curve.update()
+        animation.set_linear_keys(curve, frames, column)

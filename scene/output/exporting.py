@@ -13,7 +13,7 @@ from ...core.support import tasks
 from ...core.support.errors import ArbormorphError
 from ...core.support.files import check_output, guarding, writing
 from ..read import linked_files
-from ..support import add_ons, buffers, rollback
+from ..support import add_ons, buffers, records, rollback
 from . import fbx_options, for_engines, gltf_fixes, gltf_layers, handlers, subjects, usd_textures
 from .baking import Baked, Borrowed, bake
 from .subjects import frames_of
@@ -29,7 +29,7 @@ def check_export(subject: Object, path: Path, engine: str = "") -> None:
         raise ArbormorphError(f"{path}: the extension must be one of {', '.join(EXCHANGE)}.")
     add_ons.require_format(kind, bpy.ops.export_scene)
     subjects.check(subject)
-    if engine == "unreal" and subjects.is_forest(subject):
+    if engine == "unreal" and records.is_forest(subject):
         raise ArbormorphError(
             f'"{subject.name}" is a forest, and Pivot Painter\'s textures hold one tree. Export its trees one by one.'
         )

@@ -2,41 +2,38 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import bpy
 from bpy.types import Object
 from mathutils import Matrix
 
+from ...core.meshing.tree_mesh import TreeMesh
 from ..build import wind_copies, wind_data
-from ..support import buffers, compat
+from ..support import buffers, compat, records
 from . import subjects, wind_layers
 from .baking import Baked
-
-if TYPE_CHECKING:
-    from ...core.meshing.tree_mesh import TreeMesh
 
 _CENTIMETRES = 100
 
 
-def read_unless_bound(subject: Object) -> "TreeMesh | None":
+def read_unless_bound(subject: Object) -> TreeMesh | None:
     """Read before any copy is in the scene. None if the tree has a binding of its own."""
     from ...core.workflows.wind import own_look  # loads numba
 
     tree = subjects.trees_in(subject)[0]
-    return None if subjects.is_forest(subject) or wind_data.can_bend(tree) else own_look(wind_copies.capture(tree))[0]
+    return None if records.is_forest(subject) or wind_data.can_bend(tree) else own_look(wind_copies.capture(tree))[0]
 
 
-def prepare(subject: Object, baked: Baked, read: "TreeMesh | None", engine: str, path: Path) -> None:
+def prepare(subject: Object, baked: Baked, read: TreeMesh | None, engine: str, path: Path) -> None:
     from .engine_bindings import bindings_of  # loads scipy
 
     bpy.context.view_layer.update()
     units, meshes = bpy.context.scene.unit_settings, [each for each in baked.objects if each.type == "MESH"]
     metres = 1.0 if units.system == "NONE" else units.scale_length
     roots = [each for each in baked.objects if each.parent not in baked.objects]
-    is_fixed = subjects.is_forest(subject) or any(map(_travels, roots))
+    is_fixed = records.is_forest(subject) or any(map(_travels, roots))
     shift = Matrix.Identity(4) if is_fixed else Matrix.Translation(-meshes[0].matrix_world.translation)
-    variants = {each.data: [each] for each in meshes}.values() if subjects.is_forest(subject) else [meshes]
+    variants = {each.data: [each] for each in meshes}.values() if records.is_forest(subject) else [meshes]
     for parts in variants:
         tree, bound = bindings_of(parts, read)
         if engine == "unreal":

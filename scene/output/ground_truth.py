@@ -40,11 +40,8 @@ def renders_of(tree_mesh: TreeMesh, views: Sequence[View], size: int) -> list[Re
         tree = tree_objects.add_tree("Tree", tree_mesh, collection=scene.collection)
         picture, labels = (folder / name for name in ("colour.png", "labels.exr"))
         # One material can label all that is opaque, but an asset's cards must keep their outlines.
-        meshes = (
-            [tree.data, *(leaves.leaf_of(each).data for each in leaves.leaves_of(tree))]
-            if has_own_surface(tree_mesh.mesh)
-            else []
-        )
+        meshes = [tree.data, *(leaves.leaf_of(each).data for each in leaves.leaves_of(tree))]
+        meshes = meshes if has_own_surface(tree_mesh.mesh) else []
         slots = [(mesh, slot, each, _labeller(each)) for mesh in meshes for slot, each in enumerate(mesh.materials)]
         override = None if slots else _labeller(None)
         for view in views:

@@ -4,7 +4,7 @@ import bpy
 from bpy.types import ID, Object
 
 from ...core.support.errors import ArbormorphError
-from ..support import compat, libraries, rollback
+from ..support import compat, libraries, records, rollback
 from . import exporting, subjects
 from .baking import Baked, bake
 
@@ -16,7 +16,7 @@ def make_plain(subject: Object) -> tuple[list[Object], list[str]]:
 
     Notes tell what they could not take.
     """
-    if subjects.is_forest(subject):
+    if records.is_forest(subject):
         raise ArbormorphError(f'"{subject.name}" is a forest. Use Make Real, which gives plain trees.')
     subjects.check(subject)
     frames, home = subjects.frames_of(subject), libraries.home_beside(subject)

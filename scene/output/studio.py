@@ -79,13 +79,10 @@ def bounds(objects: Sequence[Object]) -> tuple[Floats, Floats]:
     bpy.context.view_layer.update()
     corners = []
     for part in (part for subject in objects for part in (subject, *subject.children)):
-        keys = part.data.shape_keys.key_blocks if part.type == "MESH" and part.data.shape_keys else []
         is_plain = part.type == "MESH" and len(part.data.vertices)
         drawn = part.evaluated_get(bpy.context.evaluated_depsgraph_get())
-        still = buffers.positions_of(buffers.mesh_of(part) if is_plain else drawn.to_mesh())
-        if records.is_own_surface(part):  # its basis is at no time
-            keys = keys[1:]
-        for points in [buffers.get(key.points, "co", 3) for key in keys] or [still]:
+        shapes = buffers.shapes_of(buffers.mesh_of(part) if is_plain else drawn.to_mesh())
+        for points in shapes[records.is_own_surface(part) :] or shapes:  # an own surface's basis is at no time
             placed = buffers.to_world(part.matrix_world, points)
             corners += [placed.min(axis=0), placed.max(axis=0)]
     return np.min(corners, axis=0), np.max(corners, axis=0)
@@ -127,11 +124,9 @@ def film(subject: Object, path: Path, longer_side: int) -> None:
     light(scene, samples=10)
     frame(scene, *bounds([subject]), longer_side)
     compat.use_video(scene.render)
-    scene.render.ffmpeg.format, scene.render.ffmpeg.codec, scene.render.ffmpeg.constant_rate_factor = (
-        "MPEG4",
-        "H264",
-        "HIGH",
-    )
+    scene.render.ffmpeg.format = "MPEG4"
+    scene.render.ffmpeg.codec = "H264"
+    scene.render.ffmpeg.constant_rate_factor = "HIGH"
     scene.render.use_file_extension = False
     with writing(path) as draft, handlers.reporting_frames(bpy.app.handlers.render_post):
         plain = draft.with_name("film")  # Blender reads # and braces in a name as patterns

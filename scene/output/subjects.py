@@ -1,23 +1,13 @@
 """What an export is of: a tree, a forest, a rig or a group of levels of detail; and over which frames."""
 
-import re
-
 import bpy
 import numpy as np
 from bpy.types import Object
 
 from ...core.support.errors import ArbormorphError
-from ..build import animation, forests, wind
+from ..build import animation, wind
+from ..read.stand_ins import levels_in
 from ..support import compat, records
-
-_LEVEL = re.compile(r"_LOD(\d+)(?:\.\d+)?$")
-
-
-def levels_in(group: Object | None) -> list[Object]:
-    """The finest first."""
-    children = group.children if group and group.type == "EMPTY" else ()
-    levels = (each for each in children if each.type == "MESH" and _LEVEL.search(each.name))
-    return sorted(levels, key=lambda each: int(_LEVEL.search(each.name)[1]))
 
 
 def trees_in(subject: Object) -> list[Object]:
@@ -42,10 +32,6 @@ def check(subject: Object) -> None:
         raise ArbormorphError(f'"{subject.name}" is no mesh or curve. Choose a morph or a tree.')
 
 
-def is_forest(subject: Object) -> bool:
-    return records.has(subject, forests.KEY)
-
-
 def frames_of(subject: Object) -> range:
     """Where its Morph value is keyed; the scene's frames if it has other shape keys; a loop of its wind, with the
     first frame again at its end; its armature's action; or the present frame."""
@@ -55,7 +41,7 @@ def frames_of(subject: Object) -> range:
             return _spanning(*curve.range())
     if tree.data.shape_keys:
         return range(scene.frame_start, scene.frame_end + 1)
-    if wind.has_wind(tree) and not is_forest(tree):
+    if wind.has_wind(tree) and not records.is_forest(tree):
         return _spanning(wind.loop_frames(tree).start, wind.loop_frames(tree).stop)
     if (armature := armature_of(tree)) and compat.fcurves_of(armature):
         return _spanning(*armature.animation_data.action.frame_range)

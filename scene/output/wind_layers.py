@@ -37,12 +37,9 @@ def write_weights(tree: Tree, bound: dict[Mesh, BoundVertices], engine: str) -> 
 
 def _colours(engine: str, weights: WindWeights) -> Floats:
     ones = np.ones(len(weights.phase))
-    red, blue = (
-        (weights.phase, 0 * ones)
-        if engine == "unity"
-        else ((weights.trunk_bend + weights.limb_bend) / 2, weights.phase)
-    )
-    return np.column_stack([red, weights.flutter, blue, ones])
+    if engine == "unity":
+        return np.column_stack([weights.phase, weights.flutter, 0 * ones, ones])
+    return np.column_stack([(weights.trunk_bend + weights.limb_bend) / 2, weights.flutter, weights.phase, ones])
 
 
 def _write_image(path: Path, pixels: Array) -> None:
@@ -89,11 +86,8 @@ def _insert_first_colours(mesh: Mesh, name: str, of_vertices: Floats, space: str
     for key in others:
         layers.remove(layers[key])
     # Sets are listed domain by domain, those of vertices first.
-    buffers.put(
-        layers.new(name if name not in others else f"Arbormorph {name}", "FLOAT_COLOR", "POINT").data,
-        space,
-        of_vertices,
-    )
+    first = layers.new(name if name not in others else f"Arbormorph {name}", "FLOAT_COLOR", "POINT")
+    buffers.put(first.data, space, of_vertices)
     for key, (kind, domain, values) in others.items():
         buffers.put(layers.new(key, kind, domain).data, "color", values)
     if shown in others:

@@ -7,20 +7,15 @@ from ...core.trees.roles import ROLE, sounds_like_foliage
 from ..support import own_materials, records
 
 
-def foliage_slots(wearer: Object) -> list[int]:
-    """The material slots that are marked or named as foliage, unless all are."""
-    slots = [
-        index
-        for index, material in enumerate(own_materials.materials_on(wearer))
-        if material and material.get(ROLE, "foliage" if sounds_like_foliage(material.name) else "") == "foliage"
-    ]
-    return slots if len(slots) < len(wearer.material_slots) else []
+def first_bark(holder: Object) -> bpy.types.Material | None:
+    """Its first material that is not marked or named as foliage, unless all are."""
+    slots = own_materials.materials_on(holder)
+    barks = [each for each in slots if not (each and _is_foliage(each))] or slots
+    return next(filter(None, barks), None)
 
 
-def first_bark(wearer: Object) -> bpy.types.Material | None:
-    """Its first material that is not foliage."""
-    slots, leafy = enumerate(own_materials.materials_on(wearer)), foliage_slots(wearer)
-    return next((material for index, material in slots if material and index not in leafy), None)
+def _is_foliage(material: bpy.types.Material) -> bool:
+    return material.get(ROLE, "foliage" if sounds_like_foliage(material.name) else "") == "foliage"
 
 
 def bark_of(tree_object: Object) -> str:

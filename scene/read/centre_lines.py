@@ -126,8 +126,8 @@ def _thickened(member: Object, local: dict[Object, Lines | None]) -> Lines:
         counts = np.diff(lines.offsets)
         along = ranks(counts) / np.maximum(counts - 1, 1)[lines.owners]
         # The taper's first spline is a graph of the factor over the branch; interp needs an x that never falls.
-        shares = np.maximum.accumulate((x - x[0]) / ((x[-1] - x[0]) or 1))
-        heights = np.abs(np.interp(along, shares, y))
+        fractions = np.maximum.accumulate((x - x[0]) / ((x[-1] - x[0]) or 1))
+        heights = np.abs(np.interp(along, fractions, y))
         factors = {"OVERRIDE": heights, "MULTIPLY": factors * heights, "ADD": factors + heights}[
             curve.taper_radius_mode
         ]

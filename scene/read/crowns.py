@@ -12,7 +12,7 @@ from ...core.support.arrays import Floats, norm
 from ...core.trees.roles import ROLE, sounds_like_foliage
 from ..support import buffers, own_materials, records
 
-# All are shares of the trunk's height.
+# All are fractions of the trunk's height.
 _LIFT = 0.05  # what looks like foliage starts this far above the trunk's foot, or else shares its origin
 _HIGH_LIFT = 0.2  # and so far what does not
 _NEAR = 0.08  # from the bark
@@ -25,7 +25,7 @@ _SLENDER = 0.5  # the width of the lowest quarter; a hill or a pot is no trunk
 
 _SHORTEST_TRUNK = 0.15  # of the crown's height; what is shorter is a stone or a stump under it
 _SAMPLED_FACES, _SEARCHED_MEMBERS = 24, 8  # enough to tell trunks apart, and quick in a large scene
-_CLOSEST_SHARE = 0.3  # a trunk is judged by the faces nearest to it, since much of a crown is far from any bark
+_CLOSEST_FRACTION = 0.3  # a trunk is judged by the faces nearest to it, since much of a crown is far from any bark
 _LEAFY_TRUNK_COST = 10  # a trunk that has leaves already must be so many times nearer to win
 _FAR = 1e30  # stands for no bark at all, as a quantile of infinities is NaN
 _CHAIN_ROUNDS = 8  # bounded, since two parts may each seem to carry the other
@@ -171,6 +171,6 @@ def _best_trunk(crown: _Unit, trunks: Sequence[_Unit]) -> _Unit | None:
     for trunk in trunks:
         gaps = crown.distances_to(trunk)
         if trunk in certain or gaps.min() < _NEAR * trunk.height * (1 if crown.leafiness else _NEAR_FOR_PLAIN):
-            gap = float(np.quantile(gaps.clip(max=_FAR), _CLOSEST_SHARE))
+            gap = float(np.quantile(gaps.clip(max=_FAR), _CLOSEST_FRACTION))
             costs[trunk] = gap * _LEAFY_TRUNK_COST if trunk.has_leaves else gap
     return min(costs, key=costs.__getitem__, default=None)

@@ -46,11 +46,8 @@ def _edge_skeleton(mesh: Mesh, vertices: Floats, scale: float) -> Later:
     from ...core.reconstruction.edges import tree_of_edges  # loads scipy
 
     edges, radii, marked = buffers.get(mesh.edges, "vertices", 2, np.int32), np.zeros(len(vertices)), None
-    named = [
-        each
-        for each in mesh.attributes
-        if each.name.lower() in _RADIUS_NAMES and (each.domain, each.data_type) == ("POINT", "FLOAT")
-    ]
+    numbers = (each for each in mesh.attributes if (each.domain, each.data_type) == ("POINT", "FLOAT"))
+    named = [each for each in numbers if each.name.lower() in _RADIUS_NAMES]
     if mesh.skin_vertices:
         radii = buffers.get(mesh.skin_vertices[0].data, "radius", 2).mean(axis=1)
         marked = buffers.get(mesh.skin_vertices[0].data, "use_root", kind=bool)

@@ -74,11 +74,8 @@ class Surroundings:
                 siblings = self._children[home]
             else:
                 siblings = list(dict.fromkeys(each for held in home for each in held.objects if not each.parent))
-            real = [
-                each
-                for each in siblings
-                if not stand_ins.is_collision(each) and stand_ins.finest(each, siblings) == each
-            ]
+            solid = (each for each in siblings if not stand_ins.is_collision(each))
+            real = [each for each in solid if stand_ins.finest(each, siblings) == each]
             groups = {
                 each: [part for part in could_be_wood(self.with_descendants(each)) if part.type != "ARMATURE"]
                 for each in real

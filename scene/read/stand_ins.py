@@ -47,6 +47,13 @@ def level_of(member: Object) -> Level:
     return Level(member.name, 0)
 
 
+def levels_in(group: object) -> list[Object]:
+    """The meshes under an empty that are named as numbered levels of detail, the finest first."""
+    children = group.children if isinstance(group, Object) and group.type == "EMPTY" else ()
+    levels = (each for each in children if each.type == "MESH" and (found := _LEVEL.search(each.name)) and found[1])
+    return sorted(levels, key=lambda each: level_of(each).rank)
+
+
 def _plain(name: str) -> str:
     """Without the number that Blender adds to tell names apart."""
     return re.sub(r"\.\d{3,}$", "", name)

@@ -24,12 +24,9 @@ _TOLERANCE = 2e-5  # of the largest coordinate, for the rounding of a few transf
 def attributes_in(mesh: Mesh, names: Collection[str]) -> dict[str, Array]:
     """Those of the named numbers that its vertices have."""
     kinds = {"INT": np.int32, "FLOAT": np.float32}
-    found = [each for each in mesh.attributes if each.name in names and each.domain == "POINT"]
-    return {
-        each.name: buffers.get(each.data, "value", kind=kinds[each.data_type])
-        for each in found
-        if each.data_type in kinds
-    }
+    on_points = (each for each in mesh.attributes if each.domain == "POINT")
+    found = [each for each in on_points if each.name in names and each.data_type in kinds]
+    return {each.name: buffers.get(each.data, "value", kind=kinds[each.data_type]) for each in found}
 
 
 def edges_of(mesh: Mesh) -> Ints:

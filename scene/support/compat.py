@@ -12,8 +12,6 @@ def fcurves_of(owner: ID) -> Sequence[FCurve]:
     animation = owner.animation_data
     if not animation or not animation.action:
         return []
-    if bpy.app.version < (4, 4):
-        return animation.action.fcurves
     strips = [strip for layer in animation.action.layers for strip in layer.strips]
     bag = strips[0].channelbag(animation.action_slot) if strips and animation.action_slot else None
     return bag.fcurves if bag else []
@@ -53,19 +51,10 @@ def input_property(modifier: Modifier, name: str) -> tuple[Any, str]:
     return modifier, f'["{_identifier(modifier, name)}"]'
 
 
-def new_fcurve(owner: ID, path: str, index: int) -> FCurve:
-    """In the action that it has."""
-    action = owner.animation_data.action
-    if bpy.app.version < (4, 4):
-        return action.fcurves.new(path, index=index)
-    return action.fcurve_ensure_for_datablock(owner, path, index=index)
-
-
 def share_action(owner: ID, other: ID) -> None:
     if owner.animation_data and owner.animation_data.action:
         other.animation_data_create().action = owner.animation_data.action
-        if bpy.app.version >= (4, 4):
-            other.animation_data.action_slot = owner.animation_data.action_slot
+        other.animation_data.action_slot = owner.animation_data.action_slot
 
 
 def use_video(render: RenderSettings) -> None:

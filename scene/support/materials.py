@@ -51,14 +51,9 @@ def foliage(name: str = "Arbormorph Leaf", colour: Colour = (0.1, 0.24, 0.025)) 
         place = graph.node("ShaderNodeNewGeometry").outputs["Position"]
         noise = graph.node("ShaderNodeTexNoise", {"Vector": place, "Scale": _DAPPLES, "Detail": 1.0})
         random = graph.node("ShaderNodeMapRange", {0: noise, "From Min": 0.3, "From Max": 0.7})
-        inputs: Inputs = {
-            "Hue": graph.math("MULTIPLY_ADD", random, -0.05, 0.52),
-            "Value": graph.math("ADD", random, 0.6),
-        }
-        graph.feed(
-            surface,
-            {"Base Color": graph.node("ShaderNodeHueSaturation", {**inputs, "Color": (*colour, 1)}), "Roughness": 0.5},
-        )
+        hue = graph.math("MULTIPLY_ADD", random, -0.05, 0.52)
+        inputs: Inputs = {"Hue": hue, "Value": graph.math("ADD", random, 0.6), "Color": (*colour, 1)}
+        graph.feed(surface, {"Base Color": graph.node("ShaderNodeHueSaturation", inputs), "Roughness": 0.5})
 
     return kept(name, colour, dappled)
 

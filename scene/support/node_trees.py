@@ -66,6 +66,9 @@ class Graph:
         inputs: Inputs = {"Geometry": geometry, "Name": name, "Value": value}
         return self.node("GeometryNodeStoreNamedAttribute", inputs, data_type=kind, domain=domain)
 
+    def sample(self, source: Input, value: Input, index: Input, kind: str = "FLOAT") -> Node:
+        return self.node("GeometryNodeSampleIndex", {0: source, "Value": value, "Index": index}, data_type=kind)
+
     def join(self, *parts: Input) -> Node:
         node = self.node("GeometryNodeJoinGeometry")
         for part in parts:

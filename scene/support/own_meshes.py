@@ -6,7 +6,7 @@ from dataclasses import replace
 import bpy
 import numpy as np
 from bpy.types import Mesh as MeshData
-from bpy.types import Object
+from bpy.types import Object, VertexGroup
 
 from ...core.support import limits
 from ...core.support.arrays import Array, Floats, Ints, unit
@@ -149,12 +149,16 @@ def write_mesh(name: str, mesh: Mesh) -> MeshData:
     return data
 
 
-def add_vertex_groups(wearer: Object, mesh: Mesh) -> None:
+def add_vertex_groups(holder: Object, mesh: Mesh) -> None:
     for name, layer in mesh.layers.items():
         if layer.kind == "WEIGHT":
-            group, members = wearer.vertex_groups.new(name=name), np.flatnonzero(layer.values)
-            # Blender takes one weight a call, so vertices of equal weight go together.
-            members = members[np.argsort(layer.values[members], kind="stable")]
-            weights, firsts = np.unique(layer.values[members], return_index=True)
-            for weight, vertices in zip(weights.tolist(), np.split(members, firsts[1:]), strict=False):
-                group.add(vertices.tolist(), weight, "REPLACE")
+            assign_weights([holder.vertex_groups.new(name=name)], np.zeros(len(layer.values), np.int64), layer.values)
+
+
+def assign_weights(groups: Sequence[VertexGroup], owners: Ints, weights: Floats) -> None:
+    """Put each vertex in one of the groups. Blender takes one weight a call, so those of equal weight go together."""
+    order = np.flatnonzero(weights)
+    order = order[np.lexsort((weights[order], owners[order]))]
+    starts = np.flatnonzero(np.diff(weights[order]).astype(bool) | np.diff(owners[order]).astype(bool)) + 1
+    for run in np.split(order, starts) if len(order) else ():
+        groups[owners[run[0]]].add(run.tolist(), float(weights[run[0]]), "REPLACE")

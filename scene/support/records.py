@@ -53,6 +53,10 @@ def is_own_surface(source: Object) -> bool:
     return source.type == "MESH" and stored(source.data, SURFACE_KEY) is not None
 
 
+def is_forest(source: object) -> bool:
+    return isinstance(source, Object) and has(source, FOREST_KEY)
+
+
 def is_made(source: Object) -> bool:
     """Whether Arbormorph made it, so that it is a whole tree."""
     return source.type in {"MESH", "CURVE"} and (

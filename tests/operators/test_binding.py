@@ -10,7 +10,7 @@ from arbormorph.core.surfaces.vertex_binding import is_foliage
 from arbormorph.scene.build import leaves, wind_data
 from arbormorph.scene.read.reading import read_object
 from arbormorph.scene.support import bindings, buffers, records
-from helpers import FIXTURES, distances_to, random_tree
+from helpers import FIXTURES, random_tree
 from made_assets import add_asset, add_leafy_curve, triangles_of
 from scenes import add_curve, select, vertices_at
 

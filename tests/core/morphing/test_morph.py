@@ -4,6 +4,7 @@ import pytest
 from arbormorph.core.meshing.shape_keys import key_times
 from arbormorph.core.support.arrays import dot, norm, turn_about_z
 from arbormorph.core.surfaces.tubes import frames_of, tubes_for
+from arbormorph.core.trees.mesh import mesh_of_faces
 from helpers import apart, distances_to, random_tree, small_tree, stick
 
 TIMES = np.linspace(0, 1, 11)
@@ -125,5 +126,7 @@ def test_tubes_face_outwards_and_lie_at_the_radius():
     tubes = tubes_for([tree], 24)
     vertices = tubes.vertices(tree.points, tree.radii, *frames_of([tree]))
     assert distances_to(tree, vertices[:-2]) == pytest.approx(0.2)
-    assert len(tubes.triangles()) == tubes.triangle_count
-    assert np.linalg.det(vertices[tubes.triangles()]).sum() / 6 == pytest.approx(np.pi * 0.04 * tree.length, rel=0.02)
+    assert len(mesh_of_faces(tree.points, tubes.faces).triangles) == tubes.triangle_count
+    assert np.linalg.det(vertices[mesh_of_faces(tree.points, tubes.faces).triangles]).sum() / 6 == pytest.approx(
+        np.pi * 0.04 * tree.length, rel=0.02
+    )

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from arbormorph.core.support.arrays import lerp_at, ranks
 from arbormorph.core.surfaces.tubes import Tubes, frames_of
+from arbormorph.core.trees.mesh import mesh_of_faces
 from arbormorph.scene.read.reading import read_object
 from arbormorph.scene.support import buffers, geometry
 from helpers import DATA, apart, distances_to, is_small_tree, needs_shared, real_tree, small_tree, stick
@@ -22,7 +23,10 @@ def named(name):
 def tubes_of(tree, sides=6, tips=True):
     """Vertices and triangles, both shuffled."""
     tubes = Tubes(np.arange(len(tree.points)), tree.offsets, np.full(len(tree), sides))
-    vertices, triangles = tubes.vertices(tree.points, tree.radii, *frames_of([tree])), tubes.triangles()
+    vertices, triangles = (
+        tubes.vertices(tree.points, tree.radii, *frames_of([tree])),
+        mesh_of_faces(tree.points, tubes.faces).triangles,
+    )
     random = np.random.default_rng(0)
     order = random.permutation(len(vertices))
     triangles = triangles if tips else triangles[: 2 * len(tubes.faces[0])]
