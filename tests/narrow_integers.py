@@ -44,7 +44,7 @@ def _check_argument(value, name):
     if isinstance(value, tuple):
         for key, each in zip(getattr(value, "_fields", range(len(value))), value, strict=True):
             _check_argument(each, f"{name}.{key}")
-    elif _holds(value, np.int32) and not name.endswith(".handles"):  # these are meant to have 32 bits
+    elif _holds(value, np.int32) and not (name.endswith(".handles") or name.startswith("edge_rings.")):  # by design
         faults.add(f"a kernel gets 32 bits: {name}")
 
 

@@ -61,8 +61,7 @@ def _leaves_clear(patch: Patch, tree: Tree, meshes: Sequence[Faces]) -> Patch:
         return replace(patch, leafiness=0 * patch.leafiness)
     vertices = bound.mesh.vertices.copy()
     vertices[own] += (1 - scales[leaves, None]) * (bound.anchors.points[leaves] - vertices[own])
-    mesh, used = replace(bound.mesh, vertices=vertices).take(kept)
-    return replace(patch, bound=replace(bound, mesh=mesh, vertex_anchors=bound.vertex_anchors[used]))
+    return replace(patch, bound=replace(bound, mesh=replace(bound.mesh, vertices=vertices)).take(kept))
 
 
 def _shown_leaf_vertices(patch: Patch) -> Ints:

@@ -61,4 +61,4 @@ def place_leaves(tree: Tree, prototype: str, spacing: float, size: float, length
     frames *= size * (_SMALLEST + _SIZE_RANGE * growth[..., None])
     stalks = lerp_at(tree.points, index, weight)
     attributes = {"branch_id": branches, "along": fractions}
-    return Leaves(stalks[None], frames, np.ones((1, len(frames))), 0 * branches, (prototype,), attributes)
+    return Leaves(stalks[None], frames, np.ones((1, len(frames))), np.zeros_like(branches), (prototype,), attributes)

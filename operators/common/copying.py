@@ -8,7 +8,7 @@ from bpy.types import Collection, Object
 
 from ...scene.build import wind_copies, wind_data
 from ...scene.build.tree_objects import add_tree
-from ...scene.read import members, selection, stand_ins
+from ...scene.read import members, reading, selection, stand_ins
 from ...scene.support import libraries, records
 from .job import Job, Work, computed
 
@@ -55,7 +55,7 @@ def still_copy(
     if isinstance(source, Object) and wind_data.can_bend(source):
         copy = wind_copies.frozen(source, f"{name} {suffix}")
     else:
-        tree_mesh, notes = yield from computed(own_look, wind_copies.capture(source))
+        tree_mesh, notes = yield from computed(own_look, reading.capture(source, "auto"))
         copy = add_tree(f"{name} {suffix}", tree_mesh)
         operator.warn(name, notes)
 

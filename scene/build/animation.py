@@ -49,13 +49,11 @@ def add_shape_keys(animated: Object, shapes: Iterable[tuple[Floats, Floats | Non
 
 
 def animate(animated: Object, shapes: Sequence[tuple[Floats, Floats | None]], times: Floats, owner: Object) -> None:
-    """A shape for each time, following the Morph value of `owner`. One more, at the front, is a basis at no time."""
+    """A shape for each time, following the Morph value of `owner`. One more, at the front, is a basis at no time.
+
+    Each key rises from the time before its own and falls until the next, so at most two are active.
+    """
     add_shape_keys(animated, shapes)
-    drive_shape_keys(animated, times, owner)
-
-
-def drive_shape_keys(animated: Object, times: Floats, owner: Object) -> None:
-    """Each key rises from the time before its own and falls until the next, so at most two are active."""
     keys = animated.data.shape_keys.key_blocks
     for index, key in enumerate(keys[1:], len(times) - len(keys) + 1):
         own = float(times[index])

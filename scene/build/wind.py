@@ -78,18 +78,15 @@ def add_wind_to_levels(levels: Sequence[Object], settings: WindSettings) -> None
         _follow(level, levels[0], "Lean")
 
 
-def inputs_for(settings: WindSettings, size: float) -> dict[str, float]:
+def _set(owner: Object, settings: WindSettings, size: float, field: Object | None) -> None:
     render = bpy.context.scene.render
-    return {
+    inputs = {
         "Strength": settings.strength, "Direction": radians(settings.direction), "Gusts": settings.gusts,
         "Gust Size": settings.gust_size or _GUST_SIZE * size, "Flutter": settings.flutter, "Loop": settings.loop,
         "Frame Rate": render.fps / render.fps_base,
     }  # fmt: skip
-
-
-def _set(owner: Object, settings: WindSettings, size: float, field: Object | None) -> None:
     modifier = wind_modifier(owner)
-    for name, value in inputs_for(settings, size).items():
+    for name, value in inputs.items():
         owner.driver_remove(compat.input_path(modifier, name))
         compat.set_input(modifier, name, value)
     if field:  # it blows along its own Z

@@ -10,10 +10,7 @@ from ...core.support.errors import ArbormorphError
 from ...core.surfaces.vertex_binding import attributes_of, with_attributes
 from ...core.trees.mesh import join_meshes
 from ...core.trees.skin import FOLIAGE
-from ...core.workflows.sources import Reading
-from ..read import reading
 from ..support import bindings, buffers, geometry, own_materials, own_meshes, records
-from ..support.calm import calm
 from . import animation, leaves, wind_data
 from .tree_objects import mesh_data
 
@@ -21,11 +18,6 @@ from .tree_objects import mesh_data
 def check_one_tree(source: Object | Collection) -> None:
     if records.is_forest(source):
         raise ArbormorphError(f'"{source.name}" is a forest. Choose one tree; Make Real gives them as objects.')
-
-
-def capture(source: Object | Collection) -> Reading:
-    with calm(bpy.context.view_layer.objects):
-        return reading.capture(source, "auto")
 
 
 def frozen(source: Object, name: str) -> Object:

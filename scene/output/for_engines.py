@@ -8,7 +8,8 @@ from bpy.types import Object
 from mathutils import Matrix
 
 from ...core.meshing.tree_mesh import TreeMesh
-from ..build import wind_copies, wind_data
+from ..build import wind_data
+from ..read import reading
 from ..support import buffers, compat, records
 from . import subjects, wind_layers
 from .baking import Baked
@@ -21,7 +22,9 @@ def read_unless_bound(subject: Object) -> TreeMesh | None:
     from ...core.workflows.wind import own_look  # loads numba
 
     tree = subjects.trees_in(subject)[0]
-    return None if records.is_forest(subject) or wind_data.can_bend(tree) else own_look(wind_copies.capture(tree))[0]
+    return (
+        None if records.is_forest(subject) or wind_data.can_bend(tree) else own_look(reading.capture(tree, "auto"))[0]
+    )
 
 
 def prepare(subject: Object, baked: Baked, read: TreeMesh | None, engine: str, path: Path) -> None:

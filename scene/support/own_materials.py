@@ -14,7 +14,7 @@ from ...core.support import drafts
 from ...core.support.archive import pack, unpacking
 from ...core.support.arrays import Array
 from ...core.support.errors import ArbormorphError
-from ...core.trees.mesh import LEAF_MATERIAL, Material
+from ...core.trees.mesh import DEFAULT_BARK, LEAF_MATERIAL, Material
 from ...core.trees.roles import ROLE
 from . import libraries, materials, records, rollback
 
@@ -113,13 +113,10 @@ def _source_of(material: Material) -> str:
     return hashlib.sha256(f"{_digest(material.library)}{material.name}".encode()).hexdigest()[:40]
 
 
-def _by_name(name: str) -> MaterialData | None:
-    return libraries.named(name, bpy.data.materials)
-
-
 def lend(owner: ID, wanted: Iterable[Material]) -> None:
     """Say that these travelling materials are the scene's of the same names, which `owner` then keeps alive."""
-    owner[_LENT] = {_source_of(each): found for each in wanted if each.library and (found := _by_name(each.name))}
+    found = {_source_of(each): libraries.named(each.name, bpy.data.materials) for each in wanted if each.library}
+    owner[_LENT] = {source: material for source, material in found.items() if material}
 
 
 def in_scene(wanted: Sequence[Material]) -> list[MaterialData | None]:
@@ -139,8 +136,9 @@ def in_scene(wanted: Sequence[Material]) -> list[MaterialData | None]:
 
 
 def _named_or_default(material: Material) -> MaterialData | None:
-    default = materials.foliage if material == LEAF_MATERIAL else materials.bark
-    return (_by_name(material.name) or default()) if material.name else None
+    if material == LEAF_MATERIAL:
+        return materials.foliage()
+    return materials.bark("" if material == DEFAULT_BARK else material.name) if material.name else None
 
 
 def _unpacked(library: bytes, wanted: list[Material]) -> dict[str, MaterialData]:

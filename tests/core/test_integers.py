@@ -1,6 +1,7 @@
 """Nothing depends on the width of numpy's default integer, which on Windows is 32 bits."""
 
 import os
+import sys
 
 import arbormorph.core as am
 import numpy as np
@@ -88,5 +89,5 @@ found = pipeline()
 assert not narrow_integers.faults, "\\n".join(sorted(narrow_integers.faults))
 assert all(np.allclose(one, other) for one, other in zip(expected, found, strict=True))
 """,
-        PYTHONPATH=os.pathsep.join([str(ROOT / "tests"), str(ROOT / "tests" / "core")]),
+        PYTHONPATH=os.pathsep.join([str(ROOT / "tests"), str(ROOT / "tests" / "core"), *sys.path]),
     )

@@ -110,7 +110,7 @@ def check_course(a, b):
     morph = am.morph(a, b)
     figures = figures_of(morph)
     assert figures.off_course < 0.15 and figures.crown > 0.9 and figures.length_error < 1e-3
-    unsteered = geodesic_of(morph)._grown(0.5, geodesic_of(morph).shares(0.5)).pose
+    unsteered = geodesic_of(morph)._grown(0.5, geodesic_of(morph).weights(0.5)).pose
     assert np.allclose(morph.pose(0.5)[0].points, unsteered[0].points), "the trunk does not pay for it"
     poses = [morph.pose(t).points for t in np.linspace(0, 1, 48)]
     assert max(norm(after - before).max() for before, after in pairwise(poses)) < 0.05 * max(a.height, b.height)
