@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 from bpy.types import Collection, Object
 
+from ...core.support.errors import ArbormorphError
 from ...scene.build import wind_copies, wind_data
 from ...scene.build.tree_objects import add_tree
 from ...scene.read import members, reading, selection, stand_ins
@@ -47,7 +48,8 @@ def still_copy(
     """The copy, and what to call once nothing can fail any more: it hides the source, if that was asked for."""
     from ...core.workflows.wind import own_look
 
-    wind_copies.check_one_tree(source)
+    if records.is_forest(source):
+        raise ArbormorphError(f'"{source.name}" is a forest. Choose one tree; Make Real gives them as objects.')
     name, parts = source.name, _parts_of(source) if operator.hide_source else []
     hidden = {part.session_uid for part in parts if not part.library}
     if isinstance(source, Object) and source.find_armature():

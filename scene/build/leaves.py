@@ -17,7 +17,7 @@ from ...core.surfaces.leaves import Leaves, Prototype, default_leaf, frame_point
 from ...core.surfaces.vertex_binding import taken
 from ...core.trees.mesh import Mesh as MeshArrays
 from ..support import bindings, buffers, compat, geometry, libraries, materials, own_materials, own_meshes, records
-from ..support.node_trees import Graph
+from ..support.node_trees import Graph, Inputs
 from ..support.records import LEAVES_KEY
 
 VERSION = records.LEAVES_VERSION
@@ -190,8 +190,7 @@ def _instancer() -> NodeTree:
         parts = graph.node("ShaderNodeSeparateXYZ", {0: vector}).outputs
         graph.feed(matrix, {4 * column + row: parts[row] for row in range(3)})
     is_origin = graph.math("LESS_THAN", index, count)
-    instances = graph.node(
-        "GeometryNodeInstanceOnPoints", {0: anchors, "Selection": is_origin, "Instance": leaf.outputs["Geometry"]}
-    )
+    inputs: Inputs = {0: anchors, "Selection": is_origin, "Instance": leaf.outputs["Geometry"]}
+    instances = graph.node("GeometryNodeInstanceOnPoints", inputs)
     graph.tree[LEAVES_KEY] = VERSION
     return graph.finish(graph.node("GeometryNodeSetInstanceTransform", {0: instances, "Transform": matrix}))

@@ -3,21 +3,15 @@
 from dataclasses import replace
 
 import bpy
-from bpy.types import Collection, Mesh, Object
+from bpy.types import Mesh, Object
 
 from ...core.support.arrays import Floats
-from ...core.support.errors import ArbormorphError
 from ...core.surfaces.vertex_binding import attributes_of, with_attributes
 from ...core.trees.mesh import join_meshes
 from ...core.trees.skin import FOLIAGE
 from ..support import bindings, buffers, geometry, own_materials, own_meshes, records
 from . import animation, leaves, wind_data
 from .tree_objects import mesh_data
-
-
-def check_one_tree(source: Object | Collection) -> None:
-    if records.is_forest(source):
-        raise ArbormorphError(f'"{source.name}" is a forest. Choose one tree; Make Real gives them as objects.')
 
 
 def frozen(source: Object, name: str) -> Object:
