@@ -1,10 +1,26 @@
 """Every difference between the Blender versions that Arbormorph runs on."""
 
+import atexit
+import typing
 from collections.abc import Sequence
 from typing import Any
 
 import bpy
 from bpy.types import ID, FCurve, Material, Modifier, NodeTree, RenderSettings, World
+
+
+def _clear_typing_caches() -> None:
+    """As a module, bpy 4.5 stops its threads only when it is freed, and else the process waits for them for ever.
+
+    The glTF add-on's annotations put its classes, and through them bpy, in these caches, which outlive Python's
+    shutdown once a compiled library keeps any object of `typing`.
+    """
+    for clear in getattr(typing, "_cleanups", ()):
+        clear()
+
+
+if not bpy.app.binary_path:
+    atexit.register(_clear_typing_caches)
 
 
 def fcurves_of(owner: ID) -> Sequence[FCurve]:

@@ -56,8 +56,8 @@ def test_five_lines_write_variations_with_their_materials(asset, real):
     path = DATA / "assets" / "ez_oak_1.glb" if real else asset
     if not path.exists():
         pytest.skip("needs ../shared")
-    # In a process where the add-on is not registered. bpy 4.5 can hang while it shuts down.
-    run_python(FIVE_LINES.format(path=str(path)) + "import os; os._exit(0)")
+    # In a process where the add-on is not registered, and which must end by itself.
+    run_python(FIVE_LINES.format(path=str(path)))
     source = gltf_of(path)
     results = [gltf_of(f"oak_{index}.glb") for index in range(2)]
     for result in results:
