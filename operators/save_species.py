@@ -21,10 +21,12 @@ class ARBORMORPH_OT_save_species(Saving, bpy.types.Operator):
     def perform(self, context: Context) -> Steps:
         from ..core.species.model_file import model_bytes
 
-        model = species.model_of(species.named_or_current(self.species))
+        chosen = species.named_or_current(self.species)
         check_output(self.path)
+        model, deleted = species.portable_model_of(chosen)
         content = yield from computed(model_bytes, model)
         write_bytes(self.path, content)
+        self.warn("", [f'The material "{name}" was deleted, so its faces were saved with none.' for name in deleted])
 
     def draw(self, context: Context) -> None:
         pass

@@ -1,5 +1,6 @@
 """Skins as named arrays, for a species' file. What comes back is checked, since the kernels trust their indices."""
 
+import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 from ..kernels.anchors import LEAF, Anchors
 from ..support.archive import require
 from ..support.arrays import Array
-from ..trees.mesh import Layer, Material, Mesh
+from ..trees.mesh import Layer, Material, Mesh, Texture
 from ..trees.skin import BoundMesh, Patch, Skin, Stations
 from ..trees.tree import Tree
 
@@ -20,18 +21,31 @@ _PATCH = {"weight": "share"} | {name: name for name in ("index", "turn", "shown"
 _ANCHORS = {name: name for name in Anchors._fields} | {"fractions": "shares"}
 
 
+def needs_version_3(material: Material) -> bool:
+    return bool(material.fingerprint or material.key)
+
+
 def skin_arrays(skins: Sequence[Skin]) -> dict[str, Array]:
-    """Materials that share a library store it once."""
+    """Each material and each texture is stored once."""
     arrays: dict[str, Array] = {}
     libraries: dict[bytes, int] = {}
+    textures: dict[Texture, int] = {}
+    first_libraries: dict[tuple[str, str], bytes] = {}  # equal materials from separate files differ in their bytes
 
     def described(material: Material) -> dict[str, object]:
-        return {
+        library = material.library
+        if material.fingerprint:
+            library = first_libraries.setdefault((material.name, material.fingerprint), library)
+        about: dict[str, object] = {
             "name": material.name,
             "role": material.role,
             "see_through": material.see_through,
-            "library": libraries.setdefault(material.library, len(libraries)),
+            "library": libraries.setdefault(library, len(libraries)),
         }
+        if needs_version_3(material):
+            places = [textures.setdefault(each, len(textures)) for each in material.textures]
+            about |= {"textures": places, "fingerprint": material.fingerprint, "key": material.key}
+        return about
 
     about = []
     for owner, skin in enumerate(skins):
@@ -53,15 +67,24 @@ def skin_arrays(skins: Sequence[Skin]) -> dict[str, Array]:
             meshes.append({"layers": layers, "materials": materials, "uv_map": mesh.uv_map, "colours": mesh.colours})
         about.append({"meshes": meshes, "bark": skin.bark and described(skin.bark)})
     arrays["skins"] = np.array(json.dumps(about))
+    arrays |= {f"texture.{place}": np.frombuffer(each.content, np.uint8) for each, place in textures.items()}
     return arrays | {f"library.{place}": np.frombuffer(content, np.uint8) for content, place in libraries.items()}
 
 
 def with_skins(trees: Sequence[Tree], arrays: Mapping[str, Array]) -> list[Tree]:
     libraries = {name: values.tobytes() for name, values in arrays.items() if name.startswith("library.")}
+    files = {name: values.tobytes() for name, values in arrays.items() if name.startswith("texture.")}
+    textures = {name: Texture(hashlib.sha256(content).hexdigest(), content) for name, content in files.items()}
 
-    def material(about: dict[str, object]) -> Material:
+    def material(about: dict[str, Any]) -> Material:
         return Material(
-            str(about["name"]), str(about["role"]), bool(about["see_through"]), libraries[f"library.{about['library']}"]
+            name=str(about["name"]),
+            role=str(about["role"]),
+            see_through=bool(about["see_through"]),
+            library=libraries[f"library.{about['library']}"],
+            textures=tuple(textures[f"texture.{place}"] for place in about.get("textures", ())),
+            fingerprint=str(about.get("fingerprint", "")),
+            key=str(about.get("key", "")),
         )
 
     skinned = []

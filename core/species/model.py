@@ -1,6 +1,7 @@
 """A species, as users hold it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from ..support.errors import SettingError, naming
 from ..support.files import PathLike, write_bytes
 from ..support.options import checked_number
 from ..support.settings import MatchSettings, SampleSettings
+from ..trees.mesh import Material
 from ..trees.tree import Tree
 from .model_file import model_bytes, parse_model
 from .sampling import draw
@@ -146,6 +148,26 @@ class ShapeModel:
 
 
 deprecated.add_shims(ShapeModel, ShapeSpace, space_of, build=deprecated.build)
+
+
+def materials_of(model: ShapeModel) -> list[Material]:
+    """Those of its examples, each once. Empty slots are left out."""
+    return list(dict.fromkeys(each for tree in model.examples for each in tree.skin.materials if each.name))
+
+
+def with_materials(model: ShapeModel, replacements: Mapping[Material, Material]) -> ShapeModel:
+    """The same species, with those materials replaced."""
+    if not replacements:
+        return model
+    old = space_of(model).correspondence
+    members = [
+        replace(member, tree=replace(member.tree, skin=member.tree.skin.with_materials(replacements)))
+        for member in old.members
+    ]
+    correspondence = Correspondence(members, old.parents)
+    return ShapeModel(
+        correspondence, model.settings, model.names, model.all_variances, model.directions, model.energies
+    )
 
 
 def model_from(content: bytes) -> ShapeModel:

@@ -7,30 +7,64 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..formats.skin_arrays import skin_arrays, with_skins
+from ..formats.skin_arrays import needs_version_3, skin_arrays, with_skins
 from ..formats.tree_arrays import is_breadth_first, tree_arrays, tree_from
 from ..morphing.correspondence import Correspondence, Member
+from ..support import limits
 from ..support.archive import pack, require, unpacking
+from ..support.arrays import Array
 from ..support.errors import ArbormorphError
 from ..support.settings import MatchSettings
-from .space import HasSpace, space_of
+from .space import HasSpace, ShapeSpace, space_of
 
-VERSION = 2  # version 1 has no skins, and a species without any is still written as that
+# Version 1 has no skins, and version 2 keeps textures inside its libraries. The lowest that will do is written.
+VERSION = 3
 _FORMAT = "arbormorph species"
 Model = TypeVar("Model", bound=HasSpace)
+Parsed = TypeVar("Parsed")
 _SLACK = 0.01  # by which rounding may take a warp or a unit vector out of its range
 
 
 def model_bytes(species: HasSpace) -> bytes:
-    """A loaded model gives back its own file, so that its hash stays the same in every release."""
+    """The species' file. One that `load_model` would refuse is an error.
+
+    A loaded model gives back its own file, so that its hash stays the same in every release.
+    """
     model = space_of(species)
     if model.file_content:
+        _check_size(len(model.file_content))
         return model.file_content
+    arrays = _arrays_of(model)
+    _check_size(sum(each.nbytes for each in arrays.values()))
+    content = pack(arrays)
+    _check_size(len(content))
+    try:
+        _parsed(content, ShapeSpace)
+    except ArbormorphError:
+        raise ArbormorphError(
+            "the species cannot be stored, since it could not be read back: an example has invalid geometry. "
+            "Check the examples with Inspect, and learn it again."
+        ) from None
+    return content
+
+
+def _check_size(size: int) -> None:
+    if size > limits.FILE_BYTES:
+        raise ArbormorphError(
+            f"the species would take {size:,} bytes, and a file past {limits.FILE_BYTES:,} cannot be loaded. "
+            "Use smaller textures, or fewer examples."
+        )
+
+
+def _arrays_of(model: ShapeSpace) -> dict[str, Array]:
     skins = [tree.skin for tree in model.examples]
     has_surface = any(skin.patches or skin.bark for skin in skins)
+    version = 2 if has_surface else 1
+    if any(needs_version_3(material) for skin in skins for material in skin.materials):
+        version = 3
     arrays = {
         "format": np.array(_FORMAT),
-        "version": np.array(VERSION if has_surface else 1),
+        "version": np.array(version),
         "about": np.array(json.dumps({"names": model.names, "settings": asdict(model.settings)})),
         "parents": model.correspondence.parents,
         "variances": model.all_variances,
@@ -42,10 +76,16 @@ def model_bytes(species: HasSpace) -> bytes:
             f"{index}.slots": member.slots,
             f"{index}.warps": member.warps,
         }
-    return pack(arrays | skin_arrays(skins) if has_surface else arrays)
+    return arrays | skin_arrays(skins) if has_surface else arrays
 
 
 def parse_model(content: bytes, kind: Callable[..., Model]) -> Model:
+    model = _parsed(content, kind)
+    space_of(model).file_content = content
+    return model
+
+
+def _parsed(content: bytes, kind: Callable[..., Parsed]) -> Parsed:
     with unpacking(content, "Arbormorph species", needed=("format", "version")) as arrays:
         require(str(arrays["format"]) == _FORMAT)
         if int(arrays["version"]) > VERSION:
@@ -75,6 +115,4 @@ def parse_model(content: bytes, kind: Callable[..., Model]) -> Model:
             np.array_equal(np.unique(np.concatenate([each.slots for each in members])), np.arange(len(parents))),
             (np.abs(directions) < 1 + _SLACK).all(), (variances > 0).all(),
         )  # fmt: skip
-        model = kind(Correspondence(members, parents), settings, names, variances, directions, arrays["energies"])
-    space_of(model).file_content = content
-    return model
+        return kind(Correspondence(members, parents), settings, names, variances, directions, arrays["energies"])

@@ -31,8 +31,19 @@ _WHOLE_FAN = 32767  # in that encoding, the angle from one side of a corner's fa
 
 
 @dataclass(frozen=True)
+class Texture:
+    """An image file, and its SHA-256."""
+
+    digest: str
+    content: bytes = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
 class Material:
-    """A material by name. Away from its scene it travels in `library`, which only Blender can open.
+    """A material by name. Away from its scene it travels in `library`, which only Blender can open, and `textures`.
+
+    Equal materials have the same `fingerprint`. Those of a version 2 species have none, and their library holds their
+    textures too. A species in a .blend refers to that file's own materials, each by a `key`.
 
     `role` is "wood" or "foliage" where the artist has said so. `cutout` is its opacity over the UVs, in rows from the
     bottom, where that has been read.
@@ -43,6 +54,9 @@ class Material:
     see_through: bool = False
     library: bytes = field(default=b"", repr=False)
     cutout: Floats | None = field(default=None, repr=False, compare=False)
+    textures: tuple[Texture, ...] = field(default=(), repr=False)
+    fingerprint: str = field(default="", repr=False)
+    key: str = field(default="", repr=False)
 
 
 DEFAULT_BARK = Material("Arbormorph Bark")

@@ -1,6 +1,6 @@
 """A tree's own surface, and how it is bound to the skeleton. The maths moves the skeleton, and the skin follows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -170,6 +170,14 @@ class Skin:
     @property
     def materials(self) -> list[Material]:
         return [*(each for patch in self.patches for each in patch.bound.mesh.materials), *filter(None, [self.bark])]
+
+    def with_materials(self, replacements: Mapping[Material, Material]) -> "Skin":
+        patches = []
+        for patch in self.patches:
+            materials = tuple(replacements.get(each, each) for each in patch.bound.mesh.materials)
+            bound = replace(patch.bound, mesh=replace(patch.bound.mesh, materials=materials))
+            patches.append(replace(patch, bound=bound))
+        return Skin(tuple(patches), self.bark and replacements.get(self.bark, self.bark))
 
     def transformed(self, matrix: Floats) -> "Skin":
         return replace(self, patches=tuple(replace(patch, turn=matrix @ patch.turn) for patch in self.patches))

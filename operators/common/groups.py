@@ -20,7 +20,7 @@ def capture_group(collection: str, surface: str | None = None) -> Group:
     for source in sources:
         label = source.name_full if uses[source.name] > 1 else source.name
         try:
-            readings.append((label, reading.capture(source, surface, bool(surface), surroundings)))
+            readings.append((label, reading.capture(source, surface, surroundings=surroundings)))
         except ArbormorphError as error:
             warnings.append(f"Skipped {error}")
     return Group(name, readings, warnings)

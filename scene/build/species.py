@@ -11,7 +11,7 @@ from ...core.support.arrays import Floats
 from ...core.support.errors import ArbormorphError, naming
 from ...core.support.settings import LookSettings
 from ..read import selection
-from ..support import libraries, own_materials, records
+from ..support import libraries, own_materials, records, rollback
 from . import recipes
 from .tree_objects import add_tree
 
@@ -62,6 +62,16 @@ def model_of(species: Object) -> "ShapeModel":
         return _cached(digest, _models.get(digest) or model_from(record.get("model", b"")))
 
 
+def portable_model_of(species: Object) -> tuple["ShapeModel", list[str]]:
+    """Its model with the materials as they are now, textures included; and the names of those that were deleted."""
+    from ...core.species.model import materials_of, with_materials
+
+    model = model_of(species)
+    with rollback.scratch():  # a species of version 1 may have materials that are not unpacked yet
+        now = own_materials.as_they_are_now(materials_of(model))
+    return with_materials(model, now), sorted({each.name for each in now if not now[each].name})
+
+
 def _cached(digest: str, model: "ShapeModel") -> "ShapeModel":
     _models.pop(digest, None)
     _models[digest] = model
@@ -78,22 +88,25 @@ def add_species(
     bark: str = "",
     mean: TreeMesh | None = None,
 ) -> Object:
-    """With `settings` it was learned in this scene, and uses the examples' materials themselves.
+    """The species refers to materials of this file, and holds no textures itself.
 
-    `mean` is the model's mean, if its mesh is made already.
+    `settings` are those that it was learned with. `mean` is the model's mean, if its mesh is made already.
     """
     from ...core.meshing.meshes import static_mesh
+    from ...core.species.model import materials_of, with_materials
     from ...core.species.model_file import model_bytes
 
     tree_mesh = static_mesh(model.mean, look_of(settings)) if mean is None else mean
+    found = own_materials.adopted(materials_of(model))
     lender = bpy.data.objects.new(name, None)
-    used = {material for tree in model.examples for material in tree.skin.materials} if settings else set()
-    own_materials.lend(lender, used)
+    own_materials.lend(lender, found)
     species = add_tree(name, tree_mesh, location, bark=bark)
     bpy.data.objects.remove(lender)
     species.name = name
+    references = own_materials.references_to(found)
+    own_materials.lend(species, {references[each]: material for each, material in found.items()})
+    model = with_materials(model, references)
     if settings:
-        own_materials.lend(species, used)
         recipes.copy_settings(settings, species.arbormorph.look)
     content = model_bytes(model)
     digest = hashlib.sha256(content).hexdigest()

@@ -166,9 +166,9 @@ def test_a_forest_wears_the_examples_and_exports_what_it_shows(bpy, made, specie
 
 
 def test_a_dataset_labels_own_leaves_by_branch(bpy, made, species, tmp_path):
-    from arbormorph.scene.build.species import model_of
+    from arbormorph.scene.build.species import portable_model_of
 
-    datasets.generate(model_of(species), tmp_path, 1, mesh="ply", points=300, views=1, resolution=96)
+    datasets.generate(portable_model_of(species)[0], tmp_path, 1, mesh="ply", points=300, views=1, resolution=96)
     item = tmp_path / "items" / "000000"
     mask, branches = (np.load(item / f"view0_{name}.npy") for name in ("mask", "branches"))
     ids = set(json.loads((item / "labels.json").read_text())["branches"])
