@@ -6,26 +6,26 @@ from ..core.support.errors import counted
 from ..core.trees.tree import Tree
 from ..scene.build import curves
 from ..scene.build.tree_objects import add_roles
-from ..scene.read import reading, selection
-from ..scene.support import materials, rollback
-from .common.job import Job, Steps, computed
+from ..scene.read import reading
+from ..scene.support import materials
+from .common.each_tree import EachTree, Source, TreeSteps
+from .common.job import computed
 from .common.properties import name_property
 
 REPORT = "arbormorph_report"
 
 
-class ARBORMORPH_OT_inspect(Job, bpy.types.Operator):
+class ARBORMORPH_OT_inspect(EachTree, bpy.types.Operator):
     """Show how the active tree is read: its levels in colour, guides in grey, its wood and foliage, and all guesses"""
 
     bl_idname = "arbormorph.inspect"
     bl_label = "Inspect"
 
-    tree: name_property("Tree", "An object or a collection; by default the active object")
+    tree: name_property("Tree", "An object or a collection; by default each selected tree")
 
-    def perform(self, context: Context) -> Steps:
+    def perform_on(self, context: Context, source: Source, is_alone: bool) -> TreeSteps:
 
-        source = selection.named_or_active(self.tree)
-        self.tree, name = source.name_full, source.name
+        name = source.name
         tree = yield from computed(reading.capture(source, "auto"))
         colours = np.where(tree.is_guide, materials.GREY, materials.hue_of(tree.depths))
         sleeve = curves.add_sleeve(f"{name} Levels", tree, colours)
@@ -37,7 +37,7 @@ class ARBORMORPH_OT_inspect(Job, bpy.types.Operator):
         sleeve[REPORT] = "\n".join([*measures, *(tree.notes or ["Nothing was skipped or guessed."])])
         self.report({"INFO"}, f'"{name}": {", ".join(measures)}')
         self.warn(name, tree.notes)
-        rollback.select([sleeve], sleeve)
+        return [sleeve]
 
     def draw(self, context: Context) -> None:
         pass

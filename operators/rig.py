@@ -6,27 +6,26 @@ from bpy.types import Context
 from ..core.support.settings import RigSettings, WindSettings
 from ..core.wind.joints import check_budget
 from ..scene.build import rig, wind
-from ..scene.support import rollback
 from .common import copying
-from .common.job import Job, Steps
+from .common.each_tree import EachTree, Source, TreeSteps
 from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
 
 Settings: Any = mixin(RigSettings, WindSettings)
 
 
-class ARBORMORPH_OT_rig(Job, Settings, bpy.types.Operator):
+class ARBORMORPH_OT_rig(EachTree, Settings, bpy.types.Operator):
     """Make a copy of the active tree on an armature, to pose by hand or to export its wind as skeletal animation"""
 
     bl_idname = "arbormorph.rig"
     bl_label = "Rig"
 
-    tree: name_property("Tree", "The tree to rig; by default the active one")
+    tree: name_property("Tree", "The tree to rig; by default each selected one")
     wind: bpy.props.BoolProperty(name="Wind", description="Give wind also to a tree that has none")
     hide_source: copying.hide_property()
 
-    def perform(self, context: Context) -> Steps:
+    def perform_on(self, context: Context, source: Source, is_alone: bool) -> TreeSteps:
         check_budget(self.bones)
-        source, settings = copying.source_named(self.tree), settings_of(self, WindSettings)
+        settings = settings_of(self, WindSettings)
         bones, blowing = settings_of(self, RigSettings).bones, rig.wind_of(source)
         wind.field_named(settings.field)
         result, hide = yield from copying.still_copy(self, source, "Rigged")
@@ -34,7 +33,10 @@ class ARBORMORPH_OT_rig(Job, Settings, bpy.types.Operator):
             blowing = rig.wind_from(result, settings)
         rig.add_rig(result, bones, blowing)
         hide()
-        rollback.select([result], result)
+        return [result]
+
+    def whole_of(self, source: Source) -> Source:
+        return copying.tree_meant_by(source)
 
     def draw(self, context: Context) -> None:
         draw_properties(self.layout, self, ["bones", "hide_source", "wind"])

@@ -7,9 +7,9 @@ from bpy.types import Context
 
 from ..core.support.settings import LookSettings, SymmetrySettings
 from ..scene.build.tree_objects import add_tree
-from ..scene.read import reading, selection
-from ..scene.support import rollback
-from .common.job import Job, Steps, computed
+from ..scene.read import reading
+from .common.each_tree import EachTree, Source, TreeSteps
+from .common.job import computed
 from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
 
 Settings: Any = mixin(SymmetrySettings, LookSettings)
@@ -24,13 +24,13 @@ _PLANES = [
 ]
 
 
-class ARBORMORPH_OT_symmetrize(Job, Settings, bpy.types.Operator):
+class ARBORMORPH_OT_symmetrize(EachTree, Settings, bpy.types.Operator):
     """Add a symmetric copy of the active tree beside it, and report how far the tree is from its mirror image"""
 
     bl_idname = "arbormorph.symmetrize"
     bl_label = "Symmetrize"
 
-    tree: name_property("Tree", "The tree to make symmetric; by default the active one")
+    tree: name_property("Tree", "The tree to make symmetric; by default each selected one")
     amount: props.FloatProperty(
         name="Amount", description="0 keeps the tree, 1 is fully symmetric", default=1, min=0, max=1, subtype="FACTOR"
     )
@@ -42,10 +42,9 @@ class ARBORMORPH_OT_symmetrize(Job, Settings, bpy.types.Operator):
         name="Score Only", description="Report the score, and add nothing", options={"SKIP_SAVE"}
     )
 
-    def perform(self, context: Context) -> Steps:
+    def perform_on(self, context: Context, source: Source, is_alone: bool) -> TreeSteps:
         from ..core.workflows.morphs import make_symmetric
 
-        source = selection.named_or_active(self.tree)
         name, read = source.name, reading.capture(source, None if self.score_only else self.surface.lower())
         given = self.properties.is_property_set("normal") and not self.properties.is_property_set("plane")
         normal = _NORMALS.get("CUSTOM" if given else self.plane, tuple(self.normal))
@@ -56,7 +55,8 @@ class ARBORMORPH_OT_symmetrize(Job, Settings, bpy.types.Operator):
             tree = tree_mesh.skeletons[0]
             behind = np.array([0, _ROOM * max(tree.crown_width, _NARROWEST * tree.height), 0])
             symmetric = add_tree(f"{name} Symmetric", tree_mesh, tree_mesh.origin + behind)
-            rollback.select([symmetric], symmetric)
+            return [symmetric]
+        return []
 
     def draw(self, context: Context) -> None:
         own = ["amount", "plane", "normal"] if self.plane == "CUSTOM" else ["amount", "plane"]

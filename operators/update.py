@@ -7,25 +7,27 @@ from bpy.types import Context
 from ..core.support.settings import LookSettings, MorphSettings
 from ..scene.build import recipes
 from ..scene.read import selection
-from ..scene.support import libraries, rollback
-from .common.job import Job, Steps, computed
+from ..scene.support import libraries
+from .common.each_tree import EachTree, Source, TreeSteps
+from .common.job import computed
 from .common.morphing import capture_morph
 from .common.properties import name_property, settings_of
 
 
-class ARBORMORPH_OT_update(Job, bpy.types.Operator):
+class ARBORMORPH_OT_update(EachTree, bpy.types.Operator):
     """Make the active morph again from its trees, pins and settings. Its materials, modifiers and keys stay"""
 
     bl_idname = "arbormorph.update"
     bl_label = "Update"
+    name_setting = "morph"
 
-    morph: name_property("Morph", "The morph; by default the active one")
+    morph: name_property("Morph", "The morph; by default each selected one")
 
-    def perform(self, context: Context) -> Steps:
+    def perform_on(self, context: Context, source: Source, is_alone: bool) -> TreeSteps:
         from ..core.workflows.morphs import make_morph
         from ..scene.build.morphs import update_morph
 
-        morph_object = selection.object_named_or_active(self.morph)
+        morph_object = selection.as_object(source)
         sources, recipe = recipes.inputs_of(morph_object), morph_object.arbormorph
         libraries.check_editable(morph_object)
         identity = libraries.identity_of(morph_object)
@@ -35,10 +37,10 @@ class ARBORMORPH_OT_update(Job, bpy.types.Operator):
         path, tree_mesh = yield from computed(make_morph, request)
         morph_object = identity.object()
         recipe = morph_object.arbormorph
-        update_morph(morph_object, path, tree_mesh, recipe.morph.show_matches)
+        self.warn(morph_object.name, update_morph(morph_object, path, tree_mesh, recipe.morph.show_matches))
         morph_object.location = morph_object.location[:] + tree_mesh.origin - np.array(recipe.origin)
         recipe.origin = tree_mesh.origin
-        rollback.select([morph_object], morph_object)
+        return [morph_object]
 
     def draw(self, context: Context) -> None:
         pass

@@ -8,24 +8,24 @@ from ..core.support.settings import DirectionSettings, LookSettings, VariationSe
 from ..scene.read import reading, selection, shapes
 from .common import grid
 from .common.directing import draw_shapes, notes_on
-from .common.job import Job, Steps, computed
+from .common.each_tree import EachTree, Source, TreeSteps
+from .common.job import computed
 from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
 
 Settings: Any = mixin(VariationSettings, DirectionSettings, LookSettings)
 
 
-class ARBORMORPH_OT_variations(Job, Settings, bpy.types.Operator):
+class ARBORMORPH_OT_variations(EachTree, Settings, bpy.types.Operator):
     """Grow relatives of the active tree, with no need for a species"""
 
     bl_idname = "arbormorph.variations"
     bl_label = "Variations"
 
-    tree: name_property("Tree", "The tree to vary; by default the active one")
+    tree: name_property("Tree", "The tree to vary; by default each selected one")
 
-    def perform(self, context: Context) -> Steps:
+    def perform_on(self, context: Context, source: Source, is_alone: bool) -> TreeSteps:
         from ..core.workflows.new_trees import make_variations
 
-        source = selection.named_or_active(self.tree)
         grid.check_count(self.count)
         name, place = source.name, np.array(selection.place_of(source))
         settings, look = settings_of(self, VariationSettings), settings_of(self, LookSettings)
@@ -33,9 +33,11 @@ class ARBORMORPH_OT_variations(Job, Settings, bpy.types.Operator):
         given = shapes.capture(direction)
         tree = reading.capture(source, look.surface, surroundings=shapes.SurroundingsWithout(direction))
         trees, notes = yield from computed(make_variations, tree, settings, look, shapes=given)
-        yield from grid.lay_out(f"{name} Variation", trees, place, shapes=given)
+        # Each of several trees gets a single column, so that their grids do not meet.
+        made = yield from grid.lay_out(f"{name} Variation", trees, place, int(not is_alone), shapes=given)
         self.warn(name, notes)
         self.warn("", notes_on(trees))
+        return made
 
     def draw(self, context: Context) -> None:
         draw_properties(self.layout, self, names_of(VariationSettings))

@@ -19,7 +19,7 @@ class ARBORMORPH_PT_wind(Part, bpy.types.Panel):
         whole = active and subjects.whole_of(active)
         levels = wind.levels_under(whole) if whole else []
         swaying = levels[0] if levels else whole
-        if swaying and wind.has_wind(swaying):
+        if swaying and wind.has_wind(swaying) and not wind.has_lost_leader(swaying):
             column, modifier = layout.column(), wind_modifier(wind.leader_of(swaying))
             column.use_property_split = True
             for name in wind_nodes.SHARED_INPUTS:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .arrays import Floats
+from .errors import ArbormorphError, Cancelled
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -137,3 +138,17 @@ def with_pulse(kernel: Callable[[], None], pulse: Floats) -> None:
 def side_by_side(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
     results: list[Any] = in_parallel(lambda work: work(), [first, second])
     return results[0], results[1]
+
+
+def attempt_each(works: Sequence[Callable[[], Result]]) -> list[list[Result] | ArbormorphError]:
+    """One after another. Each result comes in a list of its own; a user's error takes its place."""
+    outcomes: list[list[Result] | ArbormorphError] = []
+    for index, work in enumerate(works):
+        with stage("", index / len(works), (index + 1) / len(works)):
+            try:
+                outcomes.append([work()])
+            except Cancelled:
+                raise
+            except ArbormorphError as error:
+                outcomes.append(error)
+    return outcomes

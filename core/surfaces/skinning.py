@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels.anchors import CANOPY, ROOT, WOOD
 from ..kernels.skin import Handles, move_anchors, move_vertices, turn_stations
 from ..support import tasks
-from ..support.arrays import TINY, Array, Bools, Floats, lerp_at, norm, renumbering
+from ..support.arrays import TINY, Array, Bools, Floats, indices, lerp_at, norm, renumbering
 from ..trees.mesh import Mesh, triangle_areas
 from ..trees.skin import FOLIAGE, Patch
 from ..trees.tree import Tree
@@ -146,8 +146,9 @@ def skinned(
     def posed(key: int) -> tuple[Floats, Floats, Floats | None]:
         vertices, moved, rotations = _posed(states[key], poses[key])
         vertices -= poses[0].points[0]
-        frames = rotations[anchors.stations[stalks]].swapaxes(1, 2) if key == bind_key else None
-        return vertices.astype(np.float32).take(used, axis=0), moved[stalks] - poses[0].points[0], frames
+        frames = rotations[anchors.stations[stalks]].swapaxes(1, 2).astype(np.float32) if key == bind_key else None
+        places = (moved[stalks] - poses[0].points[0]).astype(np.float32)
+        return vertices.astype(np.float32).take(used, axis=0), places, frames
 
     shapes, places, frames = zip(*tasks.in_parallel(posed, range(len(poses))), strict=True)
     if np.linalg.det(states[bind_key].turn) < 0:
@@ -160,7 +161,7 @@ def skinned(
     is_planted = anchors.weights[:, -1] * (anchors.handles[:, -1] == 2 * len(bound.stations.points)) == 1
     attributes["part_kind"] = np.where(is_planted & (anchors.kinds == WOOD), ROOT, anchors.kinds).astype(np.int32)[own]
     attributes[FOLIAGE] = is_foliage.astype(np.float32)
-    scales = np.array([patch.size * patch.leafiness[anchors.stations[stalks]] for patch in states])
+    scales = np.array([patch.size * patch.leafiness[anchors.stations[stalks]] for patch in states], np.float32)
     table = Leaves(np.array(places), frames[bind_key], scales, np.full(len(stalks), -1), (), taken(of_anchors, stalks))
     return replace(with_attributes(mesh, attributes), vertices=shapes[bind_key].astype(float)), list(shapes), table
 
@@ -170,6 +171,7 @@ def _anchor_attributes(states: Sequence[Patch], poses: Sequence[Tree], times: Fl
     patch = states[key]
     anchors = patch.bound.anchors
     of_stations = sampled(point_attributes(poses, times, key), patch.index, patch.weight)
+    of_stations = taken(of_stations, indices(len(patch.index)))  # in 32 bits, since anchors are many
     first_seen = np.argmax([each.presence > 0 for each in states])
     of_stations["birth"][:] = times[max(first_seen - 1, 0)]
     places = anchors.stations + anchors.fractions

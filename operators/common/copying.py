@@ -9,7 +9,7 @@ from bpy.types import Collection, Object
 from ...core.support.errors import ArbormorphError
 from ...scene.build import wind_copies, wind_data
 from ...scene.build.tree_objects import add_tree
-from ...scene.read import members, reading, selection, stand_ins
+from ...scene.read import members, reading, stand_ins
 from ...scene.support import libraries, records
 from .job import Job, Work, computed
 
@@ -20,9 +20,8 @@ def hide_property() -> Any:
     )
 
 
-def source_named(name: str) -> Object | Collection:
+def tree_meant_by(source: Object | Collection) -> Object | Collection:
     """A click on a tree's added leaves, or on the armature that Rig gave it, means the tree."""
-    source = selection.named_or_active(name)
     if isinstance(source, Object) and source.parent and records.has(source, records.LEAVES_KEY):
         return source.parent
     if isinstance(source, Object) and source.type == "ARMATURE":
@@ -44,7 +43,7 @@ def _parts_of(source: Object | Collection) -> list[Object]:
 
 def still_copy(
     operator: Job, source: Object | Collection, suffix: str
-) -> Generator[Work, Any, tuple[Object, Callable[[], None]]]:
+) -> Generator[Work | None, Any, tuple[Object, Callable[[], None]]]:
     """The copy, and what to call once nothing can fail any more: it hides the source, if that was asked for."""
     from ...core.workflows.wind import own_look
 
@@ -55,7 +54,9 @@ def still_copy(
     if isinstance(source, Object) and source.find_armature():
         operator.warn(name, ["It has an armature, which the copy does not follow."])
     if isinstance(source, Object) and wind_data.can_bend(source):
-        copy = wind_copies.frozen(source, f"{name} {suffix}")
+        identity = libraries.identity_of(source)
+        yield None
+        copy = wind_copies.frozen(identity.object(), f"{name} {suffix}")
     else:
         tree_mesh, notes = yield from computed(own_look, reading.capture(source, "auto"))
         copy = add_tree(f"{name} {suffix}", tree_mesh)

@@ -1,16 +1,18 @@
 """Laying out many still trees."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from bpy.types import Object
 
 from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.arrays import Floats
 from ...core.support.errors import ArbormorphError
 from ...scene.build.tree_objects import add_grid
 from ...scene.support import rollback
-from .job import Steps, written
+from .job import written
+from .progress import Progress
 
 if TYPE_CHECKING:
     from ...core.directing.shapes import Shapes
@@ -30,7 +32,7 @@ def lay_out(
     columns: int = 0,
     bark: str = "",
     shapes: "Shapes | None" = None,
-) -> Steps:
+) -> Generator[Progress, None, list[Object]]:
     """Of trees that were directed, the first stands in its shapes, and the rows start behind those."""
 
     if shapes:
@@ -42,3 +44,4 @@ def lay_out(
         for tree_object, place in zip(tree_objects, places, strict=True):
             tree_object.location = place
     rollback.select(tree_objects, tree_objects[0])
+    return tree_objects

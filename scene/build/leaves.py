@@ -81,6 +81,11 @@ def blocks_of(child: Object, shape: Floats) -> Floats:
     return shape.reshape(_ANCHORS + records.follows_parent(child), -1, 3)
 
 
+def matrix_in_tree(child: Object) -> Floats:
+    """(4, 4). It is the identity until a transform is applied to the tree, or the tree's origin is moved."""
+    return np.array(child.matrix_parent_inverse @ child.matrix_basis)
+
+
 def followed_vertices(child: Object) -> Ints:
     """The vertex of the tree that each leaf of version 2 follows."""
     return bindings.attributes_in(buffers.mesh_of(child), [_HOLD])[_HOLD][: len(child.data.vertices) // _BLOCKS]
@@ -92,8 +97,8 @@ def attributes_of(child: Object) -> dict[str, Array]:
     count = len(mesh.vertices) // (_ANCHORS + records.follows_parent(child))
     attributes = taken(bindings.attributes_in(mesh, _BINDING), indices(count))
     if not attributes and child.parent.type == "MESH":
-        points = [blocks_of(child, each) for each in buffers.shapes_of(mesh)]
-        nearest = _nearest_vertices(points, buffers.shapes_of(buffers.mesh_of(child.parent))[-len(points) :])
+        points = [blocks_of(child, each) for each in buffers.poses_of(mesh)]
+        nearest = _nearest_vertices(points, buffers.poses_of(buffers.mesh_of(child.parent))[-len(points) :])
         attributes = taken(bindings.attributes_in(buffers.mesh_of(child.parent), _BINDING), nearest)
     return attributes | {"leaf_id": indices(count)}
 
@@ -101,13 +106,13 @@ def attributes_of(child: Object) -> dict[str, Array]:
 def realized(
     child: Object, shapes: list[Floats], wood: list[Floats] | None = None, first_id: int = 0
 ) -> tuple[MeshArrays, list[Floats]] | None:
-    """Its instances as faces, for each of these shapes of its mesh. None if it has none.
+    """Its instances as faces in the space of its tree, for each of these shapes of its mesh. None if it has none.
 
     `wood` has the tree's vertices for each shape, where modifiers have moved them; the nodes move the leaves along.
     """
     if not (leaf_of(child) and len(child.data.vertices)):
         return None
-    blocks = [blocks_of(child, each) for each in shapes]
+    blocks = [blocks_of(child, buffers.to_world(matrix_in_tree(child), each)) for each in shapes]
     if wood and records.follows_parent(child) and len(wood[0]) == child.data.attributes[_TREE_SIZE].data[0].value:
         nearest = followed_vertices(child)
         blocks = [each + moved[nearest] - each[_ANCHORS] for each, moved in zip(blocks, wood, strict=True)]
@@ -142,6 +147,9 @@ def add_leaves(tree_object: Object, shape: Prototype, mesh: Mesh) -> Object:
     modifier = leaves.modifiers.new("Leaves", "NODES")
     groups = (group for group in bpy.data.node_groups if group.get(LEAVES_KEY) == VERSION and libraries.is_own(group))
     modifier.node_group = next(groups, None) or _instancer()
+    for link in modifier.node_group.links:  # an earlier release's nodes took the tree and its leaves to share a space
+        if link.from_socket.name == "Tree" and link.to_node.transform_space != "RELATIVE":
+            link.to_node.transform_space = "RELATIVE"
     compat.set_input(modifier, "Tree", tree_object)
     compat.set_input(modifier, "Leaf", leaf_object(shape))
     return leaves
@@ -179,7 +187,7 @@ def _instancer() -> NodeTree:
     rows = [graph.math("MULTIPLY_ADD", count, block, index) for block in range(_BLOCKS)]
     origin, *ends, held = (graph.sample(anchors, position, row, "FLOAT_VECTOR") for row in rows)
     tree = graph.input("Tree", "Object", "Leaves follow its modifiers")
-    wood = graph.node("GeometryNodeObjectInfo", {"Object": tree}).outputs["Geometry"]
+    wood = graph.node("GeometryNodeObjectInfo", {"Object": tree}, transform_space="RELATIVE").outputs["Geometry"]
     moved = graph.sample(wood, position, graph.attribute(_HOLD, "INT"), "FLOAT_VECTOR")
     vertices = graph.node("GeometryNodeAttributeDomainSize", {0: wood})
     is_whole = graph.math("COMPARE", vertices, graph.attribute(_TREE_SIZE, "INT"), 0.5)

@@ -25,8 +25,9 @@ def add_morph(name: str, morph: Morph | None, tree_mesh: TreeMesh, shot: ShotSet
     return morph_object
 
 
-def update_morph(morph_object: Object, morph: Morph, tree_mesh: TreeMesh, show_matches: bool) -> None:
-    tree_objects.refill(morph_object, tree_mesh)
+def update_morph(morph_object: Object, morph: Morph, tree_mesh: TreeMesh, show_matches: bool) -> list[str]:
+    """Returns notes on what the artist had added to its mesh."""
+    notes = tree_objects.refill(morph_object, tree_mesh, always_back_up=True)
     animation.let_override(morph_object)
     sleeves = [each for each in bpy.data.objects if each.get(_SLEEVE_OF) == morph_object]
     if show_matches:
@@ -34,6 +35,7 @@ def update_morph(morph_object: Object, morph: Morph, tree_mesh: TreeMesh, show_m
     elif sleeves and morph_object.data.materials[:1] == materials.palette()[:1] and not has_own_surface(tree_mesh.mesh):
         geometry.paint(cast(Mesh | Curve, morph_object.data), [materials.bark()])
     tree_objects.discard(sleeves)
+    return notes
 
 
 def match_colours(morph: Morph) -> Ints:

@@ -9,13 +9,14 @@ from bpy.types import Object
 from mathutils import Matrix
 
 from ...core.support.arrays import Floats, Ints, norm, unit
+from ...core.support.labels import distinct
 from ...core.support.settings import WindSettings
 from ...core.wind.joints import Joints
 from ...core.wind.motion import Weather, turns_at
 from ..support import buffers, compat, geometry, libraries, own_meshes, rollback
 from ..support.calm import wind_modifier
 from . import animation, wind_data, wind_nodes
-from .wind import add_wind
+from .wind import add_wind, check_leader
 
 _WEIGHT_STEPS = 255  # Blender takes one weight a call, and engines keep 8 bits
 _SHORTEST_BONE = 1e-3  # of the tree's size; Blender drops a bone without length
@@ -25,6 +26,7 @@ def wind_of(source: object) -> dict[str, float] | None:
     """The inputs of its wind on this frame, if it has any."""
     if not isinstance(source, Object) or not wind_modifier(source):
         return None
+    check_leader(source)
     modifier = wind_modifier(source.evaluated_get(bpy.context.evaluated_depsgraph_get()))
     return {name: compat.get_input(modifier, name) for name in wind_nodes.SHARED_INPUTS}
 
@@ -50,7 +52,7 @@ def add_rig(tree_object: Object, bones: int, wind: Mapping[str, float] | None = 
     name, place = f"{tree_object.name} Armature", tree_object.matrix_world.copy()
     rig = geometry.new_object(name, bpy.data.armatures.new(name), collection=libraries.home_beside(tree_object))
     rig.matrix_world, rig.show_in_front, rig.data.display_type = place, True, "STICK"
-    names = _add_bones(rig, joints)
+    names = _add_bones(rig, joints, tree_object.vertex_groups.keys())
     tree_object.parent, tree_object.matrix_basis = rig, Matrix.Identity(4)
     _add_skinning_weights(tree_object, names, binding.joint, joints.parents[binding.joint], binding.weight)
     tree_object.modifiers.new("Armature", "ARMATURE").object = rig
@@ -59,7 +61,8 @@ def add_rig(tree_object: Object, bones: int, wind: Mapping[str, float] | None = 
     return rig
 
 
-def _add_bones(rig: Object, joints: Joints) -> list[str]:
+def _add_bones(rig: Object, joints: Joints, taken: list[str]) -> list[str]:
+    """Their names, none of which is `taken` by one of the artist's vertex groups."""
     heads = joints.pivots[0].astype(float)
     tails = np.where(np.roll(joints.is_first, -1)[:, None], joints.ends[0], np.roll(heads, -1, axis=0))
     shortest = _SHORTEST_BONE * np.ptp(np.vstack([heads, tails]), axis=0).max() or _SHORTEST_BONE
@@ -69,6 +72,7 @@ def _add_bones(rig: Object, joints: Joints) -> list[str]:
         f"Branch {branch}.{number + 1}" if branch else f"Trunk {number}" if number else "Foot"
         for branch, number in zip(joints.branches, numbers, strict=True)
     ]
+    names = distinct([*taken, *names])[len(taken) :]
     rollback.select([rig], rig)
     bpy.ops.object.mode_set(mode="EDIT")
     try:
@@ -82,7 +86,6 @@ def _add_bones(rig: Object, joints: Joints) -> list[str]:
 
 
 def _add_skinning_weights(tree_object: Object, names: list[str], bones: Ints, parents: Ints, skinning: Floats) -> None:
-    tree_object.vertex_groups.clear()
     groups = [tree_object.vertex_groups.new(name=name) for name in names]
     steps = np.where(bones == parents, _WEIGHT_STEPS, np.rint(skinning * _WEIGHT_STEPS)).astype(np.int64)
     for owners, weights in ((bones, steps), (parents, _WEIGHT_STEPS - steps)):

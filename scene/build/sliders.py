@@ -65,7 +65,9 @@ def refresh(species: Object, animated: Object | None = None) -> None:
     if slider >= 0:
         _drag.evidence += _SMALL_STEP_EVIDENCE if abs(values[slider] - before[slider]) < stops[1] - stops[0] else 1
     with suppress(ArbormorphError):  # a slider has nowhere to report; the next operator will say what is wrong
-        if _drag.evidence >= _DRAG_EVIDENCE and stops[0] <= values[slider] <= stops[-1]:
+        # A drag would take off shape keys that the artist has added.
+        is_drag = _drag.evidence >= _DRAG_EVIDENCE and not species.data.shape_keys
+        if is_drag and stops[0] <= values[slider] <= stops[-1]:
             _show_dragged(species, values, stops)
         else:
             _show(species, modes, examples)

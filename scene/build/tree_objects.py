@@ -7,14 +7,15 @@ import bpy
 import numpy as np
 from bpy.types import Collection, Curve, Object
 from bpy.types import Mesh as MeshData
+from mathutils import Matrix
 
 from ...core.meshing.tree_mesh import TreeMesh, has_own_surface, realize_leaves
 from ...core.support.arrays import Floats
 from ...core.surfaces.leaves import instances_of
 from ...core.trees.mesh import DEFAULT_BARK, Material, Mesh
 from ...core.trees.tree import Tree
-from ..support import bindings, compat, geometry, libraries, materials, own_materials, own_meshes, records
-from . import animation, leaves, wind, wind_data
+from ..support import bindings, buffers, compat, geometry, libraries, materials, own_materials, own_meshes, records
+from . import animation, artist_data, leaves, wind, wind_data
 from .curves import curve_of
 
 _BESIDE = 1.1  # widths from a tree to its copy, which leaves a gap
@@ -49,16 +50,45 @@ def add_whole(name: str, tree_mesh: TreeMesh, collection: Collection, bark: str 
     return add_tree(name, with_faces, np.zeros(3), collection, bark)
 
 
-def refill(tree_object: Object, tree_mesh: TreeMesh) -> None:
-    """Give an object a new shape. Its materials, modifiers and keys stay, and so do those of its leaves."""
+def refill(tree_object: Object, tree_mesh: TreeMesh, always_back_up: bool = False) -> list[str]:
+    """Give an object a new shape. Its materials, modifiers and keys stay, and so do additions to its mesh.
+
+    Where that is not exact, the old mesh is kept on a hidden object: the first time, or `always`. Returns notes.
+    """
     for shape in tree_mesh.leaves.prototypes:
         if isinstance(shape, str):
             leaves.leaf_object(shape)  # a missing leaf must fail before anything has changed
     records.check_versions(tree_object, *tree_object.children)
+    matrix = bindings.bind_transform(buffers.mesh_of(tree_object))[0] if tree_object.type == "MESH" else np.eye(4)
+    old = [(part.data, artist_data.additions_to(part, tree_mesh.mesh)) for part in _surface_holders(tree_object)]
+    keepers = [bpy.data.objects.new("Old", data) for data, additions in old if additions]  # they keep the data alive
     _swap(tree_object, _data_of(tree_object.data.name, tree_mesh))
     _finish(tree_object, tree_mesh, leaves.leaves_of(tree_object))
+    if not np.allclose(matrix, np.eye(4), atol=1e-6):  # the artist has applied a transform, or moved the origin
+        buffers.mesh_of(tree_object).transform(Matrix(matrix.tolist()), shape_keys=True)
+        for child in leaves.leaves_of(tree_object):
+            child.matrix_parent_inverse = Matrix(matrix.tolist())
+            child.matrix_basis = Matrix.Identity(4)
+    notes = []
+    holders = _surface_holders(tree_object)
+    for index, (data, additions) in enumerate(old):
+        holder = holders[min(index, len(holders) - 1)]
+        if additions and not artist_data.carry_over(additions, holder, tree_mesh.mesh):
+            notes += artist_data.back_up(holder, data, additions, always_back_up)
+    leftovers = [each.data for each in keepers if each.data.users == 1 and libraries.is_own(each.data)]
+    if keepers:
+        bpy.data.batch_remove([*keepers, *leftovers])
     if wind.has_wind(tree_object) and wind_data.can_bend(tree_object):
         wind.bind(tree_object)
+    return notes
+
+
+def _surface_holders(tree_object: Object) -> list[Object]:
+    """Itself, and the child that has a curve's own leaves."""
+    return [
+        tree_object,
+        *(each for each in tree_object.children if tree_object.type == "CURVE" and records.is_own_surface(each)),
+    ]
 
 
 def _swap(holder: Object, data: MeshData | Curve) -> None:
@@ -87,12 +117,16 @@ def _data_of(name: str, tree_mesh: TreeMesh, bark: str = "") -> MeshData | Curve
     if bark and tree_mesh.wood == "tubes":
         mesh = replace(mesh, materials=(Material(bark), *mesh.materials[1:]))
     data = mesh_data(name, mesh)
+    layers = artist_data.checksums(mesh)
     if is_still:
+        is_blend = any(patch.presence < 1 for patch in tree_mesh.skeletons[0].skin.patches)
         records.remember(data, tree_mesh.skeletons[0], mesh.vertices)
-        bindings.remember_references(data, mesh.vertices)
+        bindings.remember(data, mesh.vertices, layers=layers, is_blend=is_blend)
     else:
+        poses = bindings.packed_poses(tree_mesh.skeletons, tree_mesh.times) if tree_mesh.wood == "own" else b""
+        last = len(_shapes_of(tree_mesh)) - 1
         wind_data.keep(data, tree_mesh.joints)
-        bindings.remember_references(data, tree_mesh.shape_keys[-1], len(_shapes_of(tree_mesh)) - 1)
+        bindings.remember(data, tree_mesh.shape_keys[-1], last, layers=layers, poses=poses)
     return data
 
 
@@ -116,7 +150,7 @@ def _finish(tree_object: Object, tree_mesh: TreeMesh, spare: list[Object]) -> No
     """Shape keys, vertex groups and leaves."""
     holder = tree_object
     if tree_mesh.wood == "curve":
-        discard([child for child in tree_object.children if records.is_own_surface(child)])
+        discard(_surface_holders(tree_object)[1:])
         if len(tree_mesh.times) > 1:
             shapes = [(pose.points - tree_mesh.origin, pose.radii) for pose in tree_mesh.skeletons]
             animation.animate(tree_object, shapes, tree_mesh.times, tree_object)

@@ -10,6 +10,7 @@ from bpy.types import ID, Collection, FCurve, NodesModifier, NodeTree, Object
 from ...core.support.arrays import Floats
 from ...core.support.errors import ArbormorphError
 from ...core.support.settings import WindSettings
+from ...core.wind.motion import LEAN
 from ..read import stand_ins
 from ..support import buffers, compat, libraries, records
 from ..support.calm import wind_modifier
@@ -25,15 +26,30 @@ def has_wind(owner: Object) -> bool:
 
 def loop_frames(owner: Object) -> range:
     """One loop of its wind. The frame after the last is the first again."""
+    check_leader(owner)
     return range(1, compat.get_input(wind_modifier(owner), "Loop") + 1)
+
+
+def _leaders(owner: Object) -> list[Object | None]:
+    """The object that its loop is driven by, if it is. None has been deleted."""
+    path = compat.input_path(wind_modifier(owner), "Loop")
+    curve = owner.animation_data and owner.animation_data.drivers.find(path)
+    return [each.targets[0].id for each in curve.driver.variables[:1]] if curve else []
 
 
 def leader_of(owner: Object) -> Object:
     """The object whose wind it follows, or itself."""
-    path = compat.input_path(wind_modifier(owner), "Loop")
-    curve = owner.animation_data and owner.animation_data.drivers.find(path)
-    leader = curve and len(curve.driver.variables) and curve.driver.variables[0].targets[0].id
-    return leader if isinstance(leader, Object) and has_wind(leader) else owner
+    return next((each for each in _leaders(owner) if isinstance(each, Object) and has_wind(each)), owner)
+
+
+def has_lost_leader(owner: Object) -> bool:
+    """Whether the wind that it followed is gone, so that all its settings are driven to 0."""
+    return any(each is None or (isinstance(each, Object) and not has_wind(each)) for each in _leaders(owner))
+
+
+def check_leader(owner: Object) -> None:
+    if has_lost_leader(owner):
+        raise ArbormorphError(f'the wind that "{owner.name}" followed has been deleted. Press Add Wind on it again.')
 
 
 def field_named(name: str) -> Object | None:
@@ -86,6 +102,8 @@ def _set(owner: Object, settings: WindSettings, size: float, field: Object | Non
         "Frame Rate": render.fps / render.fps_base,
     }  # fmt: skip
     modifier = wind_modifier(owner)
+    if _leaders(owner):  # it leads from now on
+        inputs["Lean"] = LEAN
     for name, value in inputs.items():
         owner.driver_remove(compat.input_path(modifier, name))
         compat.set_input(modifier, name, value)
@@ -104,34 +122,51 @@ def bind(tree_object: Object) -> None:
     joints = wind_data.joints_in(mesh)
     bound = wind_data.bound_shapes(mesh, len(joints.times))
     joints = stiffened_at_welds(joints, bound)
-    parts = {tree_object: bind_to_joints(joints, bound)}
+    parts = {tree_object: (bind_to_joints(joints, bound), bound.shapes)}
     for child in leaves.leaves_of(tree_object):
         if len(child.data.vertices):
-            shapes = [
-                leaves.blocks_of(child, each) for each in wind_data.shapes_of(buffers.mesh_of(child), len(joints.times))
-            ]
+            shapes = wind_data.shapes_of(buffers.mesh_of(child), len(joints.times))
+            shapes = [buffers.to_world(leaves.matrix_in_tree(child), each) for each in shapes]
+            blocks = [leaves.blocks_of(child, each) for each in shapes]
             followed = leaves.followed_vertices(child) if records.follows_parent(child) else None
             attributes = leaves.attributes_of(child)
-            parts[child] = bind_instances(joints, shapes, attributes, bound.size, parts[tree_object], followed)
-    old = has_wind(tree_object) and compat.get_input(wind_modifier(tree_object), "Joints")
+            parts[child] = (
+                bind_instances(joints, blocks, attributes, bound.size, parts[tree_object][0], followed),
+                shapes,
+            )
     table = wind_data.table_of(f"{tree_object.name} Joints", joints)
-    for part, binding in parts.items():
+    old: set[Object] = set()
+    for part, (binding, poses) in parts.items():
         wind_data.write_binding(buffers.mesh_of(part), binding, joints)
-        _set_joints(part, table, len(binding.joint) if binding.flutter.any() else 0)
+        modifier = _tree_modifier_on(part)
+        for name, helper in (
+            ("Joints", table),
+            ("References", wind_data.references_of(f"{part.name} References", poses)),
+        ):
+            old.add(compat.get_input(modifier, name))
+            compat.set_input(modifier, name, helper)
+        compat.set_input(modifier, "Vertices", len(binding.joint) if binding.flutter.any() else 0)
         _follow_morph(part, tree_object, joints.times)
         if part != tree_object:
             _follow(part, tree_object, "Lean")
-    if old and libraries.is_own(old) and not bpy.data.user_map(subset=[old])[old]:
-        bpy.data.batch_remove([old, old.data])
+    if replaced := [each for each in old if each and libraries.is_own(each)]:
+        unused = [each for each, users in bpy.data.user_map(subset=replaced).items() if not users]
+        bpy.data.batch_remove([*unused, *(each.data for each in unused)])
 
 
-def _set_joints(part: Object, table: Object, fluttering: int) -> None:
+def _tree_modifier_on(part: Object) -> NodesModifier:
+    """With the present nodes, whose inputs start as those of version 1 do."""
     is_new = not has_wind(part)
     modifier = _modifier_on(part, wind_nodes.tree_group())
     if is_new:  # before anything that adds vertices
         part.modifiers.move(len(part.modifiers) - 1, 0)
-    compat.set_input(modifier, "Joints", table)
-    compat.set_input(modifier, "Vertices", fluttering)
+    elif modifier.node_group[records.WIND_KEY]["version"] < records.WIND_VERSION:
+        inputs = {name: compat.get_input(modifier, name) for name in (*wind_nodes.SHARED_INPUTS, "Lean", "Joints")}
+        modifier.node_group = wind_nodes.tree_group()
+        for name, value in inputs.items():
+            compat.set_input(modifier, name, value)
+        compat.set_input(modifier, "References", None)
+    return modifier
 
 
 def _modifier_on(owner: Object, group: NodeTree) -> NodesModifier:

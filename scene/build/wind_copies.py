@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import bpy
+import numpy as np
 from bpy.types import Mesh, Object
 
 from ...core.support.arrays import Floats
@@ -22,7 +23,8 @@ def frozen(source: Object, name: str) -> Object:
     slots = own_materials.materials_on(source)
     described = own_materials.described(slots, portable=False)
     mesh = own_meshes.read_mesh(data, [described[each] for each in slots], source.vertex_groups.keys())
-    layers = {key: layer for key, layer in mesh.layers.items() if not key.startswith("wind_")}
+    bones = source.find_armature().data.bones.keys() if source.find_armature() else ()  # the copy has no such rig
+    layers = {key: layer for key, layer in mesh.layers.items() if not key.startswith("wind_") and key not in bones}
     mesh = replace(mesh, vertices=_shape_now(data), layers=layers)
     if FOLIAGE in layers or leaves.leaves_of(source):
         mesh = with_attributes(mesh, attributes_of(bindings.binding_in(data)))
@@ -39,7 +41,9 @@ def frozen(source: Object, name: str) -> Object:
     if data.shape_keys and records.has(data, records.JOINTS_KEY):
         progress = source.evaluated_get(bpy.context.evaluated_depsgraph_get()).get(animation.SLIDER, 0.0)
         wind_data.keep(buffers.mesh_of(copy), wind_data.joints_in(data).at(progress))
-        bindings.remember_references(buffers.mesh_of(copy), mesh.vertices)
+        bindings.remember(buffers.mesh_of(copy), mesh.vertices, is_blend=True)
+        if pose := bindings.pose_of(data, progress, np.eye(4)):
+            records.remember(copy.data, pose, mesh.vertices, origin=np.zeros(3))
     return copy
 
 

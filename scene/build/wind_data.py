@@ -1,5 +1,6 @@
 """What wind keeps in a .blend, and what it reads from a mesh that Arbormorph made."""
 
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from ...core.support.archive import pack, unpacking
 from ...core.support.arrays import Floats, Ints
 from ...core.trees import hierarchy
 from ...core.wind.joints import Joints, joints_of
+from ...core.wind.references import reference_vertices
 from ..support import bindings, buffers, geometry, records
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ _WIND_ATTRIBUTES = ("wind_joint", "wind_share", "wind_stalk", "wind_flutter", "w
 def keep(mesh: Mesh, joints: Joints) -> None:
     arrays = {entry.name: getattr(joints, entry.name) for entry in fields(joints)}
     arrays |= {name: arrays[name].astype(np.float32) for name in ("pivots", "ends", "seats")}
-    mesh[records.JOINTS_KEY] = {"version": records.WIND_VERSION, "joints": pack(arrays)}
+    mesh[records.JOINTS_KEY] = {"version": records.JOINTS_VERSION, "joints": pack(arrays)}
 
 
 def can_bend(source: object) -> bool:
@@ -39,13 +41,17 @@ def joints_in(mesh: Mesh) -> Joints:
     if record := records.stored(mesh, records.JOINTS_KEY):
         with unpacking(record.get("joints", b""), "record of a tree's joints") as arrays:
             joints = Joints(**{entry.name: arrays[entry.name] for entry in fields(Joints)})
-        return joints.transformed(bindings.bind_transform(mesh)[0])
-    return joints_of([bindings.skeleton_of(mesh, np.eye(4))])
+    else:
+        tree = records.recall(mesh).tree
+        from_root = np.eye(4)
+        from_root[:3, 3] = tree.points[0]
+        joints = joints_of([tree]).transformed(from_root)
+    return joints.transformed(bindings.bind_transform(mesh)[0])
 
 
 def shapes_of(mesh: Mesh, poses: int) -> list[Floats]:
     """The vertices in each pose. An own surface has one more shape key, at the front."""
-    shapes = buffers.shapes_of(mesh)[-poses:] if poses > 1 else []
+    shapes = buffers.poses_of(mesh)[-poses:] if poses > 1 else []
     return shapes if len(shapes) == poses else [buffers.positions_of(mesh)] * poses
 
 
@@ -87,5 +93,14 @@ def table_of(name: str, joints: Joints) -> Object:
         buffers.set_attribute(mesh, key, np.concatenate([values] * len(joints.times)))
     hosts = np.concatenate([joints.hosts(seats)[met] for seats in joints.seats])
     buffers.set_attribute(mesh, "host", np.outer(hosts, (1, 0, 0)))
+    mesh[records.WIND_KEY] = records.WIND_VERSION
+    return bpy.data.objects.new(name, mesh)
+
+
+def references_of(name: str, shapes: Sequence[Floats]) -> Object:
+    """An object in no scene, which the nodes read: a mesh's reference vertices in each pose, in the joints' space."""
+    chosen = reference_vertices(shapes)
+    mesh = geometry.new_mesh(name, np.vstack([shape[chosen] for shape in shapes]))
+    buffers.set_attribute(mesh, "vertex", np.tile(chosen, len(shapes)))
     mesh[records.WIND_KEY] = records.WIND_VERSION
     return bpy.data.objects.new(name, mesh)

@@ -10,12 +10,15 @@ import bpy
 from bpy.types import Node, NodeSocket, NodeTree
 
 from ...core.wind import motion
+from ...core.wind.references import GROUP_SIZE, GROUPS
 from ..support import libraries, records
 from ..support.node_trees import Graph, Input, Inputs
 
 SHARED_INPUTS = ("Strength", "Direction", "Gusts", "Gust Size", "Flutter", "Loop", "Frame Rate")
 _TREE_TILT, _TREE_RATE = 0.035, 0.4  # of a forest's tree as a whole: radians at strength 1, and swings a second
 _OWN_SWAY = 0.35  # of that tilt is the tree's own swing, and the rest is the gust
+_ROUNDING = 1e-4  # of its distance from the origin: a reference vertex that is nearer to its place has not moved
+_MISFIT = 1e-3  # of an edge of its group: the most by which a matrix may miss the fifth reference vertex
 
 
 def tree_group() -> NodeTree:
@@ -95,8 +98,7 @@ def _times(graph: Graph, outer: Input, inner: Input) -> Node:
 
 
 def _rotation(graph: Graph, turn: Input) -> Node:
-    angle = graph.vector_math("LENGTH", turn).outputs["Value"]
-    return graph.node("FunctionNodeAxisAngleToRotation", {"Axis": turn, "Angle": angle})
+    return graph.node("FunctionNodeAxisAngleToRotation", {"Axis": turn, "Angle": _length(graph, turn)})
 
 
 def _running(graph: Graph, value: Input, kind: str) -> tuple[NodeSocket, NodeSocket]:
@@ -127,18 +129,59 @@ class _Table:
         self.steps = _if(graph, self.is_morph, moved, self.mesh)
 
     def posed(self, name: str) -> Node:
-        graph, column = self.graph, self.graph.attribute(name, "FLOAT_VECTOR")
-        rows = (
-            graph.math("MULTIPLY_ADD", graph.math(way, self.pose), self.count, self.index) for way in ("FLOOR", "CEIL")
-        )
-        before, after = (graph.sample(self.mesh, column, row, "FLOAT_VECTOR") for row in rows)
-        step = graph.vector_math("SUBTRACT", after, before)
-        return graph.vector_math("MULTIPLY_ADD", step, graph.math("FRACT", self.pose), before)
+        return _posed(self.graph, self.mesh, self.graph.attribute(name, "FLOAT_VECTOR"), self.pose, self.count)
 
 
-def _turns(air: _Air, force: Input, lead: Input) -> Node:
+def _bind_matrix(graph: Graph, mesh: Input, pose: Input) -> tuple[Node, Node]:
+    """Whether the mesh has been moved out of its joints' space, as by Apply Transform; and the matrix that did it."""
+    math, vector = graph.math, graph.vector_math
+    holder = graph.input("References", "Object", "Tells how the mesh has been moved within its object")
+    stored = graph.node("GeometryNodeObjectInfo", {"Object": holder}).outputs["Geometry"]
+    index, position = graph.node("GeometryNodeInputIndex"), graph.node("GeometryNodeInputPosition")
+    count = GROUPS * GROUP_SIZE
+    then = _posed(graph, stored, position, pose, count)
+    now = graph.sample(mesh, position, graph.attribute("vertex", "INT"), "FLOAT_VECTOR")
+    points = graph.node("GeometryNodeSeparateGeometry", {0: stored, 1: math("LESS_THAN", index, count)})
+    excess = math("MULTIPLY_ADD", _length(graph, then), -_ROUNDING, _length(graph, vector("SUBTRACT", now, then)))
+    furthest = graph.node("GeometryNodeAttributeStatistic", {0: points, "Attribute": excess}).outputs["Max"]
+
+    rows = [math("ADD", math("SNAP", index, GROUP_SIZE), member) for member in range(GROUP_SIZE)]
+    before, after = ([_at(graph, each, row, "FLOAT_VECTOR") for row in rows] for each in (then, now))
+    inverse = graph.node("FunctionNodeInvertMatrix", {0: _columns(graph, before[:4])})
+    matrix = _times(graph, _columns(graph, after[:4]), inverse)
+    miss = _length(graph, vector("SUBTRACT", _moved(graph, before[4], matrix), after[4]))
+    error = math("MULTIPLY_ADD", _length(graph, vector("SUBTRACT", after[0], after[1])), -_MISFIT, miss)
+    fitted = graph.store(graph.store(points, "matrix", matrix, "FLOAT4X4"), "error", error)
+    best = graph.node("GeometryNodeSortElements", {0: fitted, "Sort Weight": graph.attribute("error")})
+    fits = math("LESS_THAN", graph.sample(best, graph.attribute("error"), 0), 0)
+    is_moved = _if(graph, math("GREATER_THAN", furthest, 0), fits, False, "BOOLEAN")
+    return is_moved, graph.sample(best, graph.attribute("matrix", "FLOAT4X4"), 0, "FLOAT4X4")
+
+
+def _length(graph: Graph, vector: Input) -> NodeSocket:
+    return graph.vector_math("LENGTH", vector).outputs["Value"]
+
+
+def _columns(graph: Graph, points: list[Node]) -> Node:
+    """The matrix of four points in homogeneous coordinates."""
+    matrix = graph.node("FunctionNodeCombineMatrix")
+    for column, point in enumerate(points):
+        parts = [*graph.node("ShaderNodeSeparateXYZ", {0: point}).outputs, 1.0]
+        graph.feed(matrix, {4 * column + row: part for row, part in enumerate(parts)})
+    return matrix
+
+
+def _posed(graph: Graph, table: Input, column: Input, pose: Input, count: Input) -> Node:
+    """A column of vectors at the present pose, where the table has `count` rows for each pose."""
+    index = graph.node("GeometryNodeInputIndex")
+    rows = (graph.math("MULTIPLY_ADD", graph.math(way, pose), count, index) for way in ("FLOOR", "CEIL"))
+    before, after = (graph.sample(table, column, row, "FLOAT_VECTOR") for row in rows)
+    step = graph.vector_math("SUBTRACT", after, before)
+    return graph.vector_math("MULTIPLY_ADD", step, graph.math("FRACT", pose), before)
+
+
+def _turns(air: _Air, force: Input, lead: Input, lean: Input) -> Node:
     graph, math, vector = air.graph, air.graph.math, air.graph.vector_math
-    lean = graph.input("Lean", "Float", "How far it bends downwind and stays", default_value=motion.LEAN)
     phase = graph.attribute("phase")
     swing = math("MULTIPLY_ADD", air.cycles(graph.attribute("rate")), air.clock, math("ADD", phase, lead))
     across = vector("ADD", vector("CROSS_PRODUCT", (0, 0, 1), air.downwind), (0, 0, 1))
@@ -158,10 +201,9 @@ def _reseating(graph: Graph, table: _Table, matrix: Input) -> Node:
     return graph.node("FunctionNodeCombineTransform", {0: _running(graph, own, "FLOAT_VECTOR")[1]})
 
 
-def _fluttered(air: _Air, mesh: Input, force: Input) -> Node:
+def _fluttered(air: _Air, mesh: Input, force: Input, expected: Input) -> Node:
     graph, math, vector = air.graph, air.graph.math, air.graph.vector_math
     position = graph.node("GeometryNodeInputPosition")
-    expected = graph.input("Vertices", "Int", "Leaves flutter only while the mesh has so many")
     is_whole = math("COMPARE", graph.node("GeometryNodeAttributeDomainSize", {0: mesh}), expected, 0.5)
     amount = math("MULTIPLY", math("MULTIPLY", math("TANH", force), air.flutter), is_whole)
     beat = math("ADD", math("MULTIPLY", air.cycles(motion.FLUTTER_RATE), air.clock), graph.attribute("wind_phase"))
@@ -175,18 +217,28 @@ def _bent(air: _Air, mesh: Input) -> Node:
     graph, vector = air.graph, air.graph.vector_math
     lead = air.lead_at(air.owner["Location"])
     force, table, pivot = air.force(lead), _Table(graph), graph.node("GeometryNodeInputPosition")
-    turn = _turns(air, force, lead)
+    # A modifier knows its inputs by their order, so a new one comes last.
+    lean = graph.input("Lean", "Float", "How far it bends downwind and stays", default_value=motion.LEAN)
+    expected = graph.input("Vertices", "Int", "Leaves flutter only while the mesh has so many")
+    is_moved, outwards = _bind_matrix(graph, mesh, table.pose)
+    inwards = graph.node("FunctionNodeInvertMatrix", {0: outwards})
+    downwind = vector("NORMALIZE", graph.node("FunctionNodeTransformDirection", {0: air.downwind, 1: inwards}))
+    air.downwind = _if(graph, is_moved, downwind, air.downwind, "VECTOR")
+    turn = _turns(air, force, lead, lean)
     offset = vector("SUBTRACT", pivot, graph.node("FunctionNodeRotateVector", {0: pivot, 1: turn}))
     own = graph.node("FunctionNodeCombineTransform", {0: offset, 1: turn})
     steps = graph.store(table.steps, "own", own, "FLOAT4X4")
     before, after = _running(graph, graph.attribute("own", "FLOAT4X4"), "TRANSFORM")
     steps = _if(graph, table.is_morph, graph.store(steps, "shift", _reseating(graph, table, after), "FLOAT4X4"), steps)
 
-    place, joint = _fluttered(air, mesh, force), graph.attribute("wind_joint", "INT")
+    place = _fluttered(air, mesh, force, expected)
+    place = _if(graph, is_moved, _moved(graph, place, inwards), place, "VECTOR")
+    joint = graph.attribute("wind_joint", "INT")
     shift = graph.attribute("shift", "FLOAT4X4")
     matrices = (_if(graph, table.is_morph, _times(graph, shift, each), each, "MATRIX") for each in (before, after))
     unturned, turned = (_moved(graph, place, graph.sample(steps, each, joint, "FLOAT4X4")) for each in matrices)
     eased = vector("MULTIPLY_ADD", vector("SUBTRACT", turned, unturned), graph.attribute("wind_share"), unturned)
+    eased = _if(graph, is_moved, _moved(graph, eased, outwards), eased, "VECTOR")
     bent = graph.node("GeometryNodeSetPosition", {0: mesh, "Position": eased})
     blows = graph.math("GREATER_THAN", graph.math("MULTIPLY", air.strength, table.count), 0)
     return _if(graph, blows, bent, mesh)

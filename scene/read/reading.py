@@ -111,11 +111,29 @@ def _recorded(wood: Object, notes: list[str]) -> Tree | None:
         own = list(notes)
         (lines,) = centre_lines([wood], own)
         return record.fitted(lines, own) if lines else None
-    if wood.type != "MESH" or not records.has(wood.data, records.KEY):
+    if wood.type != "MESH" or not records.is_made(wood):
         return None
-    shown = buffers.positions_of(buffers.mesh_of(wood.evaluated_get(bpy.context.evaluated_depsgraph_get())))
-    tree = bindings.skeleton_of(buffers.mesh_of(wood), np.array(wood.matrix_world), shown)
+    evaluated = wood.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    shown = buffers.mesh_of(evaluated)
+    vertices = buffers.positions_of(shown)
+    mesh = buffers.mesh_of(wood)
+    matrix = np.array(wood.matrix_world)
+    tree = bindings.skeleton_of(mesh, matrix, vertices) or bindings.pose_of(mesh, evaluated.get("Morph", 0.0), matrix)
+    if tree is None and _has_two_barks(wood) and "level" in shown.attributes:
+        from ...core.surfaces.refitting import refitted  # loads scipy
+
+        unedited = bindings.skeleton_of(mesh, matrix)
+        tree = unedited and refitted(unedited, buffers.to_world(matrix, vertices), bindings.binding_in(shown))
     return replace(Tree.from_lines(tree, tree.parents, notes=notes), soma=tree.soma) if tree else None
+
+
+def _has_two_barks(made: Object) -> bool:
+    """As an in-between of own surfaces has. Tracing would find a tree in each bark.
+
+    A mesh that was stored without a binding does not say, and may have.
+    """
+    stored = records.stored(made.data, records.BINDING_KEY)
+    return records.is_own_surface(made) and (stored is None or bool(stored.get("is_blend")))
 
 
 def _lines(members: list[Object], notes: list[str]) -> dict[Object, edges_and_bones.Later]:

@@ -55,9 +55,22 @@ def named_or_active(name: str) -> Object | Collection:
     return source
 
 
-def object_named_or_active(name: str) -> Object:
+def named_or_selected(name: str) -> list[Object | Collection]:
+    """The named tree; or each selected one, the active one last; or else the active object."""
+    active = bpy.context.view_layer.objects.active
+    is_several = (
+        not name and len(bpy.context.view_layer.objects.selected) > 1 and not (active and not active.select_get())
+    )
+    chosen = selected_trees() if is_several else []
+    return [*chosen] if len(chosen) > 1 else [named_or_active(name)]
+
+
+def as_object(source: Object | Collection) -> Object:
     """For what a collection cannot be."""
-    found = named_or_active(name)
-    if not isinstance(found, Object):
-        raise ArbormorphError(f'"{name}" is a collection. Choose an object.')
-    return found
+    if not isinstance(source, Object):
+        raise ArbormorphError(f'"{source.name}" is a collection. Choose an object.')
+    return source
+
+
+def object_named_or_active(name: str) -> Object:
+    return as_object(named_or_active(name))

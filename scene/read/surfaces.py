@@ -10,7 +10,7 @@ from bpy.types import Depsgraph, Object
 from bpy.types import Material as MaterialData
 
 from ...core.support.arrays import Floats
-from ...core.trees.mesh import INSTANCE, INSTANCE_POSITION, Layer, Material, Mesh
+from ...core.trees.mesh import INSTANCE, INSTANCE_POSITION, Layer, Material, Mesh, triangle_areas
 from ...core.trees.roles import ROLE, ROLES
 from ...core.trees.skin import FOLIAGE
 from ..support import buffers, libraries, own_materials, own_meshes, records
@@ -18,6 +18,7 @@ from ..support.rollback import scratch
 from .cutouts import opacity_of
 
 _BENDS = {"LATTICE", "SIMPLE_DEFORM", "CURVE", "MESH_DEFORM", "CAST", "WARP"}
+_COLLAPSED = 2e-4  # of the largest coordinate: the side of a face whose area is rounding alone
 _FEW_CARDS = 1000  # faces: so few may be large and mostly empty. More show the crown's shape without their texture.
 
 
@@ -83,7 +84,16 @@ def _read(owner: Object, evaluated: Object, data: bpy.types.Mesh, groups: Sequen
         leafy = mesh.layers[FOLIAGE].values[mesh.first_vertices] > 0.5
         roles = np.where(leafy, ROLES.index("foliage"), ROLES.index("wood"))
         mesh = mesh.with_layers({ROLE: Layer("FACE", "INT", roles.astype(np.int32))})
+    if records.is_own_surface(owner) and records.has(owner.data, records.JOINTS_KEY):
+        mesh = _without_collapsed_faces(mesh)
     return _Drawn(owner, mesh, materials, [])
+
+
+def _without_collapsed_faces(mesh: Mesh) -> Mesh:
+    """A morph has the faces of all its trees, and shrinks those that are not seen to lines and points."""
+    areas = np.bincount(mesh.triangle_faces, triangle_areas(mesh.vertices, mesh.triangles), len(mesh))
+    is_seen = areas > (_COLLAPSED * np.abs(mesh.vertices).max()) ** 2
+    return mesh.take(is_seen)[0] if is_seen.any() else mesh
 
 
 def _own_faces(probes: dict[Object, Object], graph: Depsgraph, with_weights: bool) -> list[_Drawn]:
@@ -95,7 +105,8 @@ def _own_faces(probes: dict[Object, Object], graph: Depsgraph, with_weights: boo
         if data and len(data.polygons) and not is_stand:
             drawn.append(_read(owner, evaluated, data, owner.vertex_groups.keys() if with_weights else ()))
             drawn[-1].matrices = [np.array(evaluated.matrix_world)]
-            drawn[-1].normals = own_meshes.normals_of(data, drawn[-1].mesh, np.array(drawn[-1].matrices))
+            if len(drawn[-1].mesh) == len(data.polygons):
+                drawn[-1].normals = own_meshes.normals_of(data, drawn[-1].mesh, np.array(drawn[-1].matrices))
         if owner.type != "MESH":
             evaluated.to_mesh_clear()
     return drawn

@@ -4,14 +4,16 @@ The skeleton and the joints are stored in the space that the mesh was made in. A
 vertices out of that space, and the reference vertices tell how.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 from bpy.types import Mesh
 
-from ...core.support.arrays import Array, Floats, Ints, norm
+from ...core.support.archive import pack, unpacking
+from ...core.support.arrays import Array, Floats, Ints, norm, owners_of
 from ...core.surfaces.vertex_binding import ATTRIBUTES, Binding, binding_of, with_unbound_foliage
+from ...core.trees.lines import Lines
 from ...core.trees.skin import FOLIAGE
 from ...core.trees.tree import Tree
 from . import buffers, records
@@ -45,13 +47,36 @@ def binding_in(mesh: Mesh) -> Binding:
     )
 
 
-def remember_references(mesh: Mesh, vertices: Floats, shape_key: int = -1) -> None:
-    """`vertices` are those of that shape key, or of the mesh itself for -1."""
+def remember(mesh: Mesh, vertices: Floats, shape_key: int = -1, **more: object) -> None:
+    """`vertices` are those of that shape key, or of the mesh itself for -1. `more` is stored with the references."""
     indices = np.unique(np.linspace(0, len(vertices) - 1, _REFERENCES).astype(np.int64))
     mesh[records.BINDING_KEY] = {
         "version": records.BINDING_VERSION, "shape_key": shape_key, "count": len(vertices), "indices": indices.tolist(),
         "positions": vertices[indices].ravel().tolist(), "centroid": vertices.mean(axis=0, dtype=float).tolist(),
-    }  # fmt: skip
+    } | more  # fmt: skip
+
+
+def packed_poses(poses: Sequence[Tree], times: Floats) -> bytes:
+    """A morph's skeletons, for `pose_of`."""
+    first = poses[0]
+    points = np.array([pose.points - first.points[0] for pose in poses], np.float32)
+    radii = np.array([pose.radii for pose in poses], np.float32)
+    return pack({"times": times, "points": points, "radii": radii, "offsets": first.offsets, "parents": first.parents})
+
+
+def pose_of(mesh: Mesh, progress: float, matrix: Floats) -> Tree | None:
+    """A morph's skeleton at that Morph value, moved with the mesh and then by the matrix, if its poses are stored."""
+    content = (records.stored(mesh, records.BINDING_KEY) or {}).get("poses")
+    if not content:
+        return None
+    matrix = matrix @ bind_transform(mesh)[0]
+    with unpacking(content, "record of a morph's skeletons") as arrays:
+        times = arrays["times"]
+        weights = np.array([np.interp(progress, times, row) for row in np.eye(len(times))])
+        points = buffers.to_world(matrix, np.tensordot(weights, arrays["points"], 1))
+        radii = weights @ arrays["radii"] * buffers.scale_of(matrix)
+        lines = Lines(points, radii, arrays["offsets"], attributes={"id": owners_of(arrays["offsets"])})
+        return Tree.from_lines(lines, arrays["parents"])
 
 
 def bind_transform(mesh: Mesh, vertices: Floats | None = None) -> tuple[Floats, bool]:

@@ -1,9 +1,10 @@
 """Blender's collections to numpy arrays and back."""
 
+import re
 from typing import cast
 
 import numpy as np
-from bpy.types import Mesh, Object, bpy_prop_collection
+from bpy.types import Mesh, Object, ShapeKey, bpy_prop_collection
 from mathutils import Matrix
 
 from ...core.support.arrays import Array, Floats
@@ -47,6 +48,17 @@ def shapes_of(mesh: Mesh) -> list[Floats]:
     """The vertices of each shape key, or of the mesh if it has none."""
     keys = mesh.shape_keys.key_blocks if mesh.shape_keys else ()
     return [get(key.points, "co", 3) for key in keys] or [positions_of(mesh)]
+
+
+def is_pose(key: ShapeKey) -> bool:
+    """Whether it is one of a morph's own keys after the basis, and none that an artist has added."""
+    return bool(re.fullmatch(r"Step \d+", key.name))
+
+
+def poses_of(mesh: Mesh) -> list[Floats]:
+    """As `shapes_of`, without an artist's keys."""
+    keys = mesh.shape_keys.key_blocks if mesh.shape_keys else ()
+    return [get(key.points, "co", 3) for key in keys if key == keys[0] or is_pose(key)] or [positions_of(mesh)]
 
 
 def set_attribute(mesh: Mesh, name: str, values: Array, domain: str = "POINT") -> None:

@@ -1,5 +1,7 @@
 """A short way to write node trees."""
 
+from graphlib import TopologicalSorter
+
 import bpy
 from bpy.types import Material, Node, NodeSocket, NodeTree, World
 
@@ -83,11 +85,12 @@ class Graph:
 
     def arrange(self) -> None:
         """Columns by distance from the output, so that a user who opens the tree can read it."""
-        columns = dict.fromkeys(self.tree.nodes, 0)
-        links = [(link.from_node, link.to_node) for link in self.tree.links]
-        for _ in columns:
-            for earlier, later in links:
-                columns[earlier] = max(columns[earlier], columns[later] + 1)
+        users: dict[Node, list[Node]] = {node: [] for node in self.tree.nodes}
+        for link in self.tree.links:
+            users[link.from_node].append(link.to_node)
+        columns: dict[Node, int] = {}
+        for node in TopologicalSorter(users).static_order():
+            columns[node] = max((columns[user] + 1 for user in users[node]), default=0)
         rows: dict[int, int] = {}
         for node, column in columns.items():
             rows[column] = rows.get(column, -1) + 1

@@ -29,7 +29,7 @@ def read_mesh(data: MeshData, materials: Sequence[Material], groups: Sequence[st
     limits.check_size(len(data.vertices), limits.MESH_VERTICES, "vertices")
     layers = {}
     for attribute in data.attributes:
-        if attribute.name.startswith(".") or attribute.name == "position" or attribute.data_type not in _KINDS:
+        if attribute.name.startswith(".") or attribute.name == "position" or not can_read(attribute):
             continue
         values = _values(attribute)
         if attribute.name in _OFF_UNLESS_SET and not values.any():
@@ -49,6 +49,10 @@ def read_mesh(data: MeshData, materials: Sequence[Material], groups: Sequence[st
         next((layer.name for layer in data.uv_layers if layer.active_render), ""),
         data.attributes.default_color_name if data.attributes.default_color_name in layers else "",
     )
+
+
+def can_read(attribute: bpy.types.Attribute) -> bool:
+    return attribute.data_type in _KINDS
 
 
 def _values(attribute: bpy.types.Attribute) -> Array:
@@ -132,13 +136,21 @@ def write_mesh(name: str, mesh: Mesh) -> MeshData:
         data.update(calc_edges=not mesh.edges)
     if mesh.face_materials.any():
         buffers.set_attribute(data, "material_index", mesh.face_materials, "FACE")
+    write_layers(data, mesh)
+    return data
+
+
+def write_layers(data: MeshData, mesh: Mesh) -> None:
+    """In place of any of the same names."""
     for key, (domain, kind, values) in mesh.layers.items():
         if kind not in _KINDS or key.startswith("."):
             continue
         if domain == "EDGE":
             of_corners, values = values, np.zeros((len(data.edges), *values.shape[1:]), values.dtype)
             values[_corner_edges(data)] = of_corners
-        attribute = data.attributes.get(key) or data.attributes.new(key, kind, domain)  # type: ignore[arg-type]
+        if key in data.attributes:
+            data.attributes.remove(data.attributes[key])
+        attribute = data.attributes.new(key, kind, domain)  # type: ignore[arg-type]
         holder, _, dtype = _KINDS[kind]
         attribute.data.foreach_set(holder, np.ascontiguousarray(values, dtype).ravel())
     if mesh.uv_map in data.uv_layers:
@@ -146,12 +158,13 @@ def write_mesh(name: str, mesh: Mesh) -> MeshData:
         data.uv_layers.active.active_render = True
     if mesh.colours:
         data.attributes.default_color_name = data.attributes.active_color_name = mesh.colours
-    return data
 
 
 def add_vertex_groups(holder: Object, mesh: Mesh) -> None:
     for name, layer in mesh.layers.items():
         if layer.kind == "WEIGHT":
+            if name in holder.vertex_groups:
+                holder.vertex_groups.remove(holder.vertex_groups[name])
             assign_weights([holder.vertex_groups.new(name=name)], np.zeros(len(layer.values), np.int64), layer.values)
 
 

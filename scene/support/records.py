@@ -26,8 +26,8 @@ SURFACE_VERSION = 1
 LEAVES_VERSION = 2
 FOREST_KEY, FOREST_VERSION = "arbormorph_forest", 2  # version 1 told its variants apart by the order of their names
 SPECIES_KEY, SPECIES_VERSION = "arbormorph_species", 2  # version 1 held a copy of its materials and textures
-WIND_KEY, WIND_VERSION = "arbormorph_wind", 1  # on its node groups, and on the mesh of joints that they read
-JOINTS_KEY = "arbormorph_joints"  # on a morph's mesh
+WIND_KEY, WIND_VERSION = "arbormorph_wind", 2  # on its node groups, and on the mesh of joints that they read
+JOINTS_KEY, JOINTS_VERSION = "arbormorph_joints", 1  # on a morph's mesh
 BINDING_KEY, BINDING_VERSION = "arbormorph_binding", 1  # on a mesh: its reference vertices
 RECIPE_VERSION = 2  # version 1 was made of tubes, and had no setting for that
 _VERSIONS = {
@@ -37,7 +37,7 @@ _VERSIONS = {
     FOREST_KEY: FOREST_VERSION,
     SPECIES_KEY: SPECIES_VERSION,
     WIND_KEY: WIND_VERSION,
-    JOINTS_KEY: WIND_VERSION,
+    JOINTS_KEY: JOINTS_VERSION,
     BINDING_KEY: BINDING_VERSION,
 }
 # A branch counts as pulled off once its gap to the parent has grown by this factor, and by more than rounding does.
@@ -130,8 +130,9 @@ class Record:
         return replace(tree, soma=np.column_stack([x * scale, y * scale, z * scale, radii * scale, parents]))
 
 
-def remember(data: ID, tree: Tree, vertices: Floats | None = None) -> None:
-    local = replace(tree, points=(tree.points - tree.points[0]))
+def remember(data: ID, tree: Tree, vertices: Floats | None = None, origin: Floats | None = None) -> None:
+    """`origin` is that of the data's own space; by default the tree's root."""
+    local = replace(tree, points=tree.points - (tree.points[0] if origin is None else origin))
     data[KEY] = {
         "version": VERSION,
         "own_branches": tree.has_own_branches,
