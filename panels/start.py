@@ -16,6 +16,8 @@ class ARBORMORPH_PT_start(Sidebar, bpy.types.Panel):
             box = layout.box().box()  # one box lets the viewport shine through the text
             box.alert = True
             paragraph(box, context, engine.problem)
+        elif engine.note:
+            paragraph(layout.box().box(), context, engine.note)
         if context.mode != "OBJECT":
             paragraph(layout, context, "Switch to Object Mode to use Arbormorph.")
         for run in progress.running:

@@ -9,28 +9,39 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from .errors import ArbormorphError
-from .worker_process import JOB, LOG, PROGRESS, RECORD, RESULT, send
+from .worker_process import DONE, JOB, LOG, PROGRESS, RECORD, RESULT, discard, send
 
 _PACKAGE = __name__.removesuffix(".core.support.worker")
 
 
-class Worker:
-    """One process, which does one job at a time. It ends with this one, however that ends."""
+class WorkerDied(ArbormorphError):
+    """The process ended before its job did. `reason` is the last line that it printed, or its exit status."""
 
-    def __init__(self) -> None:
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"the computing stopped ({reason}). If memory ran out, use smaller trees or fewer of them.")
+        self.reason = reason
+
+
+class Worker:
+    """One process, which does one job at a time. It ends with this one, however that ends.
+
+    On Windows it also looks for DLLs in `dll_folders`.
+    """
+
+    def __init__(self, dll_folders: Sequence[Path] = ()) -> None:
         self._folder = Path(tempfile.mkdtemp(prefix="arbormorph-"))
         self.jobs = 0
         script = Path(__file__).with_name("worker_process.py")
         try:
             with open(self._folder / LOG, "wb") as log:
                 self._process = subprocess.Popen(
-                    [sys.executable or "", "-P", "-s", script, _PACKAGE, self._folder],
+                    [sys.executable or "", "-P", "-s", script, _PACKAGE, self._folder, *dll_folders],
                     stdin=subprocess.PIPE, stdout=log, stderr=log, bufsize=0, env=_environment(),
                     creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
                 )  # fmt: skip
@@ -52,28 +63,24 @@ class Worker:
 
     def has_finished(self, job: int) -> bool:
         """Jobs count from 1."""
-        return self._file(RESULT, job).exists() or not self.is_alive
+        return self._file(DONE, job).exists() or not self.is_alive
 
     def progress(self, job: int) -> tuple[float, str] | None:
         """The fraction and the label, or None while it waits its turn."""
         try:
-            fraction, label = RECORD.unpack(self._file(PROGRESS, job).read_bytes().ljust(RECORD.size, b"\0"))
+            number, fraction, label = RECORD.unpack((self._folder / PROGRESS).read_bytes().ljust(RECORD.size, b"\0"))
         except OSError:
             return None
-        return fraction, label.rstrip(b"\0").decode(errors="ignore")
+        return (fraction, label.rstrip(b"\0").decode(errors="ignore")) if number == job else None
 
     def outcome(self, job: int) -> Any:
-        """What a finished job returned; or it raises what that raised."""
+        """What a finished job returned; or it raises what that raised. Ask once for each job."""
+        if not self._file(DONE, job).exists():
+            raise WorkerDied(self._exit_reason())
         path = self._file(RESULT, job)
-        if not path.exists():
-            last_words = (self._folder / LOG).read_text(errors="replace").strip().splitlines()[-1:]
-            raise ArbormorphError(
-                f"the computing stopped ({''.join(last_words) or f'status {self._process.returncode}'}). If memory "
-                "ran out, use smaller trees or fewer of them."
-            )
         with open(path, "rb") as file:
             result, error = pickle.load(file)
-        path.unlink()
+        discard(path)
         if error:
             raise error
         return result
@@ -82,6 +89,11 @@ class Worker:
         self._process.kill()
         self._process.communicate()
         shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _exit_reason(self) -> str:
+        with suppress(OSError, IndexError):
+            return (self._folder / LOG).read_text(errors="replace").strip().splitlines()[-1]
+        return f"status {self._process.returncode}"
 
     def _file(self, kind: str, job: int) -> Path:
         return self._folder / f"{kind}-{job}"

@@ -12,19 +12,27 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
-JOB, PROGRESS, RESULT, LOG = "job", "progress", "result", "log"
-RECORD = struct.Struct("d120s")  # progress: the fraction and the label
+JOB, RESULT, DONE, PROGRESS, LOG = "job", "result", "done", "progress", "log"
+RECORD = struct.Struct("qd120s")  # progress: the job's number, the fraction and the label
+_file_lock = threading.Lock()  # held while a job or a result is open, since Windows deletes no open file
 
 
 def send(value: object, path: Path) -> None:
-    """The file appears only once it is whole. Protocol 5 keeps frozen arrays frozen, which numba tells apart."""
-    draft = path.with_suffix(".draft")
-    with open(draft, "wb") as file:
+    """The reader is told afterwards, by a byte or an empty file. A rename would not do: Windows shows the new name
+    before the file can be opened. Protocol 5 keeps frozen arrays frozen, which numba tells apart.
+    """
+    with open(path, "wb") as file:
         pickle.dump(value, file, protocol=5)
-    os.replace(draft, path)
+
+
+def discard(path: Path) -> None:
+    """On Windows a virus scanner may have the file open. It then goes with its folder."""
+    with suppress(OSError):
+        path.unlink()
 
 
 def _load_package(name: str) -> None:
@@ -38,28 +46,38 @@ def _load_package(name: str) -> None:
     spec.loader.exec_module(sys.modules[name])
 
 
-def _listen(line: int, waiting: threading.Semaphore, folder: Path) -> None:
+def _listen(line: int, waiting: threading.Semaphore, folder: Path, record: int) -> None:
     """A byte announces a job. The line closes when the asker has gone."""
     while os.read(line, 1):
         waiting.release()
+    _file_lock.acquire()
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for descriptor in (1, 2, record):  # closes the log and the progress file
+        os.dup2(nowhere, descriptor)
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)
 
 
-def _do(number: int, folder: Path, tasks: ModuleType) -> None:
-    with open(folder / f"{PROGRESS}-{number}", "wb", buffering=0) as record:
-        try:
-            with open(folder / f"{JOB}-{number}", "rb") as file:
-                work = pickle.load(file)
-            os.remove(file.name)
-            with tasks.watching(_recorder(record.fileno())):
-                send((work(), None), folder / f"{RESULT}-{number}")
-        except Exception as error:
-            error.add_note(traceback.format_exc())
-            send((None, error), folder / f"{RESULT}-{number}")
+def _do(number: int, folder: Path, tasks: ModuleType, record: int) -> None:
+    def answer(result: object, error: Exception | None) -> None:
+        with _file_lock:
+            send((result, error), folder / f"{RESULT}-{number}")
+            (folder / f"{DONE}-{number}").touch()
+
+    recorder = _recorder(record, number)
+    recorder(0.0, "")
+    try:
+        with _file_lock, open(folder / f"{JOB}-{number}", "rb") as file:
+            work = pickle.load(file)
+        discard(Path(file.name))
+        with tasks.watching(recorder):
+            answer(work(), None)
+    except Exception as error:
+        error.add_note(traceback.format_exc())
+        answer(None, error)
 
 
-def _recorder(file: int) -> Callable[[float, str], None]:
+def _recorder(file: int, number: int) -> Callable[[float, str], None]:
     lock, furthest, known = threading.Lock(), 0.0, ""
 
     def record(fraction: float, label: str) -> None:
@@ -67,24 +85,29 @@ def _recorder(file: int) -> Callable[[float, str], None]:
         with lock:
             furthest, known = max(furthest, fraction), label or known
             os.lseek(file, 0, os.SEEK_SET)
-            os.write(file, RECORD.pack(furthest, known.encode()))
+            os.write(file, RECORD.pack(number, furthest, known.encode()))
 
     return record
 
 
-def serve(package: str, folder: Path) -> None:
+def serve(package: str, folder: Path, dll_folders: list[str]) -> None:
+    """Do the jobs that arrive in `folder`, until standard input closes. The arguments are `Worker`'s."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in the asker's terminal is for the asker
+    if sys.platform == "win32":
+        for dll_folder in dll_folders:
+            os.add_dll_directory(dll_folder)  # Python does not search PATH for the DLLs of extension modules
     # On Windows no library loads while a thread reads standard input, so the line moves to another descriptor.
     line = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     waiting = threading.Semaphore(0)
-    threading.Thread(target=_listen, args=(line, waiting, folder), daemon=True).start()
-    _load_package(package)
-    tasks = importlib.import_module(f"{package}.core.support.tasks")
-    for number in itertools.count(1):
-        waiting.acquire()
-        _do(number, folder, tasks)
+    with open(folder / PROGRESS, "wb", buffering=0) as record:
+        threading.Thread(target=_listen, args=(line, waiting, folder, record.fileno()), daemon=True).start()
+        _load_package(package)
+        tasks = importlib.import_module(f"{package}.core.support.tasks")
+        for number in itertools.count(1):
+            waiting.acquire()
+            _do(number, folder, tasks, record.fileno())
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1], Path(sys.argv[2]))
+    serve(sys.argv[1], Path(sys.argv[2]), sys.argv[3:])

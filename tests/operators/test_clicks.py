@@ -1,8 +1,13 @@
 """The path that a click takes: a worker process, progress, Esc. bpy has no event loop, so these tests are one."""
 
 import os
+import shutil
+import sys
 import threading
 import time
+from contextlib import closing
+from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 
 import arbormorph.core as am
@@ -113,25 +118,84 @@ def test_an_error_in_the_worker_is_a_report(bpy, click, tmp_path):
         click("import_tree", filepath=str(tmp_path / "bad.swc"))
 
 
-def test_without_a_python_to_start_the_work_is_done_in_blender(bpy, click, monkeypatch):
+@pytest.mark.parametrize("mishap", ["no program", "exits", "no numba", "hangs"])
+def test_where_no_worker_starts_the_work_is_done_in_blender(bpy, click, monkeypatch, tmp_path, mishap):
     from arbormorph.operators.common import engine
 
     engine.stop()
-    monkeypatch.setattr("sys.executable", "")
     bpy.ops.arbormorph.add_examples(species="OAK", count=1)
-    assert click("extract_skeleton") == {"FINISHED"}
+    bpy.ops.arbormorph.extract_skeleton(tree="Oak 1")  # so that only the worker finds the modules below
+    module, code, reason = {
+        "no program": ("unused", "", ""),
+        "exits": ("sitecustomize", "import os; os._exit(53)", "status 53"),
+        "no numba": ("numba", "raise ImportError('DLL load failed')", "DLL load failed"),
+        "hangs": ("sitecustomize", "import time; time.sleep(100)", "does not answer"),
+    }[mishap]
+    (tmp_path / f"{module}.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(engine, "note", "")
+    if mishap == "no program":
+        monkeypatch.setattr("sys.executable", "")
+    if mishap == "hangs":
+        monkeypatch.setattr(engine, "_LONGEST_START", 0.2)
+    assert click("extract_skeleton", tree="Oak 1") == {"FINISHED"}
+    assert "computes in Blender" in engine.note and reason in engine.note and not engine.problem
+
+
+def test_one_worker_serves_click_after_click(bpy):
+    from arbormorph.operators.common import engine
+
+    def process_id():
+        with closing(engine.Computing(os.getpid)) as computing:
+            wait_for(lambda: computing.has_finished)
+            return computing.outcome()
+
+    assert process_id() == process_id() != os.getpid()
 
 
 def test_a_worker_that_dies_is_reported_and_one_that_is_orphaned_leaves():
-    dying, orphan = Worker(), Worker()
+    dying, orphan, busy_orphan = Worker(), Worker(), Worker()
     dying.submit(os.abort)
-    wait_for(lambda: dying.has_finished(1))
+    busy_orphan.submit(partial(time.sleep, 100))
+    wait_for(lambda: dying.has_finished(1) and busy_orphan.progress(1))
     with pytest.raises(am.ArbormorphError, match="the computing stopped"):
         dying.outcome(1)
     dying.stop()
     orphan._process.stdin.close()
-    wait_for(lambda: not orphan.is_alive)
-    assert not dying._folder.exists() and not orphan._folder.exists()
+    busy_orphan._process.stdin.close()
+    wait_for(lambda: not orphan.is_alive and not busy_orphan.is_alive)
+    assert not dying._folder.exists() and not orphan._folder.exists() and not busy_orphan._folder.exists()
+
+
+def test_a_result_can_be_read_the_moment_that_it_is_announced():
+    worker = Worker()
+    try:
+        for job in range(1, 201):
+            worker.submit(partial(abs, -job))
+            while not worker.has_finished(job):
+                pass
+            assert worker.outcome(job) == job
+    finally:
+        worker.stop()
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows has DLL folders")
+def test_the_worker_finds_the_runtime_of_blender_for_windows(bpy, tmp_path):
+    from arbormorph.operators.common import engine
+
+    (tmp_path / "blender.crt").mkdir()
+    shutil.copy(Path(sys.base_prefix) / "vcruntime140.dll", tmp_path / "blender.crt" / "only-here.dll")
+    without, given = Worker(), Worker(engine._dll_folders(str(tmp_path / "blender.exe")))
+    try:
+        for worker in (without, given):
+            worker.submit(partial(exec, "import ctypes; ctypes.CDLL('only-here.dll')"))
+        wait_for(lambda: without.has_finished(1) and given.has_finished(1))
+        given.outcome(1)
+        with pytest.raises(FileNotFoundError):
+            without.outcome(1)
+    finally:
+        without.stop()
+        given.stop()
 
 
 def test_one_long_assignment_shows_progress_and_can_be_cancelled():
