@@ -8,7 +8,7 @@ import bpy
 
 from . import operators, panels
 from .core.support import homes
-from .operators.common import engine, progress
+from .operators.common import engine, progress, wheels
 from .scene.build import sliders, species
 
 _CLASSES = (*operators.CLASSES, *panels.CLASSES)
@@ -17,6 +17,7 @@ _CLASSES = (*operators.CLASSES, *panels.CLASSES)
 def register() -> None:
     with suppress(ValueError):  # raised unless it is installed as an extension; Blender removes this folder with it
         homes.preferred = Path(bpy.utils.extension_path_user(__package__))
+    wheels.protect()
     for each in _CLASSES:
         bpy.utils.register_class(each)
     panels.register()
