@@ -11,7 +11,7 @@ from helpers import FIXTURES, ROOT, is_small_tree, random_tree
 from scenes import leaves_at, vertices_at
 
 PAGES = sorted((ROOT / "docs").glob("*.md"))
-EXAMPLES = {page.name: re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.DOTALL) for page in PAGES}
+EXAMPLES = {page.name: re.findall(r"```(python|sh)\n(.*?)```", page.read_text("utf-8"), re.DOTALL) for page in PAGES}
 
 
 @pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])
@@ -56,9 +56,11 @@ def test_every_public_parameter_result_and_attribute_is_documented(writer):
 
 def test_links_lead_somewhere():
     for page in (ROOT / "README.md", *PAGES):
-        for path, heading in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        for path, heading in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / (path or page.name)
-            assert target.exists() and (not heading or f"# {heading.replace('-', ' ')}\n" in target.read_text().lower())
+            assert target.exists() and (
+                not heading or f"# {heading.replace('-', ' ')}\n" in target.read_text("utf-8").lower()
+            )
 
 
 def test_the_papers_experiments(bpy, tmp_path, monkeypatch):

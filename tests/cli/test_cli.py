@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -72,6 +73,7 @@ def test_an_error_is_one_line_and_status_2(command, cause, capsys, bpy):
     assert is_small_tree(am.read_tree("a.swc"))
 
 
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 def test_the_wheel_works_without_blender(tmp_path):
     source = tmp_path / "any name"
     subprocess.run(["git", "clone", "-q", ROOT, source], check=True, timeout=60)
@@ -82,10 +84,10 @@ def test_the_wheel_works_without_blender(tmp_path):
         assert not [name for name in wheel.namelist() if "/tests/" in name]
         wheel.extractall("site")
     code = """
-import sys
+import os, sys
 sys.modules["bpy"] = None
 import arbormorph.cli
-assert "/site/" in arbormorph.__file__ and "numba" not in sys.modules
+assert "/site/" in arbormorph.__file__.replace(os.sep, "/") and "numba" not in sys.modules
 assert arbormorph.cli.main(["convert", "a.swc", "c.txtskl"]) == 0
 """
     run_python(code, PYTHONPATH=str(tmp_path / "site"))

@@ -57,6 +57,7 @@ def contents():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs symbolic links, which Windows gives to few users")
 def test_every_command_leaves_its_inputs_alone(bpy, capsys):
     assert run("convert a.swc scene.blend") == run("convert a.swc mesh.glb") == 0
     shutil.copy("a.swc", "nodes.csv")
