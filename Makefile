@@ -3,8 +3,6 @@ PYTHON_VERSION ?=
 VENV ?= .venv$(PYTHON_VERSION)
 PYTHON := $(VENV)/bin/python
 
-BLENDER ?= blender
-
 .PHONY: demo test lint bench zip window screenshots pictures sheets reference
 
 demo: $(VENV)/ready
@@ -37,13 +35,13 @@ bench: .venv-peers/ready
 zip: $(VENV)/ready
 	$(PYTHON) tools/build_extension.py $(ARGS)
 
-# Needs a screen, and a Blender that has the extension enabled, or has numba and scipy.
+# BLENDER names a Blender that has the extension enabled, or has numba and scipy. See tools/in_window.sh.
 window:
-	ARBORMORPH_SHOTS="$(CURDIR)/out/window" $(BLENDER) --enable-event-simulate --python tools/window_pass.py
+	tools/in_window.sh tools/window_pass.py
 
 # Needs the same as `window`.
 screenshots:
-	$(BLENDER) --enable-event-simulate --python tools/panel_screenshots.py
+	tools/in_window.sh tools/panel_screenshots.py
 
 # ARGS names the pictures to make; by default all.
 pictures: $(VENV)/ready

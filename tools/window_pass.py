@@ -7,7 +7,7 @@ import faulthandler
 import importlib.util
 import itertools
 import os
-import shutil
+import struct
 import sys
 import tempfile
 import threading
@@ -17,9 +17,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from unittest.mock import patch
 
 import bpy
+import numpy as np
 from bpy.types import Panel
+from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parent.parent
 OUT = Path(os.environ.get("ARBORMORPH_SHOTS", Path(tempfile.gettempdir()) / "arbormorph-window"))
@@ -27,6 +30,7 @@ OUT = Path(os.environ.get("ARBORMORPH_SHOTS", Path(tempfile.gettempdir()) / "arb
 FRAMEBUFFER = Path("/tmp/Xvfb_screen0")
 DRAWING = (0.3,) * 3  # seconds; slow drawing can swallow one wait
 Steps = Iterator[float]
+Pixels = NDArray[np.uint8]  # RGB, the bottom row first, as in Blender
 serial = itertools.count()
 faults: list[str] = []
 used: set[str] = set()
@@ -64,6 +68,31 @@ def finish() -> Steps:
     while add_on().operators.common.progress.running:
         yield 0.1
     yield 0.3
+
+
+@contextmanager
+def unfinished() -> Iterator[None]:
+    """No computing ends meanwhile. One redraw of a virtual screen can outlast the run that a key is meant to stop."""
+    with patch.object(add_on().operators.common.engine.Computing, "has_finished", False):
+        yield
+
+
+def record_errors() -> None:
+    """An operator that fails after a click only reports, so make each such error a fault."""
+    action = add_on().operators.common.job.Action
+    guarded = action.guarded
+
+    def recording(operator: Any, work: Callable[[], None]) -> set[str]:
+        def recorded() -> None:
+            try:
+                work()
+            except Exception:
+                faults.append(traceback.format_exc())
+                raise
+
+        return guarded(operator, recorded)
+
+    action.guarded = recording
 
 
 def click(name: str, how: str = "INVOKE_DEFAULT", **settings: object) -> Steps:
@@ -104,15 +133,41 @@ def showing(*names: str) -> Iterator[None]:
     swap(copies, panels)
 
 
+def framebuffer_pixels() -> Pixels:
+    """The window's part of Xvfb's screen, which is an XWD file: a header, a colour table, and rows of BGRX."""
+    content, shown = FRAMEBUFFER.read_bytes(), viewport()["window"]
+    header = struct.unpack_from(">20I", content)
+    header_size, height, row_size, colours = header[0], header[5], header[12], header[19]
+    rows = np.frombuffer(content, np.uint8, height * row_size, header_size + 12 * colours).reshape(height, -1, 4)
+    return rows[::-1, :, 2::-1][shown.y :, shown.x :]
+
+
+def window_pixels() -> Pixels:
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "window.png")
+        call(bpy.ops.screen.screenshot, filepath=path)
+        image = bpy.data.images.load(path)
+        rgba = np.empty((image.size[1], image.size[0], 4), np.float32)
+        image.pixels.foreach_get(rgba.ravel())
+        bpy.data.images.remove(image)
+    colours = np.round(rgba[:, :, :3] * 255).astype(np.uint8)
+    return colours if colours.any() else framebuffer_pixels()
+
+
+def save(pixels: Pixels, path: Path) -> None:
+    height, width = pixels.shape[:2]
+    image = bpy.data.images.new(path.stem, width, height)
+    image.pixels.foreach_set(np.dstack([pixels / 255, np.ones((height, width))]).astype(np.float32).ravel())
+    image.save(filepath=str(path))
+    bpy.data.images.remove(image)
+
+
 def shot(name: str, panel: str = "") -> Steps:
     """With `panel`, only that one and its parts, all open."""
     parts = [each for each in sidebar_panels() if short_name(getattr(each, "bl_parent_id", "")) == panel]
     with showing(*([panel, *map(short_name, parts)] if panel else [])):
         yield from DRAWING
-        if FRAMEBUFFER.exists():
-            shutil.copy(FRAMEBUFFER, OUT / f"{name}.xwd")
-        else:
-            call(bpy.ops.screen.screenshot, filepath=str(OUT / f"{name}.png"))
+        save(window_pixels(), OUT / f"{name}.png")
 
 
 def swap(old: list[type[Panel]], new: list[type[Panel]]) -> None:
@@ -169,12 +224,13 @@ def browsing() -> Steps:
         browser = bpy.context.window_manager.windows[-1]
         area = next(area for area in browser.screen.areas if area.type == "FILE_BROWSER")
         area.spaces[0].params.filename = f"{name}.csv"
-        with bpy.context.temp_override(window=browser, area=area):
-            bpy.ops.file.execute()
-        yield 0.5
-        expect(add_on().operators.common.progress.running, "Compare from the file browser shows progress")
-        if key:
-            yield from press(key)
+        with unfinished():
+            with bpy.context.temp_override(window=browser, area=area):
+                bpy.ops.file.execute()
+            yield 0.5
+            expect(add_on().operators.common.progress.running, "Compare from the file browser shows progress")
+            if key:
+                yield from press(key)
         yield from finish()
         expect((OUT / f"{name}.csv").exists() == (not key), f"Compare was not {name}")
 
@@ -184,25 +240,26 @@ def interrupting() -> Steps:
     for mishap in ("Esc", "Undo", "deleting", "disabling", "loading"):
         choose("Oak 1", "Oak 2", "Oak 3")
         before = set(bpy.data.objects.keys())
-        expect(start("fit", rotation="FREE", samples=8) == {"RUNNING_MODAL"}, "long work leaves Blender free")
-        expect(threading.active_count() == 1, "no thread outlives its operator")
-        yield 0.3
-        if mishap == "Esc":
-            yield from shot("progress")
-            yield from press("ESC")
-        elif mishap == "Undo":
-            yield from press("Z", ctrl=True)
-        elif mishap == "deleting":
-            bpy.data.objects.remove(bpy.data.objects["Oak 3"])
-            bpy.data.objects["Willow 3"].name = "Oak 3"
-        elif mishap == "disabling":
-            add_on().unregister()
+        with unfinished():
+            expect(start("fit", rotation="FREE", samples=8) == {"RUNNING_MODAL"}, "long work leaves Blender free")
+            expect(threading.active_count() == 1, "no thread outlives its operator")
+            yield 0.3
+            if mishap == "Esc":
+                yield from shot("progress")
+                yield from press("ESC")
+            elif mishap == "Undo":
+                yield from press("Z", ctrl=True)
+            elif mishap == "deleting":
+                bpy.data.objects.remove(bpy.data.objects["Oak 3"])
+                bpy.data.objects["Willow 3"].name = "Oak 3"
+            elif mishap == "disabling":
+                add_on().unregister()
+                yield 0.5
+                add_on().register()
+            else:
+                call(bpy.ops.wm.save_as_mainfile, filepath=str(OUT / "pass.blend"))
+                call(bpy.ops.wm.revert_mainfile)
             yield 0.5
-            add_on().register()
-        else:
-            call(bpy.ops.wm.save_as_mainfile, filepath=str(OUT / "pass.blend"))
-            call(bpy.ops.wm.revert_mainfile)
-        yield 0.5
         yield from finish()
         made = set(bpy.data.objects.keys()) - before
         expect(bool(made) == (mishap in ("Undo", "deleting")), f"{mishap} during a run left {made}")
@@ -280,12 +337,15 @@ def open_sidebar() -> Steps:
 
 def whole_pass() -> Steps:
     yield from open_sidebar()
+    record_errors()
     yield from shot("empty")
     yield from click("add_examples")
     for name in ("Birch", "Poplar"):  # a virtual screen draws slowly
         bpy.data.collections[f"{name} Examples"].hide_viewport = True
     for part in (morphing, populating, reading_assets, browsing, interrupting):
         yield from part()
+    engine = add_on().operators.common.engine
+    expect(not engine.note, engine.note)
     expect(used >= set(dir(bpy.ops.arbormorph)), f"never run: {set(dir(bpy.ops.arbormorph)) - used}")
 
 
