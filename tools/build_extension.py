@@ -1,4 +1,7 @@
-"""Build the extension zips: one a platform, each with the wheels for both of Blender's Pythons."""
+"""Build the extension zips: one for each platform and each of Blender's Pythons.
+
+With the wheels of both Pythons, the Linux zip would reach the size limit of Blender's extension platform.
+"""
 
 import argparse
 import json
@@ -8,11 +11,28 @@ import sys
 import tomllib
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
+
+
+class BlenderRange(NamedTuple):
+    """The versions of Blender that share one Python."""
+
+    label: str  # in the zip's name
+    version_min: str
+    version_max: str | None  # the first that is refused
+    # The extension platform takes one zip for each version and platform, so each range needs its own version.
+    # A suffix sorts before the plain version: a user who moves to a newer Blender is offered its zip as an update.
+    version_suffix: str
+
 
 ROOT = Path(__file__).resolve().parent.parent
+MANIFEST = ROOT / "blender_manifest.toml"
 # No numpy: Blender brings its own, and these accept it.
 WHEELS = ("numba==0.68.1", "llvmlite==0.50.0", "scipy==1.17.1", "laspy==2.7.0", "lazrs==0.8.2")
-PYTHONS = ("3.11", "3.13")
+PYTHONS = {
+    "3.11": BlenderRange("blender-4.5-to-5.0", "4.5.0", "5.1.0", "-py311"),
+    "3.13": BlenderRange("blender-5.1-and-later", "5.1.0", None, ""),
+}
 PLATFORMS = {
     "linux-x64": ("manylinux_2_28_x86_64", "manylinux2014_x86_64"),
     "macos-arm64": ("macosx_12_0_arm64",),
@@ -29,25 +49,42 @@ def sources() -> list[Path]:
     return [ROOT / "LICENSE", ROOT / "py.typed", *code]
 
 
-def download(platform: str) -> list[Path]:
-    folder = ROOT / "build" / "wheels" / "-".join([platform, *WHEELS])
+def download(platform: str, python: str) -> list[Path]:
+    folder = ROOT / "build" / "wheels" / "-".join([platform, python, *WHEELS])
     tags = [f"--platform={tag}" for tag in PLATFORMS[platform]]
-    for python in PYTHONS:
-        options = ["-q", "--no-deps", "--only-binary=:all:", f"--python-version={python}", f"--dest={folder}", *tags]
-        subprocess.run([sys.executable, "-m", "pip", "download", *options, *WHEELS], check=True, timeout=900)
+    options = ["-q", "--no-deps", "--only-binary=:all:", f"--python-version={python}", f"--dest={folder}", *tags]
+    subprocess.run([sys.executable, "-m", "pip", "download", *options, *WHEELS], check=True, timeout=900)
     return sorted(folder.glob("*.whl"))
 
 
-def build(platform: str, folder: Path) -> Path:
-    wheels = download(platform)
-    manifest = (ROOT / "blender_manifest.toml").read_text()
-    listed = json.dumps([f"./wheels/{wheel.name}" for wheel in wheels], indent=2)
-    target = folder / f"arbormorph-{tomllib.loads(manifest)['version']}-{platform}.zip"
+def manifest_for(platform: str, python: str, wheels: list[Path]) -> str:
+    """The text of one zip's manifest: the project's, narrowed to that platform and Python, and listing `wheels`."""
+    blenders = PYTHONS[python]
+    fields = tomllib.loads(MANIFEST.read_text())
+    permissions = fields.pop("permissions")
+    fields["version"] += blenders.version_suffix
+    fields["blender_version_min"] = blenders.version_min
+    if blenders.version_max:
+        fields["blender_version_max"] = blenders.version_max
+    fields["platforms"] = [platform]
+    fields["wheels"] = [f"./wheels/{wheel.name}" for wheel in wheels]
+    return f"{_toml(fields)}\n[permissions]\n{_toml(permissions)}"
+
+
+def _toml(table: dict[str, object]) -> str:
+    """Strings, and lists of them, are written alike in JSON and TOML."""
+    return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in table.items())
+
+
+def build(platform: str, python: str, folder: Path) -> Path:
+    """Write the zip for a key of `PLATFORMS` and one of `PYTHONS` into `folder`, and return its path."""
+    wheels = download(platform, python)
+    version = tomllib.loads(MANIFEST.read_text())["version"]
+    target = folder / f"arbormorph-{version}-{PYTHONS[python].label}-{platform}.zip"
     folder.mkdir(parents=True, exist_ok=True)
     draft = target.with_suffix(".draft")
     with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
-        additions = f'platforms = ["{platform}"]\nwheels = {listed}\n\n[permissions]'
-        archive.writestr("blender_manifest.toml", manifest.replace("[permissions]", additions))
+        archive.writestr(MANIFEST.name, manifest_for(platform, python, wheels))
         for source in sources():
             archive.write(source, source.relative_to(ROOT))
         for wheel in wheels:
@@ -61,8 +98,10 @@ def build(platform: str, folder: Path) -> Path:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--platform", choices=PLATFORMS, action="append", help="default: all")
+    parser.add_argument("--python", choices=PYTHONS, action="append", help="default: all")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist")
     arguments = parser.parse_args()
     for name in arguments.platform or PLATFORMS:
-        built = build(name, arguments.output)
-        print(f"{built}  {built.stat().st_size / 1e6:.0f} MB")
+        for python in arguments.python or PYTHONS:
+            built = build(name, python, arguments.output)
+            print(f"{built}  {built.stat().st_size / 1e6:.0f} MB")
