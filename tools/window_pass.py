@@ -326,7 +326,7 @@ def reading_assets() -> Steps:
 
 def open_sidebar() -> Steps:
     """On an empty scene."""
-    add_on()
+    add_on().core.support.worker_process.avoid_preemption()  # scripts and the redo panel compute in this process
     bpy.data.batch_remove(list(bpy.data.objects))
     yield from press("ESC")
     space = viewport()["area"].spaces[0]

@@ -35,6 +35,15 @@ def discard(path: Path) -> None:
         path.unlink()
 
 
+def avoid_preemption() -> None:
+    """Let Python's threads change only where one releases the GIL, as every kernel does.
+
+    A thread that is preempted while numba looks up a new argument type lets another enter the same type in numba's
+    table. PyPI's numba tolerates that; one built with assertions, as Debian's is, aborts the process.
+    """
+    sys.setswitchinterval(5.0)
+
+
 def _load_package(name: str) -> None:
     """Under the name that the asker knows it by, since pickles and compiled kernels name their modules."""
     for parent in itertools.accumulate(name.split(".")[:-1], "{}.{}".format):
@@ -93,6 +102,7 @@ def _recorder(file: int, number: int) -> Callable[[float, str], None]:
 def serve(package: str, folder: Path, dll_folders: list[str]) -> None:
     """Do the jobs that arrive in `folder`, until standard input closes. The arguments are `Worker`'s."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in the asker's terminal is for the asker
+    avoid_preemption()
     if sys.platform == "win32":
         for dll_folder in dll_folders:
             os.add_dll_directory(dll_folder)  # Python does not search PATH for the DLLs of extension modules

@@ -167,6 +167,15 @@ def test_a_worker_that_dies_is_reported_and_one_that_is_orphaned_leaves():
     assert not dying._folder.exists() and not orphan._folder.exists() and not busy_orphan._folder.exists()
 
 
+def test_the_workers_threads_are_not_preempted_inside_numbas_type_lookup():
+    worker = Worker()
+    worker.submit(sys.getswitchinterval)
+    wait_for(lambda: worker.has_finished(1))
+    interval = worker.outcome(1)
+    worker.stop()
+    assert interval >= 1
+
+
 def test_a_result_can_be_read_the_moment_that_it_is_announced():
     worker = Worker()
     try:
