@@ -12,7 +12,8 @@ import bpy
 from bpy.types import ID, Collection, Object, Scene
 
 from ..core.support.errors import ArbormorphError
-from ..core.support.files import guarding, protect, writing
+from ..core.support.files import guarding, protect
+from ..scene.output import verified
 from ..scene.read import linked_files
 from ..scene.read.members import Surroundings
 from ..scene.support import libraries
@@ -115,13 +116,10 @@ def _named(name: str, names: Mapping[Object | Collection, str]) -> Object | Coll
 
 def save_blend(path: Path) -> None:
     """The scene of `empty_scene`, and all that it uses."""
-    with writing(path) as draft:
+    with verified.writing(path) as draft:
         target = str(draft.resolve())
-        try:
-            if is_exclusive.get():
-                bpy.ops.wm.save_as_mainfile(filepath=target, copy=True, compress=True, relative_remap=False)
-            else:
-                bpy.context.view_layer.update()
-                bpy.data.libraries.write(target, {bpy.context.scene}, path_remap="ABSOLUTE", compress=True)
-        except RuntimeError as error:
-            raise OSError(str(error).strip()) from None
+        if is_exclusive.get():
+            bpy.ops.wm.save_as_mainfile(filepath=target, copy=True, compress=True, relative_remap=False)
+        else:
+            bpy.context.view_layer.update()
+            bpy.data.libraries.write(target, {bpy.context.scene}, path_remap="ABSOLUTE", compress=True)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TextIO
 
 from ..core.support import tasks
 from ..core.support.errors import Cancelled
@@ -32,6 +32,7 @@ cancelled = threading.Event()
 _steps: list[_Step] = []  # the last is shown
 _screen = threading.RLock()
 _bar: Any = None
+_streams: list[TextIO] = []  # the first takes the place of standard error
 
 
 @contextmanager
@@ -60,6 +61,23 @@ def set_aside() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def shown_on(real: TextIO) -> Iterator[None]:
+    """For as long as standard error is silenced. Within another such context, the outer stream stays."""
+    with set_aside():
+        _streams.append(real)
+    try:
+        yield
+    finally:
+        with set_aside():
+            _streams.pop()
+
+
+def _stream() -> TextIO:
+    """Standard error, even while that is silenced."""
+    return _streams[0] if _streams else sys.stderr
+
+
 def _draw(shown: _Step) -> None:
     global _bar
     from tqdm import tqdm  # here, so that a quick command never loads it
@@ -67,7 +85,7 @@ def _draw(shown: _Step) -> None:
     if _bar is None:
         tqdm.monitor_interval = 0
         tqdm.set_lock(_screen)  # its own is a semaphore among processes, which a hard exit would leak
-        _bar = tqdm(desc=shown.label, total=1, bar_format=_BAR, leave=False, dynamic_ncols=True, file=sys.stderr)
+        _bar = tqdm(desc=shown.label, total=1, bar_format=_BAR, leave=False, dynamic_ncols=True, file=_stream())
     _bar.n, _bar.start_t = shown.fraction, shown.start
     _bar.set_description_str(shown.label)
 
@@ -81,7 +99,7 @@ def _tick(over: threading.Event, is_live: bool) -> None:
                     pause = _TICK
                     _draw(_steps[-1])
                 elif _steps:
-                    print(f"{_steps[-1].label}: {_steps[-1].fraction:.0%}", file=sys.stderr, flush=True)
+                    print(f"{_steps[-1].label}: {_steps[-1].fraction:.0%}", file=_stream(), flush=True)
 
 
 @contextmanager

@@ -41,13 +41,31 @@ def silence(*descriptors: int) -> None:
 def blender(purpose: object) -> Iterator[None]:
     """Blender may be used inside, and what it prints is dropped."""
     require_blender(purpose)
-    sys.stdout.flush()
-    kept = os.dup(1)
-    silence(1)
+    with _dropped(1), redirect_stdout(io.StringIO()), _errors_dropped():
+        yield
+
+
+@contextmanager
+def _errors_dropped() -> Iterator[None]:
+    """Blender's libraries print a line for every write that fails. The progress bar goes on to the real stream."""
+    with (
+        open(os.dup(2), "w", encoding=sys.stderr.encoding, errors="backslashreplace") as real,
+        progress.shown_on(real),
+        _dropped(2),
+    ):
+        yield
+
+
+@contextmanager
+def _dropped(descriptor: int) -> Iterator[None]:
+    stream = sys.stdout if descriptor == 1 else sys.stderr
+    stream.flush()
+    kept = os.dup(descriptor)
+    silence(descriptor)
     try:
-        with redirect_stdout(io.StringIO()):
-            yield
+        yield
     finally:
+        stream.flush()
         ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
-        os.dup2(kept, 1)
+        os.dup2(kept, descriptor)
         os.close(kept)

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import bpy
-from bpy.types import Context
+from bpy.types import Context, Object
 
 from ..core.engines import presets
 from ..core.formats import EXCHANGE
@@ -22,13 +22,13 @@ _ENGINES = (
 
 
 class ARBORMORPH_OT_export_morph(Saving, bpy.types.Operator):
-    """Export the active morph or tree with its leaves and animation: name the file .glb, .fbx, .abc or .usdc"""
+    """Export the selected morphs and trees with leaves and animation, in one .glb, .fbx, .abc or .usdc"""
 
     bl_idname = "arbormorph.export_morph"
     bl_label = "Export Morph"
     extensions = EXCHANGE
 
-    morph: name_property("Morph", "The morph to export; by default the active one")
+    morph: name_property("Morph", "The morph to export; by default all that are selected")
     filter_glob: glob_property(extensions)
     engine: bpy.props.EnumProperty(
         name="Engine", description="Sets the format, axes, units and wind data", items=_ENGINES, options={"SKIP_SAVE"}
@@ -47,13 +47,21 @@ class ARBORMORPH_OT_export_morph(Saving, bpy.types.Operator):
         return True
 
     def perform(self, context: Context) -> Steps:
-        subject = subjects.whole_of(selection.object_named_or_active(self.morph))
+        chosen = self._chosen(context)
         path = presets.path_for(Path(bpy.path.abspath(self.filepath)), self.preset) if self.preset else self.path
         yield progress.Progress(0, "Exporting", holds_scene=True)
         with progress.on_cursor():  # Blender's exporters cannot pause
-            notes = exporting.export(subject, path, self.preset)
+            notes = exporting.export(chosen, path, self.preset)
         self.report({"INFO"}, f"Saved {path.name}")
-        self.warn(subject.name, notes)
+        self.warn(subjects.whole_of(chosen[0]).name if len(chosen) == 1 else "", notes)
+
+    def _chosen(self, context: Context) -> list[Object]:
+        """Every selected object counts, a collision mesh too. An active object that is not selected stands alone."""
+        objects = context.view_layer.objects
+        selected = [each for each in objects.selected if subjects.has_trees(each)]
+        if self.morph or not selected or (objects.active and not objects.active.select_get()):
+            return [selection.object_named_or_active(self.morph)]
+        return selected
 
     def draw(self, context: Context) -> None:
         self.layout.prop(self, "engine")

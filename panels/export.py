@@ -9,7 +9,7 @@ class ARBORMORPH_PT_export(Part, bpy.types.Panel):
 
     def draw(self, context: Context) -> None:
         layout = self.layout
-        paragraph(layout, context, "Click a tree, morph or forest.")
+        paragraph(layout, context, "Select trees, morphs or forests.")
         button(layout, "export_morph", large=True, text="Export", icon="EXPORT")
         column = layout.column(align=True)
         button(column, "make_plain", icon="MESH_DATA")

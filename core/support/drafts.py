@@ -1,5 +1,6 @@
 """Folders for unfinished files. Each is locked while its run lives, so that a killed run's can be told and removed."""
 
+import errno
 import os
 import shutil
 import sys
@@ -7,8 +8,10 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
+
+from .errors import ArbormorphError
 
 if sys.platform == "win32":
     import msvcrt
@@ -17,6 +20,7 @@ else:
 
 DRAFT_PREFIX = ".arbormorph-draft-"
 _LOCK_FILE = ".arbormorph-lock"
+_NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 _STALE = 24 * 3600  # seconds after which a draft is taken as dead, where the file system has no locks
 _SWEEP_REST = 20  # times as long as a sweep took, so that filling a large folder does not take quadratic time
 
@@ -98,9 +102,50 @@ def folder_in(parent: Path, mode: int = 0o777) -> Iterator[Path]:
         _live.discard(draft)
 
 
-def scratch() -> AbstractContextManager[Path]:
-    """A private folder for files that never become outputs."""
-    return folder_in(Path(tempfile.gettempdir()), 0o700)
+@contextmanager
+def scratch(is_only_output: bool = True) -> Iterator[Path]:
+    """A private folder for files that never become outputs. If `is_only_output`, a lack of room inside is its own."""
+    with ExitStack() as stack:
+        with in_temporary_folder():
+            folder = stack.enter_context(folder_in(Path(tempfile.gettempdir()), 0o700))
+        with in_temporary_folder() if is_only_output else nullcontext():
+            yield folder
+
+
+@contextmanager
+def in_temporary_folder() -> Iterator[None]:
+    """Inside, a lack of room is that folder's."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_ROOM and tempfile.tempdir:  # it is None if Python found no folder to write in
+            raise
+        raise no_temporary_room() from None
+
+
+def is_scratch(path: Path) -> bool:
+    return path.parent in _live and str(path.parent.parent) == tempfile.tempdir
+
+
+def no_temporary_room() -> ArbormorphError:
+    folder = f" {tempfile.tempdir}" if tempfile.tempdir else ""
+    return ArbormorphError(f"the temporary folder{folder} is full. Make room there, or set TMPDIR to another.")
+
+
+def check_room(folder: Path, size: int) -> None:
+    """Raise the `OSError` that writing a file of so many bytes would raise."""
+    if hasattr(os, "posix_fallocate"):  # which also knows of quotas and limits
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            try:
+                os.posix_fallocate(probe.fileno(), 0, size)
+            except OSError as error:
+                if error.errno in _NO_ROOM:
+                    raise
+            else:
+                return
+    usage = shutil.disk_usage(folder)
+    if usage.total and usage.free < size:  # some network drives report no sizes
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 def files_in(draft: Path) -> list[Path]:

@@ -117,6 +117,8 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if drafts.is_scratch(path):
+            raise drafts.no_temporary_room() from None
         raise ArbormorphError(
             f"cannot write {path}: {error.strerror or error}. Choose a folder that can be written and has room."
         ) from None

@@ -1,5 +1,6 @@
 """The base of operators that write a file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import bpy
 from bpy import props
 from bpy.types import Context, Event
 
+from ...core.support.labels import file_stems
 from .job import Job, Status
 
 
@@ -30,6 +32,11 @@ class Saving(Job):
     def path(self) -> Path:
         path = Path(bpy.path.abspath(self.filepath))
         return path if path.suffix or path.is_dir() else path.with_suffix(self.extensions[0])
+
+    def paths_for(self, names: Sequence[str]) -> list[Path]:
+        """The chosen file for one name; for several, files beside it that end in each name."""
+        path = self.path
+        return [path] if len(names) == 1 else [path.with_stem(f"{path.stem}_{stem}") for stem in file_stems(names)]
 
 
 def glob_property(extensions: tuple[str, ...]) -> Any:

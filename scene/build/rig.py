@@ -5,7 +5,7 @@ from math import cos, sin
 
 import bpy
 import numpy as np
-from bpy.types import Object
+from bpy.types import Mesh, Object
 from mathutils import Matrix
 
 from ...core.support.arrays import Floats, Ints, norm, unit
@@ -18,6 +18,7 @@ from ..support.calm import wind_modifier
 from . import animation, wind_data, wind_nodes
 from .wind import add_wind, check_leader
 
+_NORMALS = "arbormorph_normals"
 _WEIGHT_STEPS = 255  # Blender takes one weight a call, and engines keep 8 bits
 _SHORTEST_BONE = 1e-3  # of the tree's size; Blender drops a bone without length
 
@@ -56,8 +57,13 @@ def add_rig(tree_object: Object, bones: int, wind: Mapping[str, float] | None = 
     tree_object.parent, tree_object.matrix_basis = rig, Matrix.Identity(4)
     _add_skinning_weights(tree_object, names, binding.joint, joints.parents[binding.joint], binding.weight)
     tree_object.modifiers.new("Armature", "ARMATURE").object = rig
+    axes = axes_for(place)
+    if axes.is_negative:
+        _mirror(mesh, axes)
+        rig.data.transform(axes)
+        rig.matrix_world = place @ axes
     if wind:
-        _key_wind(rig, names, joints, _weather(wind, np.array(place)))
+        _key_wind(rig, names, joints, _weather(wind, np.array(place)), axes)
     return rig
 
 
@@ -92,6 +98,24 @@ def _add_skinning_weights(tree_object: Object, names: list[str], bones: Ints, pa
         own_meshes.assign_weights(groups, owners, weights / _WEIGHT_STEPS)
 
 
+def axes_for(place: Matrix) -> Matrix:
+    """From a tree's space to its armature's, and back. Importers misread a mirrored armature, so none is made."""
+    return Matrix.Diagonal((-1 if place.is_negative else 1, 1, 1, 1))
+
+
+def _mirror(mesh: Mesh, axes: Matrix) -> None:
+    """Its faces go on facing outwards."""
+    has_normals = mesh.has_custom_normals
+    if has_normals:  # as an attribute, they follow their corners when the faces are flipped
+        normals = buffers.to_world(axes, buffers.get(mesh.corner_normals, "vector", 3))
+        buffers.set_attribute(mesh, _NORMALS, normals, "CORNER")
+    mesh.transform(axes)
+    mesh.flip_normals()
+    if has_normals:
+        mesh.normals_split_custom_set(buffers.get(mesh.attributes[_NORMALS].data, "vector", 3).tolist())
+        mesh.attributes.remove(mesh.attributes[_NORMALS])
+
+
 def _weather(wind: Mapping[str, float], place: Floats) -> Weather:
     heading = np.array([cos(wind["Direction"]), sin(wind["Direction"]), 0])
     delay = place[:3, 3] @ heading / wind["Gust Size"] if wind["Gust Size"] else 0.0
@@ -99,11 +123,12 @@ def _weather(wind: Mapping[str, float], place: Floats) -> Weather:
     return Weather(wind["Strength"], wind["Gusts"], int(wind["Loop"]), wind["Frame Rate"], downwind, delay)
 
 
-def _key_wind(rig: Object, names: list[str], joints: Joints, weather: Weather) -> None:
+def _key_wind(rig: Object, names: list[str], joints: Joints, weather: Weather, axes: Matrix) -> None:
     """A key on every frame of the loop, and the first once more at its end."""
     frames = np.arange(1.0, weather.loop + 2)
     rests = np.array([rig.data.bones[name].matrix_local for name in names])[:, :3, :3]
-    turns = np.einsum("fji,jik->fjk", turns_at(joints, weather, frames), rests)  # in each bone's own axes
+    turns = buffers.to_world(axes, turns_at(joints, weather, frames)) * axes.determinant()  # a mirror reverses a turn
+    turns = np.einsum("fji,jik->fjk", turns, rests)  # in each bone's own axes
     halves = norm(turns)[..., None] / 2
     quaternions = np.concatenate([np.cos(halves), np.sin(halves) * unit(turns)], axis=-1)
     action = rig.animation_data_create().action = bpy.data.actions.new(f"{rig.name} Wind")

@@ -1,22 +1,25 @@
 """Temporary copies of a tree or a forest, with all baked that exchange formats cannot hold."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import bpy
 import numpy as np
 from bpy.types import ID, Key, Material, Mesh, Node, Object
+from mathutils import Matrix
 
 from ...core.support import tasks
 from ...core.support.arrays import Floats, offsets_of
 from ...core.trees.lines import Lines
 from ..build import animation, forests, leaves, rig, wind, wind_copies, wind_data
 from ..build.tree_objects import mesh_data
+from ..read.members import Surroundings
 from ..support import buffers, compat, geometry, own_materials, records
 from ..support.calm import calm, wind_modifier
 from ..support.node_trees import Graph
 from . import subjects
-from .rest_shapes import make_whole
+from .rest_shapes import artist_keys, artist_offsets, make_whole
 
 _COLOUR_SOURCES = {"TEX_IMAGE", "VERTEX_COLOR", "ATTRIBUTE"}  # what the formats can hold
 _NAME_ROOM = 50  # characters, which leaves room for a suffix in the 63 that Blender allows
@@ -38,6 +41,7 @@ class Baked:
     borrowed: Borrowed
     as_one_tree: bool = False  # see `make_whole`
     objects: list[Object] = field(default_factory=list)
+    copies: dict[Object, list[Object]] = field(default_factory=dict)  # the same, by the subject that each is of
     foliage: list[Object] = field(default_factory=list)  # those that are added leaves
     notes: list[str] = field(default_factory=list)
     armatures: dict[Object, Object] = field(default_factory=dict)  # the copy of each
@@ -53,13 +57,18 @@ class Baked:
         return self.kind in (".glb", ".gltf", ".fbx")
 
 
-def bake(original: Object, baked: Baked) -> Baked:
-    """Fill `baked` with what the viewport shows of it and its children."""
-    if records.is_forest(original):
-        baked.objects = _forest_copies(original)
-        baked.notes += ["A forest is exported without its wind."] if wind.has_wind(original) else []
-    else:
-        _add_trees(original, baked)
+def bake(originals: Sequence[Object], baked: Baked) -> Baked:
+    """Fill `baked` with what the viewport shows of these subjects and their parts."""
+    parts = _parts_of(originals, baked.notes)  # before any copy is in the scene
+    for index, original in enumerate(originals):
+        first = len(baked.objects)
+        with tasks.stage("", index / len(originals), (index + 1) / len(originals)):
+            if records.is_forest(original):
+                baked.objects += _forest_copies(original)
+                baked.notes += ["A forest is exported without its wind."] if wind.has_wind(original) else []
+            else:
+                _add_trees(original, parts, baked)
+        baked.copies[original] = baked.objects[first:]
     plain: dict[Material, Material] = {}
     for data in {copy.data for copy in (*baked.objects, *baked.leaf_shapes) if copy.type == "MESH"}:
         for slot, material in enumerate(data.materials):
@@ -69,26 +78,50 @@ def bake(original: Object, baked: Baked) -> Baked:
     return baked
 
 
-def _add_trees(original: Object, baked: Baked) -> None:
-    trees, parents = subjects.trees_in(original), baked.armatures
+def _parts_of(originals: Sequence[Object], notes: list[str]) -> dict[Object, list[Object]]:
+    """For each of their trees, the other objects that go with it. None is listed twice."""
+    surroundings = Surroundings()
+    trees = [tree for each in originals if not records.is_forest(each) for tree in subjects.trees_in(each)]
+    taken = set(trees)
+    parts = {}
+    for tree in trees:
+        parts[tree] = [each for each in subjects.other_parts(tree, surroundings) if each not in taken]
+        taken.update(parts[tree])
+    touching = {each for tree in trees for each in surroundings.members_of_tree(tree).relatives} - taken
+    if touching:
+        first = min(each.name for each in touching)
+        notes.append(f'Objects that only touch it, such as "{first}", are left out. Select them too if they belong.')
+    return parts
+
+
+def _add_trees(original: Object, parts: dict[Object, list[Object]], baked: Baked) -> None:
+    trees = subjects.trees_in(original)
+    parents = baked.armatures
+    axes = Matrix.Identity(4)
     if original.type == "EMPTY":
         baked.objects.append(_linked_copy(original))
-        _borrow_name(original, baked.objects[0], baked.borrowed)
-        parents = {original: baked.objects[0]}
+        _borrow_name(original, baked.objects[-1], baked.borrowed)
+        parents = {original: baked.objects[-1]}
+        if baked.applies and wind.has_wind(trees[0]) and not (original.animation_data or original.constraints):
+            axes = rig.axes_for(original.matrix_world)  # no mirror may stand above an armature either
+            parents[original].matrix_basis = original.matrix_basis @ axes
     for index, tree in enumerate(trees):
         with tasks.stage("", index / len(trees), (index + 1) / len(trees)):
             if baked.applies and wind.has_wind(tree) and wind_data.can_bend(tree) and not tree.data.shape_keys:
-                top = _add_rigged(tree, baked)
+                top = _add_rigged(tree, parts[tree], baked)
             else:
-                top = _add_tree(tree, baked)
+                top = _add_tree(tree, parts[tree], baked)
         if tree.parent in parents:
-            inverse, basis = tree.matrix_parent_inverse.copy(), tree.matrix_basis.copy()
+            inverse = axes @ tree.matrix_parent_inverse
+            basis = tree.matrix_basis.copy()
+            if top.type == "ARMATURE":
+                basis @= rig.axes_for(tree.matrix_world)
             top.parent, top.matrix_parent_inverse, top.matrix_basis = parents[tree.parent], inverse, basis
     for copy in baked.objects:
         copy.hide_viewport = copy.hide_render = copy.hide_select = False
 
 
-def _add_rigged(original: Object, baked: Baked) -> Object:
+def _add_rigged(original: Object, others: list[Object], baked: Baked) -> Object:
     """Its wind as skeletal animation. Returns the armature."""
     blowing, copy = rig.wind_of(original), wind_copies.frozen(original, original.name)
     copy.users_collection[0].objects.unlink(copy)
@@ -96,18 +129,25 @@ def _add_rigged(original: Object, baked: Baked) -> Object:
     _borrow_name(original, copy, baked.borrowed)
     armature = rig.add_rig(copy, _BONES, blowing)
     baked.objects += [copy, armature]
-    for child in _other_children(original):
+    for child in others:
         baked.objects.append(_surface_copy(child, _through_modifiers(child)))
         _borrow_name(child, baked.objects[-1], baked.borrowed)
-        baked.objects[-1].parent = copy
+        _attach(baked.objects[-1], child, copy, original)
+        inverse = baked.objects[-1].matrix_parent_inverse
+        baked.objects[-1].matrix_parent_inverse = rig.axes_for(original.matrix_world) @ inverse
     if any(each.show_viewport for each in original.modifiers if each != wind_modifier(original)):
         baked.notes.append("Its wind became bones, without its other modifiers. Alembic and USD keep both.")
     return armature
 
 
-def _other_children(original: Object) -> list[Object]:
-    added = leaves.leaves_of(original)
-    return [each for each in original.children if each.type == "MESH" and each not in added and not each.hide_render]
+def _attach(copy: Object, part: Object, tree_copy: Object, tree: Object) -> None:
+    """Parent a part's copy to its tree's, where it stands."""
+    inverse = part.matrix_parent_inverse.copy()
+    if part.parent != tree:
+        inverse = tree.matrix_world.inverted_safe() @ part.matrix_world @ part.matrix_basis.inverted_safe()
+        copy.parent_type = "OBJECT"
+    copy.parent = tree_copy
+    copy.matrix_parent_inverse = inverse
 
 
 def _borrow_name(original: ID, copy: ID, borrowed: Borrowed) -> None:
@@ -119,8 +159,8 @@ def _borrow_name(original: ID, copy: ID, borrowed: Borrowed) -> None:
 
 
 def _forest_copies(forest: Object) -> list[Object]:
-    """Trees of one variant share their mesh."""
-    placed, home = forests.trees_shown(forest), bpy.context.scene.collection
+    """At full detail and at rest. Trees of one variant share their mesh."""
+    placed, home = forests.placed_trees(forest), bpy.context.scene.collection
     meshes = {variant: variant.data.copy() for variant in dict.fromkeys(variant for variant, _ in placed)}
     copies = []
     for index, (variant, matrix) in enumerate(placed):
@@ -130,8 +170,8 @@ def _forest_copies(forest: Object) -> list[Object]:
     return copies
 
 
-def _add_tree(original: Object, baked: Baked) -> Object:
-    added, others = leaves.leaves_of(original), _other_children(original)
+def _add_tree(original: Object, others: list[Object], baked: Baked) -> Object:
+    added = leaves.leaves_of(original)
     parts, blows = [original, *added, *others], wind.has_wind(original)
     with calm(parts):
         with tasks.stage("", 0, 0.8):
@@ -149,11 +189,13 @@ def _add_tree(original: Object, baked: Baked) -> Object:
             copy = _blowing_leaves_copy(part, baked)
         else:
             copy = _leaves_copy(part, modified[original].shapes if modified[original] else None)
+            if copy and part in values and original in values:
+                values[part] = np.hstack([values[part], _artist_values(original, values)])
         if copy is None:
             continue
         _borrow_name(part, copy, baked.borrowed)
         if copies:
-            copy.parent = copies[original]
+            _attach(copy, part, copies[original], original)
         copies[part] = copy
     baked.objects += copies.values()
     baked.foliage += [copies[part] for part in added if part in copies]
@@ -199,8 +241,14 @@ def _key_values(parts: list[Object], frames: range) -> dict[Object, Floats]:
         bpy.context.scene.frame_set(frame)
         for part, own in rows.items():
             keys = part.data.shape_keys.evaluated_get(bpy.context.evaluated_depsgraph_get()).key_blocks
-            own.append([key.value for key in keys[1:]])
+            own.append([key.value * (not key.mute) for key in keys[1:]])
     return {part: np.array(own) for part, own in rows.items()}
+
+
+def _artist_values(tree: Object, values: dict[Object, Floats]) -> Floats:
+    """(frames, the artist's keys), which added leaves follow."""
+    columns = [index - 1 for index in artist_keys(tree)] if tree.type == "MESH" else []
+    return values[tree][:, columns]
 
 
 def _linked_copy(original: Object) -> Object:
@@ -239,6 +287,7 @@ def _surface_copy(original: Object, modified: _Modified | None, keeps_wind: bool
         copy.parent, copy.matrix_parent_inverse = original.parent, original.matrix_parent_inverse
         copy.matrix_basis = original.matrix_basis
         compat.share_action(original, copy)
+        _name_keys_as(copy, original)
     else:
         copy = _linked_copy(original)
     if keeps_wind:
@@ -248,6 +297,19 @@ def _surface_copy(original: Object, modified: _Modified | None, keeps_wind: bool
     if copy.animation_data and all(curve.data_path == animation.SLIDER_PATH for curve in compat.fcurves_of(copy)):
         copy.animation_data_clear()
     return copy
+
+
+def _name_keys_as(copy: Object, original: Object) -> None:
+    """So that the artist's keys can still be told from the poses."""
+    if not copy.data.shape_keys:
+        return
+    keys = copy.data.shape_keys.key_blocks
+    sources = original.data.shape_keys.key_blocks
+    for index, key in enumerate(keys):
+        key.name = str(index)  # or a key that the artist has moved would clash with a later one
+    for key, source in zip(keys, sources, strict=True):
+        key.name = source.name
+        key.relative_key = keys[sources.find(source.relative_key.name)]
 
 
 def _with_plain_colour(material: Material, borrowed: Borrowed) -> Material:
@@ -300,15 +362,26 @@ def _as_tubes(original: Object) -> tuple[bpy.types.Mesh, list[Floats]]:
 
 def _leaves_copy(child: Object, wood: list[Floats] | None) -> Object | None:
     """`wood` has its tree's vertices for each shape key, where modifiers have moved them."""
-
+    tree = child.parent
     shapes = buffers.shapes_of(buffers.mesh_of(child))
+    offsets = artist_offsets(tree, wood) if tree.type == "MESH" and child.data.shape_keys else {}
+    if offsets:
+        extra = artist_keys(tree)
+        wood = wood or buffers.shapes_of(buffers.mesh_of(tree))
+        wood = [shape for index, shape in enumerate(wood) if index not in extra]
     # The leaves' keys are the tree's last ones: an own surface has a basis more, at the front.
-    found = leaves.realized(child, shapes, wood and wood[-len(shapes) :])
+    wood = wood and wood[-len(shapes) :]
+    if wood:
+        wood += [wood[0] + each for each in offsets.values()]
+    found = leaves.realized(child, shapes + shapes[:1] * len(offsets), wood)
     if not found:
         return None
     mesh = mesh_data(leaves.leaf_of(child).name, found[0])
     del mesh[records.SURFACE_KEY]  # its basis is its first pose
-    return _keyed(mesh, found[1])
+    copy = _keyed(mesh, found[1])
+    for index, name in enumerate(offsets, len(shapes)):
+        mesh.shape_keys.key_blocks[index].name = name
+    return copy
 
 
 def _keyed(mesh: Mesh, shapes: list[Floats]) -> Object:
@@ -321,7 +394,9 @@ def _keyed(mesh: Mesh, shapes: list[Floats]) -> Object:
 def _key_frames(keys: Key, frames: range, values: Floats) -> None:
     """F-curves in place of drivers, which glTF does not export."""
     keys.animation_data_clear()
-    for key in keys.key_blocks[1:]:
+    for key, column in zip(keys.key_blocks[1:], values.T, strict=False):
+        key.slider_min = min(key.slider_min, column.min())
+        key.slider_max = max(key.slider_max, column.max())
         key.keyframe_insert("value", frame=frames[0])
     for curve, column in zip(compat.fcurves_of(keys), values.T, strict=False):
         animation.set_linear_keys(curve, frames, column)

@@ -1,6 +1,6 @@
 """A tree or a morph to glTF, FBX, Alembic or USD."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,57 +11,78 @@ from ...core.engines import presets
 from ...core.formats import EXCHANGE, companions
 from ...core.support import tasks
 from ...core.support.errors import ArbormorphError
-from ...core.support.files import check_output, guarding, writing
+from ...core.support.files import check_output, guarding
 from ..read import linked_files
-from ..support import add_ons, buffers, records, rollback
-from . import fbx_options, for_engines, gltf_fixes, gltf_layers, handlers, subjects, usd_textures
+from ..read.members import Surroundings
+from ..support import add_ons, records, rollback
+from . import alembic, fbx_options, for_engines, gltf_fixes, gltf_layers, handlers, subjects, textures, verified
 from .baking import Baked, Borrowed, bake
-from .subjects import frames_of
 
 _BAKING_SHARE = 0.4  # of an export's time: both it and the exporter step through every frame
 
 
-def check_export(subject: Object, path: Path, engine: str = "") -> None:
+def check_export(chosen: Object | Sequence[Object], path: Path, engine: str = "") -> None:
     """Raise now what would stand in the way of `export`."""
-    path = presets.path_for(path, engine)
+    _check(_subjects_of(chosen), presets.path_for(path, engine), engine)
+
+
+def _subjects_of(chosen: Object | Sequence[Object]) -> list[Object]:
+    bpy.context.view_layer.update()
+    return subjects.subjects_among([chosen] if isinstance(chosen, Object) else chosen)
+
+
+def _check(wholes: list[Object], path: Path, engine: str) -> None:
     kind = path.suffix.lower()
     if kind not in EXCHANGE:
         raise ArbormorphError(f"{path}: the extension must be one of {', '.join(EXCHANGE)}.")
     add_ons.require_format(kind, bpy.ops.export_scene)
-    subjects.check(subject)
-    if engine == "unreal" and records.is_forest(subject):
+    for subject in wholes:
+        subjects.check(subject)
+        if engine == "unreal" and records.is_forest(subject):
+            raise ArbormorphError(
+                f'"{subject.name}" is a forest, and Pivot Painter\'s textures hold one tree. '
+                "Export its trees one by one."
+            )
+        if (first := subjects.frames_of(subject)[0]) < 0:
+            raise ArbormorphError(
+                f'"{subject.name}" starts on frame {first}, and exports start at 0. Move its keys later.'
+            )
+    if engine == "unreal" and len(wholes) > 1:
         raise ArbormorphError(
-            f'"{subject.name}" is a forest, and Pivot Painter\'s textures hold one tree. Export its trees one by one.'
+            f"{len(wholes)} trees are chosen, and Pivot Painter's textures hold one tree. Export them one by one."
         )
-    if (first := frames_of(subject)[0]) < 0:
-        raise ArbormorphError(f'"{subject.name}" starts on frame {first}, and exports start at 0. Move its keys later.')
-    textures = [*usd_textures.replaced_by(path, [subject, *subject.children]), *presets.textures_of(path, engine)]
-    check_output(path, [*companions.companions_of(path), *textures], linked_files.in_use())
+    surroundings = Surroundings()
+    parts = (part for subject in wholes for part in subjects.objects_in(subject, surroundings))
+    images = [*textures.replaced_by(path, parts), *presets.textures_of(path, engine)]
+    check_output(path, [*companions.companions_of(path), *images], linked_files.in_use())
 
 
-def export(subject: Object, path: Path, engine: str = "") -> list[str]:
-    """Write the file whole or not at all, and leave the scene as it was. Returns notes on what it could not take."""
-    check_export(subject, path, engine)
-    path, frames = presets.path_for(path, engine), frames_of(subject)
-    with guarding(linked_files.in_use()), writing(path) as draft, restored() as borrowed, rollback.scratch():
+def export(chosen: Object | Sequence[Object], path: Path, engine: str = "") -> list[str]:
+    """Write the trees that these objects are parts of to one file, whole or not at all, and leave the scene as it was.
+
+    Returns notes on what the file could not take.
+    """
+    path = presets.path_for(path, engine)
+    wholes = _subjects_of(chosen)
+    _check(wholes, path, engine)
+    frames = subjects.frames_of_all(wholes)
+    with guarding(linked_files.in_use()), verified.writing(path) as draft, restored() as borrowed, rollback.scratch():
         scene = bpy.context.scene
         scene.frame_start, scene.frame_end = frames[0], frames[-1]
         with tasks.stage("", 0, _BAKING_SHARE / 2):
-            read = for_engines.read_unless_bound(subject) if engine else None
+            read = {subject: for_engines.read_unless_bound(subject) for subject in wholes if engine}
         with tasks.stage("", _BAKING_SHARE / 2, _BAKING_SHARE):
-            baked = bake(subject, Baked(frames, path.suffix.lower(), borrowed, as_one_tree=bool(engine)))
+            baked = bake(wholes, Baked(frames, path.suffix.lower(), borrowed, as_one_tree=bool(engine)))
         scene.frame_set(frames[0])
         if baked.kind in (".glb", ".gltf"):
+            textures.check_temporary_room(baked.objects)
             gltf_layers.gather_colours(baked.meshes, always=bool(engine))
-        if engine:
-            for_engines.prepare(subject, baked, read, engine, draft)
+        for subject, tree_mesh in read.items():
+            for_engines.prepare(subject, baked, tree_mesh, engine, draft)
         rollback.select(baked.objects, baked.objects[0])
-        with tasks.stage("", _BAKING_SHARE, 1), handlers.reporting_frames(bpy.app.handlers.frame_change_post):
-            try:
-                _write(str(draft.resolve()), baked, engine)
-            except RuntimeError as error:
-                raise OSError(str(error).strip().splitlines()[-1]) from None
-    return baked.notes
+        with textures.safely_named(baked), tasks.stage("", _BAKING_SHARE, 1):
+            _write(draft.resolve(), baked, engine)
+    return list(dict.fromkeys(baked.notes))
 
 
 @contextmanager
@@ -73,12 +94,19 @@ def restored() -> Iterator[Borrowed]:
         yield borrowed
     finally:
         for original, name in borrowed:
-            original.name = name
+            original.rename(name, mode="ALWAYS")  # after a failure, a copy may still have the name
         scene.frame_start, scene.frame_end = start, end
         scene.frame_set(now)
 
 
-def _write(path: str, baked: Baked, engine: str) -> None:
+def _write(path: Path, baked: Baked, engine: str) -> None:
+    if baked.kind == ".abc":
+        alembic.prepare(path, baked)
+    with handlers.reporting_frames(bpy.app.handlers.frame_change_post):
+        _run_exporter(str(path), baked, engine)
+
+
+def _run_exporter(path: str, baked: Baked, engine: str) -> None:
     kind, frames, moves = baked.kind, baked.frames, len(baked.frames) > 1
     if kind in (".glb", ".gltf"):
         for mesh in baked.meshes:
@@ -94,16 +122,13 @@ def _write(path: str, baked: Baked, engine: str) -> None:
         gltf_fixes.fix(Path(path), swap_colours=engine == "godot")
     elif kind == ".fbx":
         is_rigged = any(each.type == "ARMATURE" for each in baked.objects)
-        with fbx_options.images_told_apart(baked.objects):
-            bpy.ops.export_scene.fbx(
-                filepath=path, use_selection=True, use_mesh_modifiers=not moves, bake_anim=moves, path_mode="COPY",
-                embed_textures=True, add_leaf_bones=False,
-                bake_anim_use_nla_strips=False, bake_anim_use_all_actions=False, bake_anim_simplify_factor=0,
-                **fbx_options.for_engine(engine, is_rigged),
-            )  # fmt: skip
+        bpy.ops.export_scene.fbx(
+            filepath=path, use_selection=True, use_mesh_modifiers=not moves, bake_anim=moves, path_mode="COPY",
+            embed_textures=True, add_leaf_bones=False,
+            bake_anim_use_nla_strips=False, bake_anim_use_all_actions=False, bake_anim_simplify_factor=0,
+            **fbx_options.for_engine(engine, is_rigged),
+        )  # fmt: skip
     elif kind == ".abc":
-        for mesh in baked.meshes:
-            _colours_as_corner_bytes(mesh)
         bpy.ops.wm.alembic_export(
             filepath=path, selected=True, start=frames[0], end=frames[-1], vcolors=True, as_background_job=False
         )
@@ -116,11 +141,3 @@ def _write(path: str, baked: Baked, engine: str) -> None:
             export_armatures=False,
             convert_world_material=False,
         )
-
-
-def _colours_as_corner_bytes(mesh: bpy.types.Mesh) -> None:
-    """The Alembic exporter takes no others."""
-    for name in [each.name for each in mesh.color_attributes]:
-        colours = gltf_layers.at_corners(mesh, name)
-        mesh.color_attributes.remove(mesh.color_attributes[name])
-        buffers.put(mesh.color_attributes.new(name, "BYTE_COLOR", "CORNER").data, "color", colours)

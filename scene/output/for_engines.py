@@ -31,10 +31,12 @@ def prepare(subject: Object, baked: Baked, read: TreeMesh | None, engine: str, p
     from .engine_bindings import bindings_of  # loads scipy
 
     bpy.context.view_layer.update()
-    units, meshes = bpy.context.scene.unit_settings, [each for each in baked.objects if each.type == "MESH"]
+    units = bpy.context.scene.unit_settings
     metres = 1.0 if units.system == "NONE" else units.scale_length
-    roots = [each for each in baked.objects if each.parent not in baked.objects]
-    is_fixed = records.is_forest(subject) or any(map(_travels, roots))
+    copies = baked.copies[subject]
+    meshes = [each for each in copies if each.type == "MESH"]
+    roots = [each for each in copies if each.parent not in baked.objects]
+    is_fixed = len(baked.copies) > 1 or records.is_forest(subject) or any(map(_travels, roots))
     shift = Matrix.Identity(4) if is_fixed else Matrix.Translation(-meshes[0].matrix_world.translation)
     variants = {each.data: [each] for each in meshes}.values() if records.is_forest(subject) else [meshes]
     for parts in variants:
@@ -50,7 +52,7 @@ def prepare(subject: Object, baked: Baked, read: TreeMesh | None, engine: str, p
         if not _travels(root):
             root.parent, root.matrix_world = None, shift @ root.matrix_world
     if engine == "unreal" and subject.type == "EMPTY":
-        baked.objects[0]["fbx_type"] = "LodGroup"  # Unreal goes by this, and Unity by the names
+        copies[0]["fbx_type"] = "LodGroup"  # Unreal goes by this, and Unity by the names
 
 
 def _travels(root: Object) -> bool:

@@ -11,18 +11,22 @@ from .baking import Baked, bake
 _TAKE = "Plain"  # a keyed property: Blender's FBX exporter writes shape keys only over the frames of an object's action
 
 
-def make_plain(subject: Object) -> tuple[list[Object], list[str]]:
-    """Copies beside it, the tree first: one mesh with its leaves, and shape keys that are keyed on every frame.
+def make_plain(chosen: Object) -> tuple[list[Object], list[str]]:
+    """Copies of its whole tree, the trunk first: one mesh with its leaves, and shape keys keyed on every frame.
 
     Notes tell what they could not take.
     """
-    if records.is_forest(subject):
-        raise ArbormorphError(f'"{subject.name}" is a forest. Use Make Real, which gives plain trees.')
-    subjects.check(subject)
-    frames, home = subjects.frames_of(subject), libraries.home_beside(subject)
+    bpy.context.view_layer.update()
+    wholes = subjects.subjects_among([chosen])
+    for subject in wholes:
+        if records.is_forest(subject):
+            raise ArbormorphError(f'"{subject.name}" is a forest. Use Make Real, which gives plain trees.')
+        subjects.check(subject)
+    frames = subjects.frames_of_all(wholes)
+    home = libraries.home_beside(wholes[0])
     before = {block.session_uid for block in _blocks()}
     with exporting.restored() as borrowed:
-        baked = bake(subject, Baked(frames, ".glb", borrowed))
+        baked = bake(wholes, Baked(frames, ".glb", borrowed))
         copies = [copy for copy in baked.objects if copy not in baked.foliage]
         for tree, foliage in [(copy, [each for each in copy.children if each in baked.foliage]) for copy in copies]:
             if foliage:

@@ -1,12 +1,41 @@
 """A whole rest shape for the copies of a morph, which play as before."""
 
+import re
+
 import numpy as np
 from bpy.types import Object
 
 from ...core.engines.rest_shape import Keyed, is_flat, whole_blend
 from ...core.support.arrays import Floats, Ints
 from ..build import animation
-from ..support import buffers, records
+from ..support import buffers, own_meshes, records
+
+_POSE = re.compile(r"Step \d+")  # as `animation.add_shape_keys` names them
+
+
+def artist_keys(part: Object) -> list[int]:
+    """The indices of the shape keys that are no poses of the morph."""
+    keys = part.data.shape_keys.key_blocks if part.data.shape_keys else ()
+    return [index for index, key in enumerate(keys) if index and not _POSE.fullmatch(key.name)]
+
+
+def artist_offsets(part: Object, modified: list[Floats] | None = None) -> dict[str, Floats]:
+    """By name, how far each of the artist's keys moves the vertices at a value of 1.
+
+    `modified` has the vertices of each key after the modifiers, where a key's vertex group is already applied.
+    """
+    offsets = {}
+    indices = artist_keys(part)
+    mesh = buffers.mesh_of(part)
+    shapes = modified or (buffers.shapes_of(mesh) if indices else [])
+    for index in indices:
+        keys = mesh.shape_keys.key_blocks
+        key = keys[index]
+        offsets[key.name] = shapes[index] - shapes[keys.find(key.relative_key.name)]
+        if not modified and key.vertex_group in part.vertex_groups:
+            layers = own_meshes.read_mesh(mesh, (), part.vertex_groups.keys()).layers
+            offsets[key.name] *= layers[key.vertex_group].values[:, None]
+    return offsets
 
 
 def _triangles_of(part: Object) -> Ints:
@@ -17,8 +46,15 @@ def make_whole(values: dict[Object, Floats], as_one_tree: bool) -> dict[Object, 
     """`values` has each part's (frames, keys but the basis), and so has the result. All parts end with the same keys.
 
     An own surface brings a whole basis, at no time, with each tree in its own place: it stays unless they are wanted
-    `as_one_tree`. Otherwise the basis is the first pose, which becomes a key.
+    `as_one_tree`. Otherwise the basis is the first pose, which becomes a key. The artist's keys come last.
     """
+    offsets = {part: artist_offsets(part) for part in values}
+    columns = {part: [index - 1 for index in artist_keys(part)] for part in values}
+    artist_values = {part: own[:, columns[part]] for part, own in values.items()}
+    values = {part: np.delete(own, columns[part], axis=1) for part, own in values.items()}
+    for part, own in offsets.items():
+        for name in own:
+            part.shape_key_remove(part.data.shape_keys.key_blocks[name])
     parts = {part: Keyed(buffers.shapes_of(buffers.mesh_of(part)), _triangles_of(part)) for part in values}
     counts = {len(each.shapes) for each in parts.values()}
     if (
@@ -33,8 +69,16 @@ def make_whole(values: dict[Object, Floats], as_one_tree: bool) -> dict[Object, 
             _set_shapes(part, [each.mean(blend), *each.shapes[unused[part] :]])
         values = {part: own[:, unused[part] :] for part, own in weights.items()}
     for part in parts:
+        _add_offsets(part, offsets[part])
         _drop_flat_triangles(part)
-    return values
+    return {part: np.hstack([own, artist_values[part]]) for part, own in values.items()}
+
+
+def _add_offsets(part: Object, offsets: dict[str, Floats]) -> None:
+    """As keys that are relative to the basis, without a vertex group, since the formats know no other."""
+    basis = buffers.get(part.data.shape_keys.key_blocks[0].points, "co", 3)
+    for name, offset in offsets.items():
+        buffers.put(part.shape_key_add(name=name, from_mix=False).points, "co", basis + offset)
 
 
 def _set_shapes(part: Object, shapes: list[Floats]) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import bpy
@@ -10,12 +11,13 @@ from bpy.types import Object, Scene
 
 from ...core.support import drafts
 from ...core.support.arrays import Floats
-from ...core.support.files import writing
 from ..support import add_ons, buffers, compat, geometry, records
 from ..support.node_trees import Graph
-from . import handlers
+from . import handlers, verified
 
 _SHEET_WIDTH = 2000
+_FEWEST_PIXELS = 16  # of a side; the encoder refuses a film much smaller
+_PLAIN_VIEWS = ("Standard", "Un-tone-mapped")  # in Blender's colour configuration, and in those of ACES
 _MARGIN, _CELL_GROWTH = 0.1, 1.04  # room around a picture, by its shorter side, and around each tree of a sheet
 _THINNEST_PICTURE, _THINNEST_CELL = 0.15, 0.2  # of the longest side, so that a pole or a flat tree is no sliver
 
@@ -27,7 +29,7 @@ def light(scene: Scene, samples: int = 24) -> None:
     scene.render.engine = "CYCLES"  # type: ignore[assignment]
     scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.max_bounces = samples, False, 3
     scene.cycles.transparent_max_bounces = 64  # a crown is many cards deep
-    scene.view_settings.view_transform = "Standard"  # type: ignore[assignment]
+    _use_plain_view(scene)
     scene.render.dither_intensity = 0
     for stamp in ("date", "render_time", "filename", "hostname"):
         setattr(scene.render, f"use_stamp_{stamp}", False)
@@ -36,6 +38,14 @@ def light(scene: Scene, samples: int = 24) -> None:
     graph.feed(next(node for node in graph.tree.nodes if node.type == "BACKGROUND"), {"Color": (1, 1, 1, 1)})
     sun = geometry.new_object("Sun", bpy.data.lights.new("Sun", "SUN"), collection=scene.collection)
     sun.data.energy, sun.rotation_euler = 3.0, (0.9, 0, -0.7)
+
+
+def _use_plain_view(scene: Scene) -> None:
+    """Without tone mapping. A colour configuration that has no such view keeps its default."""
+    for view in _PLAIN_VIEWS:
+        with suppress(TypeError):
+            scene.view_settings.view_transform = view  # type: ignore[assignment]
+            return
 
 
 def own_scene(size: int) -> Scene:
@@ -50,7 +60,7 @@ def own_scene(size: int) -> Scene:
 def pixels_of(path: Path) -> Floats:
     """(rows from the bottom, columns, 4), as stored."""
     image = bpy.data.images.load(str(path))
-    image.colorspace_settings.name = "Non-Color"  # type: ignore[assignment]
+    image.colorspace_settings.is_data = True
     width, height = image.size
     pixels = np.empty((height, width, 4), np.float32)
     image.pixels.foreach_get(pixels.ravel())
@@ -69,7 +79,7 @@ def frame(scene: Scene, low: Floats, high: Floats, longer_side: int) -> Object:
     camera.data.clip_start, camera.data.clip_end = spans.max() / 10, spans.max() * 5
     scene.camera = camera
     # H.264 needs even sides.
-    pixels = [2 * round(longer_side / 2 * side / max(width, height)) for side in (width, height)]
+    pixels = [max(2 * round(longer_side / 2 * side / max(width, height)), _FEWEST_PIXELS) for side in (width, height)]
     scene.render.resolution_x, scene.render.resolution_y, scene.render.resolution_percentage = *pixels, 100
     return camera
 
@@ -89,7 +99,7 @@ def bounds(objects: Sequence[Object]) -> tuple[Floats, Floats]:
 
 
 def render_still(scene: Scene, path: Path) -> None:
-    with writing(path) as draft:
+    with verified.writing(path) as draft:
         bpy.ops.render.render(scene=scene.name)
         scene.render.image_settings.compression = 90
         bpy.data.images["Render Result"].save_render(str(draft), scene=scene)
@@ -128,8 +138,9 @@ def film(subject: Object, path: Path, longer_side: int) -> None:
     scene.render.ffmpeg.codec = "H264"
     scene.render.ffmpeg.constant_rate_factor = "HIGH"
     scene.render.use_file_extension = False
-    with writing(path) as draft, handlers.reporting_frames(bpy.app.handlers.render_post):
+    with verified.writing(path) as draft, handlers.reporting_frames(bpy.app.handlers.render_post):
         plain = draft.with_name("film")  # Blender reads # and braces in a name as patterns
         scene.render.filepath = str(plain.resolve())
         bpy.ops.render.render(animation=True)
-        drafts.files_in(draft.parent)[0].rename(draft)
+        for written in drafts.files_in(draft.parent):
+            written.rename(draft)

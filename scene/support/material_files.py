@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -11,6 +12,7 @@ import numpy as np
 from bpy.types import ID, Image, NodeTree, bpy_struct
 from bpy.types import Material as MaterialData
 
+from ...core.formats.completeness import is_complete
 from ...core.support import drafts
 from ...core.support.errors import ArbormorphError
 from ...core.trees.mesh import Texture
@@ -146,16 +148,19 @@ def blend_of(material: MaterialData, textures: Textures) -> bytes:
     """A .blend of the material, whose images lack those `textures`."""
     with rollback.scratch(), drafts.scratch() as folder:
         copies: dict[ID, Any] = {}
-        _own_copy(material, copies)
+        own_copy(material, copies)
         for image, texture in textures.items():
             if texture:
                 _leave_out(texture, image, copies[image])
         path = folder / "material.blend"
-        bpy.data.libraries.write(str(path), {copies[material]}, path_remap="ABSOLUTE", compress=True)
+        with suppress(RuntimeError):  # on a full disk Blender may raise, or leave a part in silence
+            bpy.data.libraries.write(str(path), {copies[material]}, path_remap="ABSOLUTE", compress=True)
+        if not path.is_file() or not is_complete(path):
+            raise drafts.no_temporary_room()
         return path.read_bytes()
 
 
-def _own_copy(block: ID, copies: dict[ID, ID]) -> ID:
+def own_copy(block: ID, copies: dict[ID, ID]) -> ID:
     """A copy in this file of a material, a node group or an image, which uses such copies itself."""
     if block not in copies:
         copy = block.copy()
@@ -166,7 +171,7 @@ def _own_copy(block: ID, copies: dict[ID, ID]) -> ID:
         for node in tree.nodes if isinstance(tree, NodeTree) else ():
             for key in _USES:
                 if used := getattr(node, key, None):
-                    setattr(node, key, _own_copy(used, copies))
+                    setattr(node, key, own_copy(used, copies))
     return copies[block]
 
 
