@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Protocol
 
 import numpy as np
@@ -17,10 +17,10 @@ from ..surfaces.leaves import Leaves, join_leaves, take_leaves
 from ..surfaces.skinning import skinned
 from ..surfaces.tube_skin import tube_mesh
 from ..surfaces.vertex_binding import with_full_binding
-from ..trees.mesh import join_meshes, mesh_of_faces
+from ..trees.mesh import Mesh, join_meshes, mesh_of_faces
 from ..trees.skin import Patch, Skin
 from ..trees.tree import Tree
-from ..wind.joints import joints_of
+from ..wind.joints import Joints, joints_of
 from .leaf_instances import keeps_foliage, leaves_through_morph, leaves_through_poses, with_later_leaf
 from .shape_keys import key_times
 from .tree_mesh import TreeMesh, Wood
@@ -94,24 +94,25 @@ def _tree_mesh(
     """With a skin for each pose; all have the same patches, each in its own state."""
     wood: Wood = "curve" if look.output == "curve" else "own" if skins[0].has_wood else "tubes"
     bark = skins[0].bark
-    tubes, joints = tasks.side_by_side(
-        lambda: tube_mesh(poses, times, look, bark) if wood == "tubes" else None,
-        lambda: joints_of(poses, times) if wood != "curve" and len(poses) > 1 else None,
-    )
-    meshes = [tubes[0]] if tubes else []
-    shapes = [tubes[1]] if tubes else []
-    tables: list[Leaves] = []
-    for states in zip(*(skin.patches for skin in skins), strict=True):
-        if part := skinned(states, poses, times, wood != "curve", look.own_leaves, sum(map(len, tables))):
-            meshes.append(part[0])
-            shapes.append(part[1])
-            tables.append(part[2])
-    if tubes and tables:
-        meshes[0] = with_full_binding(meshes[0])
+    tubes: tuple[Mesh, list[Floats]] | None
+    joints: Joints | None
+    make_tubes = partial(tube_mesh, poses, times, look, bark)
+    if wood == "tubes" and len(poses) > 1:
+        tubes, joints = tasks.side_by_side(make_tubes, lambda: joints_of(poses, times))
+    else:
+        tubes = make_tubes() if wood == "tubes" else None
+        joints = joints_of(poses, times) if wood == "own" and len(poses) > 1 else None
+    patches = zip(*(skin.patches for skin in skins), strict=True)
+    reserved = len(tubes[0].vertices) if tubes else 0
+    meshes, shape_keys, tables = skinned(patches, poses, times, wood != "curve", look.own_leaves, reserved)
+    if tubes and meshes:
+        meshes.insert(0, with_full_binding(tubes[0]))
+        for shape, own in zip(shape_keys, tubes[1], strict=True):
+            shape[:reserved] = own
+    elif tubes:
+        meshes = [tubes[0]]
+        shape_keys = tubes[1]
     mesh = join_meshes(meshes) if meshes else mesh_of_faces(np.empty((0, 3)), [])
-    shape_keys = shapes[0] if len(shapes) == 1 else []
-    if len(shapes) > 1:  # each pose's parts go as it is joined, or a large morph would be held twice
-        shape_keys = [np.concatenate([part.pop(0) for part in shapes]) for _ in poses]
     leaves = join_leaves([*tables, *instances], len(poses))
     return TreeMesh(
         mesh, shape_keys if len(poses) > 1 else [], poses, times, poses[0].points[0], leaves, wood, bark, joints

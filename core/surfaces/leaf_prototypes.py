@@ -21,8 +21,8 @@ def as_instances(tree: Tree) -> Leaves | None:
     """The foliage of a tree whose skin has no wood. None if it is not made of copies. The stalks are in the world."""
     tables = []
     for patch in tree.skin.patches:
-        if part := skinned([patch], [tree], np.zeros(1)):
-            mesh = replace(part[0], vertices=part[0].vertices + tree.points[0])
+        for local in skinned([[patch]], [tree], np.zeros(1))[0]:
+            mesh = replace(local, vertices=local.vertices + tree.points[0])
             # Leaves that start at one point are read as one, so the faces' own connections tell them apart here.
             links = np.column_stack([mesh.corners, mesh.first_vertices[mesh.corner_faces]])
             found = _instances_in(mesh, components(links, len(mesh.vertices)), list(patch.bound.mesh.layers))

@@ -1,6 +1,6 @@
 """A skin's vertices and faces on a pose of its tree."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels.anchors import CANOPY, ROOT, WOOD
 from ..kernels.skin import Handles, move_anchors, move_vertices, turn_stations
 from ..support import tasks
-from ..support.arrays import TINY, Array, Bools, Floats, indices, lerp_at, norm, renumbering
+from ..support.arrays import TINY, Array, Bools, Floats, Ints, indices, lerp_at, norm, offsets_of, renumbering
 from ..trees.mesh import Mesh, triangle_areas
 from ..trees.skin import FOLIAGE, Patch
 from ..trees.tree import Tree
@@ -116,66 +116,81 @@ def visible_faces(patch: Patch) -> Bools:
 
 
 def skinned(
-    states: Sequence[Patch],
+    patches: Iterable[Sequence[Patch]],
     poses: Sequence[Tree],
     times: Floats,
     wood: bool = True,
     foliage: bool = True,
-    first_leaf: int = 0,
-) -> tuple[Mesh, list[Floats], Leaves] | None:
-    """One patch in its state on each pose: the mesh, its vertices in each pose, and its leaves. None if nothing shows.
+    reserved: int = 0,
+) -> tuple[list[Mesh], list[Floats], list[Leaves]]:
+    """Patches, each in its state on every pose: the meshes of those that show, all vertices in each pose, and leaves.
 
-    The mesh's bind pose is the one in which it has the highest weight, and its leaf ids start at `first_leaf`. Vertices
-    are measured from the first pose's root, and kept in Blender's 32 bits, since a morph holds many copies.
+    A mesh's bind pose is the one in which it has the highest weight. Vertices are measured from the first pose's root,
+    follow `reserved` rows that the caller fills, and are kept in Blender's 32 bits, since a morph holds many copies.
     """
-    bound = states[0].bound
-    anchors = bound.anchors
-    bind_key = int(np.argmax([patch.presence for patch in states]))
-    faces = visible_faces(states[bind_key])
+    shown = ((states, _shown_faces(states) & np.where(states[0].bound.is_foliage, foliage, wood)) for states in patches)
+    parts = [(states, *states[0].bound.mesh.take(faces)) for states, faces in shown if faces.any()]
+    starts = reserved + offsets_of([len(vertices) for *_, vertices in parts])
+    shapes = [np.empty((starts[-1], 3), np.float32) for _ in poses] if parts else []
+    meshes: list[Mesh] = []
+    tables: list[Leaves] = []
+    for (states, mesh, vertices), start in zip(parts, starts, strict=False):
+        own = [shape[start : start + len(vertices)] for shape in shapes]
+        bind_key = int(np.argmax([patch.presence for patch in states]))
+        attributes, stalks, of_leaves = _attributes(states, poses, times, bind_key, vertices, sum(map(len, tables)))
+        tables.append(replace(_pose_into(own, states, poses, vertices, stalks, bind_key), attributes=of_leaves))
+        mesh = mesh.inside_out() if np.linalg.det(states[bind_key].turn) < 0 else mesh
+        meshes.append(replace(with_attributes(mesh, attributes), vertices=own[bind_key].astype(float)))
+    return meshes, shapes, tables
+
+
+def _shown_faces(states: Sequence[Patch]) -> Bools:
+    faces = visible_faces(max(states, key=lambda patch: patch.presence))
     for patch in () if faces.all() else states:
         faces = faces | visible_faces(patch)
-    faces &= np.where(bound.is_foliage, foliage, wood)
-    if not faces.any():
-        return None
-    mesh, used = bound.mesh.take(faces)
-    own = bound.vertex_anchors[used]
-    is_foliage = anchors.kinds[own] != WOOD
-    stalks = np.flatnonzero(np.bincount(anchors.hubs[own[is_foliage]]))  # an anchor for each leaf
-    leaves = renumbering(stalks, len(anchors.hubs))[anchors.hubs[own[is_foliage]]]
-
-    def posed(key: int) -> tuple[Floats, Floats, Floats | None]:
-        vertices, moved, rotations = _posed(states[key], poses[key])
-        vertices -= poses[0].points[0]
-        frames = rotations[anchors.stations[stalks]].swapaxes(1, 2).astype(np.float32) if key == bind_key else None
-        places = (moved[stalks] - poses[0].points[0]).astype(np.float32)
-        return vertices.astype(np.float32).take(used, axis=0), places, frames
-
-    shapes, places, frames = zip(*tasks.in_parallel(posed, range(len(poses))), strict=True)
-    if np.linalg.det(states[bind_key].turn) < 0:
-        mesh = mesh.inside_out()
-    of_anchors = _anchor_attributes(states, poses, times, bind_key)
-    attributes = taken(of_anchors, own)
-    attributes["leaf_id"] = np.full(len(own), -1, np.int32)
-    attributes["leaf_id"][is_foliage] = first_leaf + leaves
-    attributes["leaf_along"] = bound.leaf_along[used]
-    is_planted = anchors.weights[:, -1] * (anchors.handles[:, -1] == 2 * len(bound.stations.points)) == 1
-    attributes["part_kind"] = np.where(is_planted & (anchors.kinds == WOOD), ROOT, anchors.kinds).astype(np.int32)[own]
-    attributes[FOLIAGE] = is_foliage.astype(np.float32)
-    scales = np.array([patch.size * patch.leafiness[anchors.stations[stalks]] for patch in states], np.float32)
-    table = Leaves(np.array(places), frames[bind_key], scales, np.full(len(stalks), -1), (), taken(of_anchors, stalks))
-    return replace(with_attributes(mesh, attributes), vertices=shapes[bind_key].astype(float)), list(shapes), table
+    return faces
 
 
-def _anchor_attributes(states: Sequence[Patch], poses: Sequence[Tree], times: Floats, key: int) -> dict[str, Array]:
-    """Measured in the pose `key`. A canopy has those of the station that carries its lump."""
+def _pose_into(
+    shapes: list[Floats], states: Sequence[Patch], poses: Sequence[Tree], vertices: Ints, stalks: Ints, bind_key: int
+) -> Leaves:
+    """Write those vertices into each pose's shape. Returns the leaves whose anchors are the `stalks`."""
+    stations = states[0].bound.anchors.stations[stalks]
+    places = np.empty((len(poses), len(stalks), 3), np.float32)
+    frames = np.empty((len(stalks), 3, 3), np.float32)
+
+    def pose(key: int) -> None:
+        posed, anchors, rotations = _posed(states[key], poses[key])
+        posed -= poses[0].points[0]
+        shapes[key][:] = posed if len(posed) == len(vertices) else posed.take(vertices, axis=0)
+        places[key] = anchors[stalks] - poses[0].points[0]
+        if key == bind_key:
+            frames[:] = rotations.take(stations, axis=0).swapaxes(1, 2)
+
+    tasks.in_parallel(pose, range(len(poses)))
+    scales = np.array([patch.size * patch.leafiness[stations] for patch in states], np.float32)
+    return Leaves(places, frames, scales, np.full(len(stalks), -1))
+
+
+def _attributes(
+    states: Sequence[Patch], poses: Sequence[Tree], times: Floats, key: int, vertices: Ints, first_leaf: int
+) -> tuple[dict[str, Array], Ints, dict[str, Array]]:
+    """Those of some vertices, measured in the pose `key`; their leaves' anchors; and those of the leaves."""
     patch = states[key]
-    anchors = patch.bound.anchors
+    bound = patch.bound
     of_stations = sampled(point_attributes(poses, times, key), patch.index, patch.weight)
-    of_stations = taken(of_stations, indices(len(patch.index)))  # in 32 bits, since anchors are many
+    of_stations = taken(of_stations, indices(len(patch.index)))  # in 32 bits, since vertices are many
     first_seen = np.argmax([each.presence > 0 for each in states])
     of_stations["birth"][:] = times[max(first_seen - 1, 0)]
-    places = anchors.stations + anchors.fractions
-    canopy = anchors.kinds == CANOPY
-    places[canopy] = anchors.handles[anchors.hubs[canopy], 0]
-    index = np.where(canopy, np.minimum(places, len(patch.index) - 2), anchors.stations).astype(np.int64)
-    return sampled(of_stations, index, places - index)
+    index, weight = bound.anchor_places
+    own = bound.vertex_anchors[vertices]
+    attributes = sampled(of_stations, index[own], weight[own])
+    kinds = bound.part_kinds[own]
+    is_foliage = (kinds != WOOD) & (kinds != ROOT)
+    hubs = bound.anchors.hubs[own[is_foliage]]
+    stalks = np.flatnonzero(np.bincount(hubs))
+    leaf_ids = np.full(len(own), -1, np.int32)
+    leaf_ids[is_foliage] = first_leaf + renumbering(stalks, len(index))[hubs]
+    attributes |= {"leaf_id": leaf_ids, "leaf_along": bound.leaf_along[vertices], "part_kind": kinds}
+    attributes[FOLIAGE] = is_foliage.astype(np.float32)
+    return attributes, stalks, sampled(of_stations, index[stalks], weight[stalks])

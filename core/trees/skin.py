@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..kernels.anchors import LEAF, WOOD, Anchors
+from ..kernels.anchors import CANOPY, LEAF, ROOT, WOOD, Anchors
 from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, lerp_at, norm, owners_of, renumbering, sum_by
 from .mesh import Material, Mesh, triangle_areas
 
@@ -82,6 +82,23 @@ class BoundMesh:
     @cached_property
     def ring_sizes(self) -> Ints:
         return np.bincount(self.anchors.hubs[self.anchors.kinds == WOOD])
+
+    @cached_property
+    def anchor_places(self) -> tuple[Ints, Floats]:
+        """The station before each anchor, and the weight of the next. A canopy lies at the one that carries it."""
+        anchors = self.anchors
+        canopy = anchors.kinds == CANOPY
+        places = anchors.stations + anchors.fractions
+        places[canopy] = anchors.handles[anchors.hubs[canopy], 0]
+        index = np.where(canopy, np.minimum(places, len(self.stations.points) - 2), anchors.stations).astype(np.int64)
+        return index, (places - index).astype(np.float32)
+
+    @cached_property
+    def part_kinds(self) -> Ints:
+        """Of each anchor. Wood that follows nothing but the ground is a root."""
+        anchors = self.anchors
+        is_planted = (anchors.weights[:, -1] == 1) & (anchors.handles[:, -1] == 2 * len(self.stations.points))
+        return np.where(is_planted & (anchors.kinds == WOOD), ROOT, anchors.kinds).astype(np.int32)
 
     @cached_property
     def leaf_along(self) -> Floats:

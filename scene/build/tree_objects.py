@@ -11,6 +11,7 @@ from mathutils import Matrix
 
 from ...core.meshing.tree_mesh import TreeMesh, has_own_surface, realize_leaves
 from ...core.support.arrays import Floats
+from ...core.support.memory import release_freed_memory
 from ...core.surfaces.leaves import instances_of
 from ...core.trees.mesh import DEFAULT_BARK, Material, Mesh
 from ...core.trees.tree import Tree
@@ -19,6 +20,7 @@ from . import animation, artist_data, leaves, wind, wind_data
 from .curves import curve_of
 
 _BESIDE = 1.1  # widths from a tree to its copy, which leaves a gap
+_LARGE_BYTES = 100_000_000  # of shape keys, which Blender will hold twice
 _SAMPLE_STRIDE = 7  # every so many vertices tell how far a tree reaches
 # A grid's spacing, in reaches. It fits most trees, so that one giant does not spread them all; and thin trees stand
 # apart by a fraction of their height.
@@ -36,6 +38,8 @@ def add_tree(
 
     Tubes get the material named `bark`, or else the tree's own.
     """
+    if sum(each.nbytes for each in tree_mesh.shape_keys) > _LARGE_BYTES:
+        release_freed_memory()
     data = _data_of(name, tree_mesh, bark)
     tree_object = geometry.new_object(name, data, tree_mesh.origin if location is None else location, collection)
     if len(tree_mesh.skeletons) > 1:
