@@ -18,7 +18,7 @@ def read_tree(path: PathLike, up: str | None = None, *, surface: str | None = "a
 
     Args:
         path: A file, or "scene.blend:Object". With "#2" after it, the second tree of a file that holds several.
-        up: The file's vertical axis, "y" or "z". The default is the format's custom; a `.blend` has Z up.
+        up: The file's vertical axis, "y", "-y" or "z". The default is the format's custom; a `.blend` has Z up.
         surface: "auto" keeps the tree's own mesh, leaves and materials; "tubes" only its bark material; None nothing.
 
     Returns:
@@ -47,7 +47,7 @@ def _capture(location: Location, up: str | None, surface: str | None) -> Reading
     """None for a file that holds just a skeleton."""
     if not location.needs_blender:
         return cloud_in(location.file, up) if formats.is_cloud(location.file) else None
-    formats.is_y_up(up or "z")  # refuses any other axis
+    formats.turn_to_z_up(up or "z")  # refuses any other axis
     require_blender(location.file)
     from ..scene.read import mesh_files, reading
     from . import documents

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ..core.formats import MESHES, Y_UP_TO_Z_UP
+from ..core.formats import MESHES, turn_to_z_up
 from ..core.support.arrays import Floats, Ints
 from ..core.support.errors import ArbormorphError, naming
 from .blender import require_blender
@@ -43,7 +43,7 @@ def _upright(points: Floats, location: Location, up: str | None) -> Floats:
     usual = "z" if location.file.suffix.lower() in {".ply", ".stl"} else "y"
     if location.is_blend or up in (None, usual):
         return points
-    return points @ (Y_UP_TO_Z_UP.T if usual == "z" else Y_UP_TO_Z_UP)
+    return points @ turn_to_z_up(up or usual, usual).T
 
 
 @contextmanager

@@ -42,7 +42,7 @@ def write_tree(
             own levels of detail, the finest first.
         path: A `.swc`, `.txtskl`, `.blend`, `.glb`, `.gltf`, `.fbx`, `.abc`, `.usdc`, `.usda`, `.usd` or `.png` file;
             for a morph or wind also `.mp4`.
-        up: The vertical axis of a `.swc` or `.txtskl`, "y" or "z". The default is the format's custom.
+        up: The vertical axis of a `.swc` or `.txtskl`, "y", "-y" or "z". The default is the format's custom.
         name: The object's name. The default is the file's.
         engine: "unreal", "unity", "godot" or "web" sets the format, axes, units and wind data for that engine.
         lods: How many levels of detail to make, or their settings, as `{"count": 3, "ratio": 0.25}`.

@@ -50,7 +50,10 @@ def settings_of(arguments: argparse.Namespace, group: type[Group]) -> Group:
 
 def add_up(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--up", type=str.lower, choices="yz", help="The inputs' vertical axis (default: the format's custom)"
+        "--up",
+        type=str.lower,
+        choices=("y", "-y", "z"),
+        help="The inputs' vertical axis; write --up=-y for Y down (default: the format's custom)",
     )
 
 

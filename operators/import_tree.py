@@ -15,9 +15,10 @@ from .common.progress import Progress
 from .common.saving import glob_property
 
 UP_AXES = [
-    ("AUTO", "Usual", "The custom of the file's format"),
-    ("Y", "Y", "Y is up in the file"),
-    ("Z", "Z", "Z is up in the file"),
+    ("AUTO", "Usual", "The custom of the file's format", 0),
+    ("Y", "Y", "Y is up in the file", 1),
+    ("Z", "Z", "Z is up in the file", 2),
+    ("-Y", "-Y", "Y is down in the file, as in many Gaussian splats and reconstructions from photos", 3),
 ]
 _FAR = 50  # tree sizes from the origin, past which Blender's 32-bit positions start to show
 

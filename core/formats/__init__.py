@@ -42,24 +42,28 @@ MESHES = (".obj", ".ply", ".stl", ".fbx", ".glb", ".gltf")  # read by way of Ble
 READABLE = (*(suffix for suffix in _FORMATS if suffix not in MESHES), *ONLY_CLOUDS)  # always without Blender
 EXCHANGE = (".glb", ".gltf", ".fbx", ".abc", ".usdc", ".usda", ".usd")  # written by way of Blender
 Y_UP_TO_Z_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
+UP_AXES = {"y": Y_UP_TO_Z_UP, "-y": Y_UP_TO_Z_UP.T, "z": np.eye(3)}  # the rotation that takes each to Z
 
 
-def _format(path: Path, known: tuple[str, ...], up: str | None) -> tuple[_Format, bool]:
-    """The file's format, and whether Y is up in it."""
+def _format(path: Path, known: tuple[str, ...], up: str | None) -> tuple[_Format, Floats]:
+    """The file's format, and the rotation that makes Z up."""
     if path.suffix.lower() not in known:
         raise ArbormorphError(f"the extension {path.suffix!r} is not one of {', '.join(known)}.")
     kind = _FORMATS[path.suffix.lower()]
-    return kind, is_y_up(up or kind.up)
+    return kind, turn_to_z_up(up or kind.up)
 
 
-def is_y_up(up: str) -> bool:
-    if str(up).lower() not in ("y", "z"):
-        raise SettingError(f"up must be y or z, not {up!r}.")
-    return up.lower() == "y"
+def turn_to_z_up(up: str, assumed: str = "z") -> Floats:
+    """The (3, 3) rotation that makes Z up, for points that were already turned as if the axis `assumed` were up."""
+    if str(up).lower() not in UP_AXES:
+        raise SettingError(f"up must be y or z, or -y for Y down, not {up!r}.")
+    return UP_AXES[up.lower()] @ UP_AXES[assumed].T
 
 
 def turned(tree: Tree, turn: Floats) -> Tree:
     """About the origin, and exactly."""
+    if np.array_equal(turn, np.eye(3)):
+        return tree
     return replace(tree.transformed(turn), points=tree.points @ turn.T)
 
 
@@ -77,8 +81,8 @@ def needs_blender(path: PathLike) -> bool:
 def read_cloud(path: Path, up: str | None = None) -> Floats:
     """The points of a scan, with Z up."""
     with naming(path), tasks.stage(f"Reading {path.name}", 0, 1):
-        y_up, points = is_y_up(up or "z"), read_points(path)
-    return points[:, [0, 2, 1]] * (1, -1, 1) if y_up else points
+        turn = turn_to_z_up(up or "z")
+        return read_points(path) @ turn.T
 
 
 def read_tree(path: PathLike, up: str | None = None) -> Tree:
@@ -86,7 +90,7 @@ def read_tree(path: PathLike, up: str | None = None) -> Tree:
 
     Args:
         path: The file.
-        up: The file's vertical axis, "y" or "z". The default is the format's custom.
+        up: The file's vertical axis, "y", "-y" or "z". The default is the format's custom.
 
     Returns:
         The tree, with Z up. Its `notes` tell what was skipped or guessed.
@@ -103,13 +107,13 @@ def read_tree(path: PathLike, up: str | None = None) -> Tree:
         is_skeleton = file.suffix.lower() == ".ply" and header_of(head_of(file)).is_skeleton
         if file.suffix.lower() in MESHES and not is_skeleton:
             raise ArbormorphError("mesh files are read by Blender. Use arbormorph.read_tree, or Import Tree.")
-        kind, y_up = _format(file, (*_FORMATS, *ONLY_CLOUDS), up)
+        kind, turn = _format(file, (*_FORMATS, *ONLY_CLOUDS), up)
         reader = import_module(f".{kind.module}", __name__)
         with tasks.stage(f"Reading {file.name}", 0, 1):
             with tasks.stage("", 0, 0):
                 reader.check(file)
             tree = replace(reader.read(read_bytes(file)), has_own_branches=kind.has_branches)
-    return turned(tree, Y_UP_TO_Z_UP) if y_up else tree
+    return turned(tree, turn)
 
 
 def write_tree(tree: Tree, path: PathLike, up: str | None = None) -> None:
@@ -118,8 +122,8 @@ def write_tree(tree: Tree, path: PathLike, up: str | None = None) -> None:
     Args:
         tree: The tree.
         path: A `.swc` or `.txtskl` file.
-        up: The file's vertical axis, "y" or "z". The default is the format's custom.
+        up: The file's vertical axis, "y", "-y" or "z". The default is the format's custom.
     """
     with naming(path):
-        kind, y_up = _format(Path(path), WRITABLE, up)
-    write_bytes(path, import_module(f".{kind.module}", __name__).write(turned(tree, Y_UP_TO_Z_UP.T) if y_up else tree))
+        kind, turn = _format(Path(path), WRITABLE, up)
+    write_bytes(path, import_module(f".{kind.module}", __name__).write(turned(tree, turn.T)))

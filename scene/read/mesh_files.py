@@ -53,7 +53,7 @@ def capture_file(path: Path, up: str | None = None, surface: str | None = None) 
         for member in imported:
             whole.objects.link(member)
         if (up or usual_up).lower() != usual_up:
-            turn = Matrix((formats.Y_UP_TO_Z_UP if usual_up == "z" else formats.Y_UP_TO_Z_UP.T).tolist()).to_4x4()
+            turn = Matrix(formats.turn_to_z_up(up or usual_up, usual_up).tolist()).to_4x4()
             bpy.context.view_layer.update()
             for top in (each for each in imported if not each.parent):
                 top.matrix_world = turn @ top.matrix_world
