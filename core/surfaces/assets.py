@@ -14,7 +14,7 @@ from ..reconstruction.parts import Part, tree_of_parts
 from ..reconstruction.roots import on_its_foot, trees_in, without_roots
 from ..reconstruction.surface import PIECE
 from ..support.arrays import Bools, Floats, Ints, best_of_each, sum_by
-from ..trees.mesh import INSTANCE, Layer, Material, Mesh, join_meshes
+from ..trees.mesh import INSTANCE, INSTANCE_POSITION, Layer, Material, Mesh, join_meshes
 from ..trees.roles import ROLE, ROLES
 from ..trees.rooting import growth_axis, reroot, upright_turn
 from ..trees.skin import GUIDE, Skin
@@ -154,14 +154,33 @@ def _finished(asset: Asset, tree: Tree | None, islands: Islands | None, surface:
         if tree is None or surface == "auto" or len(tree) < _LITTLE_WOOD:
             tree = _guided(tree, islands, asset.notes)
     assert tree is not None
-    skin = Skin(bark=_bark_of(islands) if islands and not asset.lines else asset.bark) if surface else Skin()
+    bark = asset.bark
+    if islands and not asset.lines and (islands.face_kinds == WOOD).any():
+        bark = _bark_of(islands)
+    skin = Skin(bark=bark) if surface else Skin()
     if islands and surface == "leaves":
+        islands = _without_wooden_instances(islands)
         islands = islands.take(islands.kinds != WOOD) if (islands.face_kinds != WOOD).any() else None
     if islands and surface in ("auto", "leaves"):
         from .binding import bind  # loads numba
 
         skin = replace(skin, patches=(bind(_with_islands(tree, islands) if asset.recorded else tree, islands, ground),))
     return replace(tree, attributes={name: each for name, each in tree.attributes.items() if name != PIECE}, skin=skin)
+
+
+def _without_wooden_instances(islands: Islands) -> Islands:
+    """An instance that has wood, such as a forest's tree, is no single leaf, so its vertices lose their mark."""
+    layers = islands.mesh.layers
+    if INSTANCE not in layers:
+        return islands
+    numbers = layers[INSTANCE].values
+    is_wooden = np.isin(numbers, numbers[islands.kinds[islands.of_vertices] == WOOD])
+    cleared = {}
+    for name in (INSTANCE, INSTANCE_POSITION):
+        values = layers[name].values.copy()
+        values[is_wooden] = 0
+        cleared[name] = layers[name]._replace(values=values)
+    return replace(islands, mesh=islands.mesh.with_layers(cleared))
 
 
 def _guided(tree: Tree | None, islands: Islands, notes: Sequence[str]) -> Tree:
