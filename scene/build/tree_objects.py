@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import cast
 
 import bpy
 import numpy as np
@@ -63,14 +64,14 @@ def refill(tree_object: Object, tree_mesh: TreeMesh, always_back_up: bool = Fals
         if isinstance(shape, str):
             leaves.leaf_object(shape)  # a missing leaf must fail before anything has changed
     records.check_versions(tree_object, *tree_object.children)
-    matrix = bindings.bind_transform(buffers.mesh_of(tree_object))[0] if tree_object.type == "MESH" else np.eye(4)
+    matrix = _applied_transform(tree_object)
     old = [(part.data, artist_data.additions_to(part, tree_mesh.mesh)) for part in _surface_holders(tree_object)]
     keepers = [bpy.data.objects.new("Old", data) for data, additions in old if additions]  # they keep the data alive
     _swap(tree_object, _data_of(tree_object.data.name, tree_mesh))
     _finish(tree_object, tree_mesh, leaves.leaves_of(tree_object))
     if not np.allclose(matrix, np.eye(4), atol=1e-6):  # the artist has applied a transform, or moved the origin
-        buffers.mesh_of(tree_object).transform(Matrix(matrix.tolist()), shape_keys=True)
-        for child in leaves.leaves_of(tree_object):
+        cast(MeshData | Curve, tree_object.data).transform(Matrix(matrix.tolist()), shape_keys=True)
+        for child in (*leaves.leaves_of(tree_object), *_surface_holders(tree_object)[1:]):
             child.matrix_parent_inverse = Matrix(matrix.tolist())
             child.matrix_basis = Matrix.Identity(4)
     notes = []
@@ -85,6 +86,18 @@ def refill(tree_object: Object, tree_mesh: TreeMesh, always_back_up: bool = Fals
     if wind.has_wind(tree_object) and wind_data.can_bend(tree_object):
         wind.bind(tree_object)
     return notes
+
+
+def _applied_transform(tree_object: Object) -> Floats:
+    """The (4, 4) matrix by which Apply Transform and Set Origin have moved its data."""
+    if tree_object.type == "MESH":
+        return bindings.bind_transform(buffers.mesh_of(tree_object))[0]
+    # Blender applies no transform to a curve with shape keys, so only its root can have left the origin.
+    matrix = np.eye(4)
+    splines = tree_object.data.splines
+    if len(splines) and len(splines[0].points):
+        matrix[:3, 3] = splines[0].points[0].co[:3]
+    return matrix
 
 
 def _surface_holders(tree_object: Object) -> list[Object]:
