@@ -10,10 +10,14 @@ from ..support.errors import ArbormorphError, counted
 from ..support.graphs import components
 from ..trees.mesh import Mesh, triangle_normals
 from ..trees.roles import ROLE, ROLES, sounds_like_foliage
+from .attachments import coatings, fruit_and_spines
 from .piece_shapes import ROUND, PieceShapes
-from .surface import Surface, checked_surface, first_copies, places_of, weld_map
+from .stacks import stacks_of
+from .surface import Surface, checked_surface, originals, places_of, weld_map
 
 _LARGEST_CARD, _LARGEST_FRUIT = 0.6, 0.15  # of the extent: larger ones are a canopy, and bend
+_SMALLEST_LUMP = 0.01  # of the extent squared: a long piece with less area is a spine or a catkin
+_TIER = 0.7  # width over length: a closed piece of foliage that is rounder in plan surrounds the trunk
 _SLICES = 40  # of a solid piece, in search of the neck under its canopy
 _HIGHEST_NECK = _SLICES * 2 // 3  # a crown takes at least the top third
 _CROWN_WIDTH = 1.5  # a crown is at least so many times as wide as its trunk
@@ -24,6 +28,7 @@ _MANY_DOUBLED = 0.1  # of the wood's triangles: fewer doubles are not worth a no
 
 # What is no tree.
 _MOSTLY_BLOCK = 0.5  # of the wood's area
+_COLUMN = 4.5  # height over radius: a taller solid may be a cactus
 _SQUAT = 0.4  # width over height: anything slimmer may be a trunk with four sides
 _PLUMB = 0.02  # the sine of the most that a wall leans
 _BOXY = 0.35  # of the area, in walls at right angles: the rest may be roof and floor
@@ -91,7 +96,7 @@ def _roles(mesh: Mesh) -> Ints:
 
 @dataclass(frozen=True)
 class _Findings:
-    """What the shapes told: the welded surface, the face of each of its triangles, and the widest block."""
+    """What the shapes told: the surface to trace, the face of each of its triangles, and the widest block."""
 
     surface: Surface | None = None
     faces: Ints | None = None
@@ -105,25 +110,29 @@ def _by_shape(
     """For each of the marked faces: its piece, and whether it is wood."""
     among = faces[mesh.triangle_faces]
     triangles, owners = mesh.triangles[among], mesh.triangle_faces[among]
-    twins = first_copies(places[triangles])
+    twins = originals(triangles, places)
     single = twins == np.arange(len(twins))
     joined = weld_map(Surface(mesh.vertices, triangles[single]), places)[triangles[single]]
     surface = Surface(mesh.vertices, joined).only(joined)
     shapes = PieceShapes(surface)
     is_wood = ~np.any(list(shapes.not_wood().values()), axis=0)
+    pieces, is_stacked = np.arange(shapes.count), np.zeros(shapes.count, bool)
     if has_other_wood:  # the trunk is not among these, so nothing round stands on the ground
         is_wood &= ~shapes.broad
-    # A fruit is small and round, and unlike a knot it has a material of its own.
-    materials = np.zeros(shapes.count, np.int64)
-    materials[shapes.owners] = mesh.face_materials[owners[single]]
-    limbs = is_wood & ~shapes.broad
-    if limbs.any():
-        fruits = shapes.broad & ~shapes.grounded & ~np.isin(materials, materials[limbs])
-        is_wood &= ~fruits
+    else:
+        for stack in stacks_of(shapes):
+            pieces[stack], is_stacked[stack] = stack[0], True
+    materials = mesh.face_materials[owners[single]]
+    is_wood |= is_stacked
+    is_coating = coatings(shapes, is_wood, materials) & ~is_stacked
+    is_wood &= is_stacked | ~fruit_and_spines(shapes, is_wood, materials)
+    is_whole = is_stacked | is_coating
 
-    wooden, blocks = is_wood[shapes.owners], is_wood & shapes.broad & (shapes.roundness > 2 * ROUND)
+    wooden = (is_wood | is_coating)[shapes.owners]
+    blocks = is_wood & ~is_whole & shapes.broad & (shapes.roundness > 2 * ROUND)
+    blocks &= shapes.highest - shapes.lowest < _COLUMN * shapes.girths
     is_large = shapes.areas > _SMALLEST_CROWN * shapes.areas.sum()
-    for piece in np.flatnonzero(is_wood & (shapes.roundness > ROUND) & is_large):
+    for piece in np.flatnonzero(is_wood & ~is_whole & (shapes.roundness > ROUND) & is_large):
         own = np.flatnonzero(shapes.owners == piece)
         volume = shapes.thickness[piece] * shapes.areas[piece] / 2
         trunk = _trunk_under_canopy(surface.vertices[surface.triangles[own]], volume)
@@ -132,13 +141,15 @@ def _by_shape(
 
     of_single = np.cumsum(single) - 1
     labels, wood = np.zeros(len(mesh), np.int64), np.ones(len(mesh), bool)
-    labels[owners] = shapes.owners[of_single[twins]]
+    labels[owners] = pieces[shapes.owners[of_single[twins]]]
     wood[owners[~wooden[of_single[twins]]]] = False
     wood |= roles == ROLES.index("wood")
     if (doubled := int((~single & wood[owners]).sum())) > _MANY_DOUBLED * wood[owners].sum():
         notes.append(f"{counted(doubled, 'triangle')} of its wood stand twice in one place; they count once.")
+    is_traced = ~is_coating[shapes.owners]
     findings = _Findings(
-        surface, owners[single], shapes.areas[blocks].sum() / shapes.areas[is_wood].sum(initial=1e-300),
+        replace(surface, triangles=surface.triangles[is_traced]), owners[single][is_traced],
+        shapes.areas[blocks].sum() / shapes.areas[is_wood].sum(initial=1e-300),
         np.ptp(surface.vertices[blocks[surface.pieces], :2], axis=0).max() if blocks.any() else 0.0,
     )  # fmt: skip
     return labels[faces], wood[faces], findings
@@ -179,7 +190,8 @@ def _foliage_kinds(mesh: Mesh, of_vertices: Ints, labels: Ints, all_leaves: bool
     count = int(labels.max()) + 1
     centres = sum_by(of_vertices, mesh.vertices, count) / np.bincount(of_vertices)[:, None]
     reaches = norm(mesh.vertices - centres[of_vertices])
-    sizes = 2 * reaches[best_of_each(of_vertices, -reaches)] / max(np.ptp(mesh.vertices, axis=0).max(), 1e-300)
+    extent = max(np.ptp(mesh.vertices, axis=0).max(), 1e-300)
+    sizes = 2 * reaches[best_of_each(of_vertices, -reaches)] / extent
     kinds = np.full(count, LEAF, np.int64)
     large = (sizes > _LARGEST_FRUIT)[labels[mesh.triangle_faces]]
     if large.any():
@@ -188,8 +200,10 @@ def _foliage_kinds(mesh: Mesh, of_vertices: Ints, labels: Ints, all_leaves: bool
         positions[triangles] = mesh.vertices[mesh.triangles[large]]
         surface = Surface(positions, triangles).only(triangles)
         shapes = PieceShapes(surface)
-        # A frond or a spray has a rim, or is thin. A lump has neither.
-        solid = ~shapes.cards & (shapes.thickness > ROUND * shapes.widths)
+        # A frond or a spray has a rim, or is thin. A lump has neither, and a pine's tier is as wide as long.
+        is_tier = shapes.widths > _TIER * shapes.lengths
+        solid = ~shapes.cards & (is_tier | (~shapes.sheets & (shapes.thickness > ROUND * shapes.widths)))
+        solid &= shapes.areas > _SMALLEST_LUMP * extent**2
         kinds[labels[mesh.triangle_faces[large][solid[shapes.owners]]]] = CANOPY
     if not all_leaves:  # or else the mesh is not the whole tree, and tells nothing of its size
         kinds[sizes > _LARGEST_CARD] = CANOPY

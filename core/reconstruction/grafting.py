@@ -16,6 +16,7 @@ from ..trees.contacts import ContactFinder, Contacts
 from ..trees.lines import Lines
 from ..trees.tree import Tree
 from .gap_notes import LOOSE
+from .ground import Ground
 
 _EXACT = 1e-5  # of the tree's extent: nearer than this is the same point
 _GROUND = 0.03  # of the extent: how level with the trunk's foot another stem starts
@@ -57,22 +58,24 @@ def loose(lines: Lines, notes: list[str]) -> tuple[Lines, Ints, Floats] | None:
 
 def graft(
     lines: Lines, parents: Ints, attachments: Floats, notes: Iterable[str] = (), main: int | None = None,
-    root: Floats | None = None,
+    root: Floats | None = None, origin: Floats | None = None,
 ) -> Tree:  # fmt: skip
     """One tree from pieces, each with some length and a first line whose parent is -1.
 
-    The trunk is `main`, or starts nearest to `root`, or is found. Unless `main` is given, a piece of a single line
-    may be turned round.
+    The trunk is `main`, or starts nearest to `root`, or is found, by preference on the ground and on `origin`. Unless
+    `main` is given, a piece of a single line may be turned round.
     """
     lines.check()
-    return _Joiner(lines, parents, reversible=main is None).tree(main, root, attachments, list(notes))
+    return _Joiner(lines, parents, Ground.under(lines.points, origin), reversible=main is None).tree(
+        main, root, attachments, list(notes)
+    )
 
 
 class _Joiner:
     """End 2k is the start of piece k's first line, and end 2k + 1 its tip."""
 
-    def __init__(self, lines: Lines, parents: Ints, reversible: bool) -> None:
-        self.lines, self.parents = lines, parents
+    def __init__(self, lines: Lines, parents: Ints, ground: Ground, reversible: bool) -> None:
+        self.lines, self.parents, self.ground = lines, parents, ground
         self.firsts, self.piece_of = np.unique(hierarchy.roots_of(parents), return_inverse=True)
         self.end_lines = np.repeat(self.firsts, 2)
         self.places = np.stack([lines.starts[self.firsts], lines.tips[self.firsts]], axis=1).reshape(-1, 3)
@@ -169,14 +172,19 @@ class _Joiner:
         return flank & self._on_host(contacts)
 
     def _foot(self, contacts: Contacts, root: Floats | None) -> int:
-        """The thickest free end; of equals, a low, central one on a line that carries much."""
+        """The thickest free end, or a thinner one on the ground; of equals, a low, central one that carries much."""
         if root is not None:
             return int(np.where(self.usable, norm(self.places - root) - self.girths, np.inf).argmin())
         flank = self._on_flank(contacts)
         rooted = np.bincount(contacts.end[flank], minlength=len(self.places)) > 0
-        free = self.usable & ~rooted
+        tops = _other_end(np.arange(len(self.places)))
+        rises = self.places[tops, 2] - self.places[:, 2]
+        is_upright = (rises > _STEM_RISE * self.lines.lengths[self.end_lines]) & ~(rooted[tops] & self.reversible)
+        is_upright &= self.ground.is_raised(self.places[tops])
+        preference = np.where(is_upright, self.ground.preference(self.places, self.girths), 1)
+        free, girths = self.usable & (~rooted | (preference > 1)), preference * self.girths
         ends = np.flatnonzero(free if free.any() else self.usable)
-        ends = ends[self.girths[ends] >= _FOOT_GIRTH * self.girths[ends].max()]
+        ends = ends[girths[ends] >= _FOOT_GIRTH * girths[ends].max()]
         guests = self.lines.lengths[self.end_lines[contacts.end[flank]]]
         carried = np.bincount(self.piece_of, self.lines.lengths)
         carried += np.bincount(self.piece_of[contacts.line[flank]], guests, len(carried))

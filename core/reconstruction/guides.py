@@ -108,7 +108,10 @@ def _along(tree: Tree, extent: float) -> tuple[Ints, Floats]:
 
 
 def _distances(tree: Tree, points: Floats, extent: float) -> Floats:
-    return cKDTree(tree.points_at(*_along(tree, extent)), balanced_tree=False).query(points)[0]
+    """From the bark, which on a cactus is far from the axis."""
+    located = tree.locate(*_along(tree, extent))
+    distances, nearest = cKDTree(lerp_at(tree.points, *located), balanced_tree=False).query(points)
+    return distances - lerp_at(tree.radii, *located)[nearest]
 
 
 def _guide(tree: Tree, points: Floats, radii: Floats) -> Lines:

@@ -4,9 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, dot, norm, sum_by
-from ..support.errors import counted
-from .surface import Surface, welded
+from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, dot, norm, sum_by, unit
+from .surface import Surface
 
 _FLAT = 0.85  # the fraction of a card's area that faces along one axis, either way
 _ONE_SIDED = 0.5  # or the fraction by which its faces, summed, look one way
@@ -18,6 +17,10 @@ _POST = 5  # a trunk is so many times as tall as it is thick
 _CRUMB_AREA = 3e-4  # of the extent squared
 _BROAD = 0.4  # a canopy's second axis against its first
 _FILLED = 14  # its area over the product of those two: 38 for a ball, 25 for a disc, under 10 for a forked limb
+_THIN = 0.25  # a sheet's thickness against its width
+_SHEET_BENDING = 0.22  # see `sheets`
+_RAYS = 7  # through a piece, to measure its diameter
+_RADIUS_OF_DIAMETER = 0.7  # a little over a half, since a ray through a coarse tube misses its axis
 _NO_AREA = 1e-12  # of the largest piece's: rounding alone
 _LUMP_THICKNESS = 2  # times the stoutest limb's
 _LUMP_WIDTH = 1.3  # in that limb's radii: nearly twice its own spread across, which is its radius over √2
@@ -88,8 +91,61 @@ class PieceShapes:
         return flat | bent | (facing > _ONE_SIDED) | (self.areas < _NO_AREA * self.areas.max())
 
     @cached_property
+    def girths(self) -> Floats:
+        """How far the surface reaches to the sides of its centre: an upright segment's radius."""
+        pieces = self.surface.pieces
+        reaches = norm((self.surface.vertices - self.centres[pieces])[:, :2])
+        return np.bincount(pieces, reaches**3) / np.maximum(np.bincount(pieces, reaches**2), 1e-200)
+
+    @cached_property
+    def sheets(self) -> Bools:
+        """Thin shells with a front and a back, such as a closed frond or a pine's tier.
+
+        A mass of twigs is thin and filled in too. But tubes curve everywhere, and a sheet only at its rim: thickness
+        times total mean curvature, over area, is 0.3 to 0.5 for tubes of any girth.
+        """
+        is_thin = ~self.cards & self._is_filled & (self.thickness < _THIN * self.widths)
+        if not is_thin.any():
+            return is_thin
+        triangles = np.flatnonzero(is_thin[self.owners])
+        sides = self.surface.triangle_edges[triangles].ravel()
+        order = np.argsort(sides, kind="stable")
+        shared = np.flatnonzero(np.diff(sides[order]) == 0)
+        left, right = triangles[order[shared] // 3], triangles[order[shared + 1] // 3]
+        angles = np.arccos(dot(unit(self.normals[left]), unit(self.normals[right])).clip(-1, 1))
+        ends = self.surface.vertices[self.surface.edges[sides[order[shared]]]]
+        curvatures = np.bincount(self.owners[left], angles * norm(ends[:, 0] - ends[:, 1]) / 2, self.count)
+        # Open ends and flipped faces spoil a tube's volume, and with it the thickness. They do not spoil its diameter.
+        thickness = np.maximum(self.thickness, _RADIUS_OF_DIAMETER * self._diameters(triangles))
+        return is_thin & (curvatures * thickness < _SHEET_BENDING * self.areas) & (thickness < _THIN * self.widths)
+
+    def _diameters(self, triangles: Ints) -> Floats:
+        """The shape diameter of the pieces that these triangles make up: the median way through, along the normal."""
+        triangles = triangles[np.argsort(self.owners[triangles], kind="stable")]
+        pieces, firsts, owners = np.unique(self.owners[triangles], return_index=True, return_inverse=True)
+        a, b, c = (corners[triangles] for corners in self._corners)
+        normals, areas = self.normals[triangles], self.triangle_areas[triangles]
+        sums, ways = np.cumsum(areas), []
+        for fraction in (np.arange(_RAYS) + 0.5) / _RAYS:
+            starts = np.searchsorted(sums, (sums - areas)[firsts] + fraction * self.areas[pieces]).clip(0, len(a) - 1)
+            origins, directions = ((a + b + c)[starts] / 3)[owners], unit(normals[starts])[owners]
+            p, q, r = a - origins, b - origins, c - origins
+            sides = np.array([dot(np.cross(u, v), directions) for u, v in ((p, q), (q, r), (r, p))])
+            is_hit = (sides > 0).all(axis=0) | (sides < 0).all(axis=0)
+            is_hit[starts] = False
+            distances = np.abs(dot(p, normals)) / np.maximum(np.abs(dot(directions, normals)), 1e-300)
+            ways.append(np.minimum.reduceat(np.where(is_hit, distances, np.inf), firsts))
+        diameters = np.zeros(self.count)
+        diameters[pieces] = np.nan_to_num(np.median(ways, axis=0), posinf=0)
+        return diameters
+
+    @property
+    def _is_filled(self) -> Bools:
+        return self.areas > _FILLED * self.widths * self.lengths
+
+    @cached_property
     def grounded(self) -> Bools:
-        floor, top = self.lowest[~self.cards].min(initial=np.inf), self.highest.max()
+        floor, top = self.lowest[~self.cards & ~self.sheets].min(initial=np.inf), self.highest.max()
         is_post = self.highest - self.lowest > _POST * self.thickness
         is_post &= self.widths < _BROAD * self.lengths
         return (self.lowest == floor) | (is_post & (self.lowest - floor < _GROUND_BAND * (top - floor)))
@@ -97,34 +153,19 @@ class PieceShapes:
     @cached_property
     def broad(self) -> Bools:
         """As wide as long, and filled in: a ball, a cone or a block."""
-        width, length = self.widths, self.lengths
-        return (width > _BROAD * length) & (self.areas > _FILLED * width * length) & (self.thickness > ROUND * width)
+        return (self.widths > _BROAD * self.lengths) & self._is_filled & (self.thickness > ROUND * self.widths)
 
     def not_wood(self) -> dict[str, Bools]:
         """The pieces that are no limbs, by kind.
 
         A lump of foliage is fatter than any limb. A crumb, as a remesh leaves of a thin twig, is round and tiny.
         """
-        aloft = ~self.cards & ~self.grounded
+        solid = ~self.cards & ~self.sheets
+        aloft = solid & ~self.grounded
         blobs, broad = aloft & (self.roundness > ROUND), aloft & self.broad
-        limbs = self.thickness[~self.cards & ~blobs & ~broad]
+        limbs = self.thickness[solid & ~blobs & ~broad]
         stoutest = limbs.max() if len(limbs) else np.inf
         lumps = blobs & (self.thickness > _LUMP_THICKNESS * stoutest)
         lumps |= broad & (self.widths > _LUMP_WIDTH * stoutest)
         crumbs = blobs & ~lumps & (self.areas < _CRUMB_AREA * np.ptp(self.surface.vertices, axis=0).max() ** 2)
-        return {"flat card": self.cards, "lump": lumps, "crumb": crumbs}
-
-
-def wood_of(surface: Surface, notes: list[str]) -> Surface | None:
-    """The branches alone, or None if there are none."""
-    if len(surface.triangles):
-        surface = welded(surface)
-    if not len(surface.triangles):
-        return None
-    kinds = PieceShapes(surface).not_wood()
-    notes += [f"Skipped {counted(int(found.sum()), kind)}: no wood." for kind, found in kinds.items() if found.any()]
-    skipped = np.any(list(kinds.values()), axis=0)
-    if skipped.all():
-        return None
-    kept = ~skipped[surface.pieces[surface.triangles[:, 0]]]
-    return surface.only(surface.triangles[kept]) if skipped.any() else surface
+        return {"flat card": self.cards, "thin shell": self.sheets, "lump": lumps, "crumb": crumbs}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -23,6 +24,9 @@ from ..trees.lines import Lines, join_lines
 from ..trees.nodes import Nodes, branches_of
 from .cleaning import branches_of_rings
 from .contours import contour_nodes
+from .ground import Ground
+from .piece_shapes import PieceShapes
+from .stacks import axis_of, stacks_of
 from .surface import PIECE, Surface
 
 _BATCH = 30_000  # vertices of loose pieces traced at once, which keeps the work in the processor's cache
@@ -35,13 +39,31 @@ _SURVEY_VERTICES, _RING_VERTICES = 8, 4  # for each ring of a piece: more rings 
 _FEWEST_STEPS = 6.5  # along any piece; the half keeps the last ring off the very tip
 _VOLUME_FIRST = 1e6  # so that the child with most wood continues a branch, and length only breaks ties
 _LOW_BONUS = 0.25  # how much thicker the lowest end counts than the highest
+_SOLE = 0.15  # of a piece's height: the wood that tells how thick it is at the ground
+_UPRIGHT = 3  # radii: a piece that is no taller lies on the ground
 
 # In radii of the wood.
 _FOOT_REACH, _FOOT_DEPTH = 3.5, 0.7  # how far from its end a foot's vertices lie, and how thick their slice is
 
 
-def skeleton_of(wood: Surface, root: Floats | None = None) -> Tracing:
+class _Ends(NamedTuple):
+    """One end of each piece."""
+
+    places: Floats
+    outwards: Floats
+    radii: Floats
+
+
+def skeleton_of(wood: Surface, ground: Ground, root: Floats | None = None) -> Tracing:
     """Lines, parents and attachments, with a root for each connected piece. One starts nearest to `root`, if given."""
+    shapes = PieceShapes(wood)
+    stacks = stacks_of(shapes)
+    tracings = [(axis_of(shapes, stack), np.array([-1]), np.array([np.nan])) for stack in stacks]
+    if stacks:
+        wood = wood.only(wood.triangles[~np.isin(shapes.owners, np.concatenate(stacks))])
+    del shapes  # several times the size of the mesh
+    if not len(wood.triangles):
+        return joined_pieces(tracings)
     batches = (offsets_of(np.bincount(wood.pieces))[:-1] // _BATCH)[wood.pieces]
     extent = np.ptp(wood.vertices, axis=0).max()
     holder = -1 if root is None else batches[norm(wood.vertices - root).argmin()]
@@ -51,9 +73,9 @@ def skeleton_of(wood: Surface, root: Floats | None = None) -> Tracing:
 
     def trace(group: Ints) -> Tracing:
         batch = wood.only(wood.triangles[group]) if len(groups) > 1 else wood
-        return _traced(batch, extent, root if of_triangles[group[0]] == holder else None)
+        return _traced(batch, extent, ground, root if of_triangles[group[0]] == holder else None)
 
-    return joined_pieces(tasks.in_parallel(trace, groups))
+    return joined_pieces([*tracings, *tasks.in_parallel(trace, groups)])
 
 
 def joined_pieces(parts: Sequence[Tracing]) -> Tracing:
@@ -63,7 +85,7 @@ def joined_pieces(parts: Sequence[Tracing]) -> Tracing:
     return join_lines(lines), np.concatenate(parents), np.concatenate(attachments)
 
 
-def _traced(wood: Surface, extent: float, root: Floats | None) -> Tracing:
+def _traced(wood: Surface, extent: float, ground: Ground, root: Floats | None) -> Tracing:
     lengths = np.maximum(norm(np.subtract(*wood.vertices[wood.edges.T])), 1e-30)
     graph = edge_graph(wood.edges, len(wood.vertices), lengths)
     graph = (graph + graph.T).tocsr()
@@ -79,9 +101,12 @@ def _traced(wood: Surface, extent: float, root: Floats | None) -> Tracing:
             heights, start = distances(far), wood.vertices[far]
             far = best_of_each(wood.pieces, -heights)
             spans = np.maximum(heights[far], 1e-30)
-            surveys.append(_ends(*contour_nodes(wood, heights * ((steps + 0.5) / spans)[wood.pieces], start)))
+            surveys.append(contour_nodes(wood, heights * ((steps + 0.5) / spans)[wood.pieces], start))
             tasks.checkpoint((step + 1) / 2)
-        feet = _feet(wood, extent, root, *(np.concatenate(both) for both in zip(*surveys, strict=True)))
+        ends = _thickest_ends(surveys, ground.floor, extent, root)
+        if root is None:
+            ends = _on_the_ground(wood, ends, surveys, ground)
+        feet = _last_slices(wood, ends)
     with tasks.stage("Tracing the skeleton", 0.6, 1):
         most_steps = np.maximum(sizes // _RING_VERTICES + 0.5, _FEWEST_STEPS)
         spacings = np.clip(extent / _STEPS, spans / most_steps, spans / _FEWEST_STEPS)
@@ -106,15 +131,42 @@ def _ends(nodes: Nodes, pieces: Ints) -> tuple[Ints, Floats, Floats, Floats]:
     return pieces[chain[0]], tip, outwards, nodes.radii[np.array(chain[1:])].mean(axis=0)
 
 
-def _feet(
-    wood: Surface, extent: float, root: Floats | None, pieces: Ints, places: Floats, outwards: Floats, radii: Floats
-) -> Ints:
-    """The vertices on the last slice of each piece's thickest end. Of two ends nearly alike, the lower is the foot."""
-    heights = wood.vertices[:, 2]
-    merits = radii * (1 + _LOW_BONUS - _LOW_BONUS * (places[:, 2] - heights.min()) / extent)
+def _thickest_ends(surveys: list[tuple[Nodes, Ints]], floor: float, extent: float, root: Floats | None) -> _Ends:
+    """Of two ends that are nearly alike, the lower counts as thicker. That nearest to `root` outranks all."""
+    pieces, places, outwards, radii = map(np.concatenate, zip(*(_ends(*each) for each in surveys), strict=True))
+    merits = radii * (1 + _LOW_BONUS - _LOW_BONUS * (places[:, 2] - floor) / extent)
     if root is not None:
         merits[norm(places - root).argmin()] = np.inf
-    best = best_of_each(pieces, -merits)[wood.pieces]
-    spokes = wood.vertices - places[best]
-    along = np.where(norm(spokes) <= _FOOT_REACH * radii[best], dot(spokes, outwards[best]), -np.inf)
-    return np.flatnonzero(along >= along[best_of_each(wood.pieces, -along)][wood.pieces] - _FOOT_DEPTH * radii[best])
+    best = best_of_each(pieces, -merits)
+    return _Ends(places[best], outwards[best], radii[best])
+
+
+def _on_the_ground(wood: Surface, ends: _Ends, surveys: list[tuple[Nodes, Ints]], ground: Ground) -> _Ends:
+    """A piece that stands on the ground starts there, unless it is far thinner there than at a raised end.
+
+    Its lowest place need not be an end: twin stems meet in it.
+    """
+    lowest, highest = (wood.vertices[best_of_each(wood.pieces, sign * wood.vertices[:, 2])] for sign in (1, -1))
+    heights, count = highest[:, 2] - lowest[:, 2], len(lowest)
+    sums, rings = np.zeros(count), np.zeros(count)
+    for nodes, pieces in surveys:
+        is_low = nodes.points[:, 2] < (lowest[:, 2] + _SOLE * heights)[pieces]
+        sums += np.bincount(pieces, is_low * nodes.radii, count)
+        rings += np.bincount(pieces, is_low, count)
+    radii = sums / np.maximum(rings, 1)
+    preference = ground.preference(lowest, radii)
+    stands = (preference > 1) & (preference * radii > ends.radii) & (heights > _UPRIGHT * radii)
+    stands &= ground.is_raised(ends.places)
+    return _Ends(
+        np.where(stands[:, None], lowest, ends.places),
+        np.where(stands[:, None], (0.0, 0.0, -1.0), ends.outwards),
+        np.where(stands, radii, ends.radii),
+    )
+
+
+def _last_slices(wood: Surface, ends: _Ends) -> Ints:
+    """The vertices at the very end of each piece."""
+    places, outwards, radii = (values[wood.pieces] for values in ends)
+    spokes = wood.vertices - places
+    along = np.where(norm(spokes) <= _FOOT_REACH * radii, dot(spokes, outwards), -np.inf)
+    return np.flatnonzero(along >= along[best_of_each(wood.pieces, -along)][wood.pieces] - _FOOT_DEPTH * radii)

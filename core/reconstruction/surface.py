@@ -79,6 +79,29 @@ def first_copies(triangles: Ints) -> Ints:
     return firsts[same]
 
 
+def originals(triangles: Ints, places: Ints) -> Ints:
+    """For each triangle, itself or the one that it doubles.
+
+    A connected part on the same `places` as an earlier part doubles that one, however either is triangulated.
+    """
+    twins = first_copies(places[triangles])
+    if places.max() + 1 == len(places):
+        return twins
+    parts = components(triangles[:, [0, 1, 1, 2]].reshape(-1, 2), len(places))
+    parts_of, places_in = np.divmod(np.unique(pair_keys(parts, places, len(places))), len(places))
+    # A sum of random numbers, one for each place, tells sets of places apart.
+    sums = np.zeros(parts.max() + 1, np.uint64)
+    np.add.at(sums, parts_of, np.random.default_rng(0).integers(2**63, size=len(places), dtype=np.uint64)[places_in])
+    owners = parts[triangles[:, 0]]
+    _, firsts, same = np.unique(sums[owners], return_index=True, return_inverse=True)
+    is_copy = owners != owners[firsts[same]]
+    at_places = np.zeros(len(places), np.int64)
+    at_places[places[triangles[~is_copy]]] = twins[~is_copy, None]
+    recut = np.flatnonzero(is_copy[twins])
+    twins[recut] = at_places[places[triangles[recut, 0]]]
+    return twins
+
+
 def weld_map(surface: Surface, places: Ints | None = None) -> Ints:
     """The vertex that stands for each. Only border vertices are welded, so that tubes which merely touch stay apart."""
     border = np.flatnonzero(np.bincount(surface.edges[surface.is_border].ravel()))
@@ -92,7 +115,7 @@ def weld_map(surface: Surface, places: Ints | None = None) -> Ints:
 def welded(surface: Surface) -> Surface:
     """With its seams shut, and with only one of any triangles that lie on each other."""
     places = places_of(surface.vertices)
-    single = first_copies(places[surface.triangles]) == np.arange(len(surface.triangles))
+    single = originals(surface.triangles, places) == np.arange(len(surface.triangles))
     if not single.all():
         surface = replace(surface, triangles=surface.triangles[single])
     triangles = weld_map(surface, places)[surface.triangles]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..kernels.anchors import WOOD
+from ..reconstruction.doubts import doubts_about
 from ..reconstruction.foliage import Islands, islands_of
 from ..reconstruction.groves import one_of
 from ..reconstruction.guides import foliage_points, with_guides
@@ -43,6 +44,7 @@ class Asset:
     stand_up: bool = False
     notes: Sequence[str] = field(default_factory=tuple)
     cloud: Floats | None = None  # a scan's points, in place of meshes and lines
+    origin: Floats | None = None  # the place on which it should stand
 
 
 def tree_of_asset(asset: Asset, surface: str | None = None, number: int = 0) -> Tree:
@@ -76,8 +78,8 @@ def _found(asset: Asset) -> list[tuple[Tree | None, Islands | None]]:
         return [(asset.recorded, islands)]
     parts = [*asset.lines, *([islands.wood] if islands and islands.wood else [])]
     if islands is None:
-        return [(tree_of_parts(parts, notes, asset.root, asset.around), None)]
-    tree = tree_of_parts(parts, notes, asset.root, asset.around) if parts else None
+        return [(tree_of_parts(parts, notes, asset.root, asset.around, asset.origin), None)]
+    tree = tree_of_parts(parts, notes, asset.root, asset.around, asset.origin) if parts else None
     clicked = np.zeros(len(islands.kinds), bool)
     clicked[islands.of_vertices[islands.mesh.first_vertices[: sum(map(len, asset.meshes))]]] = True
     if tree is None:
@@ -91,7 +93,7 @@ def _found(asset: Asset) -> list[tuple[Tree | None, Islands | None]]:
         return [(tree, islands)]
     quiet = replace(tree, notes=tuple(notes))
     return [
-        (quiet if len(members) > 1 else tree_of_parts([each.wood], notes, asset.root), each)
+        (quiet if len(members) > 1 else tree_of_parts([each.wood], notes, asset.root, origin=asset.origin), each)
         for each in map(islands.take, members)
         if each.wood
     ]
@@ -137,8 +139,8 @@ def _finished(asset: Asset, tree: Tree | None, islands: Islands | None, surface:
     if tree:
         if is_traced and wood and asset.root is None and growth_axis(tree)[2] > 0:
             tree = on_its_foot(tree, wood.vertices)
-        if not asset.recorded and not asset.stand_up and growth_axis(tree)[2] == 0 and len(tree) > 1:
-            tree = tree.noted("It lies on its side, and was read so. Stand Upright, under Reading, changes that.")
+        if not asset.recorded and not asset.stand_up and asset.root is None:
+            tree = tree.noted(*doubts_about(tree))
         tree = reroot(tree, asset.root, asset.tip)
         if asset.stand_up:
             turn = upright_turn(tree)
