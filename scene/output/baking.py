@@ -196,6 +196,8 @@ def _add_tree(original: Object, others: list[Object], baked: Baked) -> Object:
         _borrow_name(part, copy, baked.borrowed)
         if copies:
             _attach(copy, part, copies[original], original)
+            if part in added and not (blows and not baked.applies):  # realized in the tree's space
+                copy.matrix_parent_inverse.identity()
         copies[part] = copy
     baked.objects += copies.values()
     baked.foliage += [copies[part] for part in added if part in copies]

@@ -147,7 +147,6 @@ FEATURES = {
 }
 RESULTS = list(FEATURES)[: list(FEATURES).index("update")]
 MORPHS = {"morph", "curve morph", "growth"}
-KNOWN_FAULT = pytest.mark.xfail(reason="baking applies the parent inverse of added leaves twice")
 IN_PLACE = {"growth", "real", "wind", "rig", "levels", "skeleton", "update"}
 
 
@@ -360,9 +359,7 @@ def chains():
     for first, second in product(RESULTS, FEATURES):
         is_all = os.environ.get("ARBORMORPH_CHAINS") == "all"
         for kind, between in choices if is_all else [random.Random(f"{first} {second}").choice(choices)]:
-            has_keyed_instances = first == "curve morph" or (kind == "curve" and first in MORPHS)
-            is_known = has_keyed_instances and between == "Set Origin" and second in {"plain", "export"}
-            yield pytest.param(kind, first, between, second, marks=[KNOWN_FAULT] * is_known)
+            yield kind, first, between, second
 
 
 @pytest.fixture(autouse=True)
