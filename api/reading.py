@@ -33,14 +33,18 @@ def read_one(word: str, up: str | None, surface: str | None) -> Tree:
     """As `read_tree`, with any `surface` that `scene.read.reading.capture` takes."""
     location = Location.of(word)
     captured = _capture(location, up, surface)
-    return replace(captured, number=location.number)() if captured else formats.read_tree(word, up)
+    if captured is None:
+        return formats.read_plant(location.file, up, location.number)
+    return replace(captured, number=location.number)()
 
 
 def read_all(word: str, up: str | None, surface: str | None) -> list[Tree]:
     """Each tree of a grove, unless the word picks one."""
     location = Location.of(word)
-    captured = None if location.number else _capture(location, up, surface)
-    return captured.grove() if captured else [read_one(word, up, surface)]
+    if location.number:
+        return [read_one(word, up, surface)]
+    captured = _capture(location, up, surface)
+    return captured.grove() if captured else formats.read_plants(location.file, up)
 
 
 def _capture(location: Location, up: str | None, surface: str | None) -> Reading | None:

@@ -1,5 +1,5 @@
 """Tree files. Each format is a module with `check(path)`, which refuses at once what is past a limit, `read(bytes)`
-and, if it can be written, `write(tree)`.
+and, if it can be written, `write(tree)`. One that holds several plants has `read_each(bytes)` in place of `read`.
 """
 
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..support import tasks
 from ..support.arrays import Floats
-from ..support.errors import ArbormorphError, SettingError, naming
+from ..support.errors import ArbormorphError, SettingError, counted, naming
 from ..support.files import PathLike, write_bytes
 from ..trees.tree import Tree
 from .clouds import ONLY_CLOUDS, is_cloud, read_points
@@ -38,7 +38,8 @@ _FORMATS = {
     ".ply": _Format("skeleton_ply"),
 }
 WRITABLE = (".swc", ".txtskl")
-MESHES = (".obj", ".ply", ".stl", ".fbx", ".glb", ".gltf")  # read by way of Blender
+USD = (".usd", ".usda", ".usdc", ".usdz")
+MESHES = (".obj", ".ply", ".stl", ".fbx", ".glb", ".gltf", *USD)  # read by way of Blender
 READABLE = (*(suffix for suffix in _FORMATS if suffix not in MESHES), *ONLY_CLOUDS)  # always without Blender
 EXCHANGE = (".glb", ".gltf", ".fbx", ".abc", ".usdc", ".usda", ".usd")  # written by way of Blender
 Y_UP_TO_Z_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
@@ -82,7 +83,8 @@ def read_cloud(path: Path, up: str | None = None) -> Floats:
     """The points of a scan, with Z up."""
     with naming(path), tasks.stage(f"Reading {path.name}", 0, 1):
         turn = turn_to_z_up(up or "z")
-        return read_points(path) @ turn.T
+        with np.errstate(invalid="ignore"):  # an infinite coordinate is dealt with later
+            return read_points(path) @ turn.T
 
 
 def read_tree(path: PathLike, up: str | None = None) -> Tree:
@@ -103,17 +105,34 @@ def read_tree(path: PathLike, up: str | None = None) -> Tree:
             points = read_cloud(file, up)
         with naming(path), tasks.stage("Finding the branches", 0.8, 1):
             return tree_from_points(points)
+    return read_plant(file, up)
+
+
+def read_plant(path: Path, up: str | None = None, number: int = 0) -> Tree:
+    """Of a skeleton's file, the plant of that `number`, counted from 1. With 0 it is the first, with a note."""
+    plants = read_plants(path, up)
+    if number > len(plants):
+        raise ArbormorphError(f"{path}: it holds {counted(len(plants), 'tree')}, so there is no #{number}.")
+    if number or len(plants) == 1:
+        return plants[number - 1]
+    return plants[0].noted(f"The file holds {len(plants)} plants; the first was read. {path.name}#2 is the second.")
+
+
+def read_plants(path: Path, up: str | None = None) -> list[Tree]:
+    """Every plant of a skeleton's file, with Z up. Only RSML holds more than one."""
     with naming(path):
-        is_skeleton = file.suffix.lower() == ".ply" and header_of(head_of(file)).is_skeleton
-        if file.suffix.lower() in MESHES and not is_skeleton:
-            raise ArbormorphError("mesh files are read by Blender. Use arbormorph.read_tree, or Import Tree.")
-        kind, turn = _format(file, (*_FORMATS, *ONLY_CLOUDS), up)
+        is_skeleton = path.suffix.lower() == ".ply" and header_of(head_of(path)).is_skeleton
+        if path.suffix.lower() in MESHES and not is_skeleton:
+            raise ArbormorphError("mesh files are read by Blender. Use arbormorph.read_tree, or Import.")
+        kind, turn = _format(path, (*READABLE, *MESHES), up)
         reader = import_module(f".{kind.module}", __name__)
-        with tasks.stage(f"Reading {file.name}", 0, 1):
+        with tasks.stage(f"Reading {path.name}", 0, 1):
             with tasks.stage("", 0, 0):
-                reader.check(file)
-            tree = replace(reader.read(read_bytes(file)), has_own_branches=kind.has_branches)
-    return turned(tree, turn)
+                reader.check(path)
+            content = read_bytes(path)
+            plants = reader.read_each(content) if hasattr(reader, "read_each") else [reader.read(content)]
+    plants = [replace(plant, has_own_branches=kind.has_branches) for plant in plants]
+    return [turned(plant, turn) for plant in plants]
 
 
 def write_tree(tree: Tree, path: PathLike, up: str | None = None) -> None:

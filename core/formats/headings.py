@@ -8,8 +8,8 @@ from ..support.errors import ArbormorphError
 from .text import Rows, is_number
 
 Names = Mapping[str, tuple[str, ...]]  # each value's headings in lower case, without units and punctuation, best first
-_METRES = {"m": 1.0, "dm": 0.1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "nm": 1e-9}
-_UNIT = re.compile(rf"[\s_.(\[/]+({'|'.join(_METRES)})[)\].]?$")
+METRES = {"m": 1.0, "dm": 0.1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "nm": 1e-9}
+_UNIT = re.compile(rf"[\s_.(\[/]+({'|'.join(METRES)})[)\].]?$")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _SOUGHT_ROWS = 5  # how far above the numbers a header is sought
 _TELLING = 3  # so many known headings, or words parted by the table's separator, are no title
@@ -37,7 +37,7 @@ class Header:
     def scale(self, column: int, like: int) -> float:
         """What turns one column's unit into another's, if both headings state one."""
         own, other = (_UNIT.search(self.cells[each].lower()) for each in (column, like))
-        return _METRES[own[1]] / _METRES[other[1]] if own and other else 1.0
+        return METRES[own[1]] / METRES[other[1]] if own and other else 1.0
 
     def refusal(self, missing: Collection[str], expected: str) -> ArbormorphError:
         found = ", ".join(cell[:30] for cell in self.cells[:30] if cell)

@@ -8,10 +8,17 @@ from ..support import limits
 from ..support.arrays import Ints
 from ..trees import hierarchy
 
+_UNSIGNED_MINUS_ONE = 2**32 - 1
+
+
+def signed(parent_ids: Ints, ids: Ints) -> Ints:
+    """With -1 where a program stored it in an unsigned integer, unless a node has that id."""
+    return parent_ids if _UNSIGNED_MINUS_ONE in ids else np.where(parent_ids == _UNSIGNED_MINUS_ONE, -1, parent_ids)
+
 
 def linked(ids: Ints, parent_ids: Ints, error: Callable[[int, str], Exception]) -> Ints:
     """A root's parent is negative, its own id, or 0 where no id is 0. `error(row, cause)` names the line."""
-    parent_ids = np.where(parent_ids == ids, -1, parent_ids)
+    parent_ids = np.where(parent_ids == ids, -1, signed(parent_ids, ids))
     order = np.argsort(ids, kind="stable")
     repeated = order[1:][np.diff(ids[order]) == 0]
     if len(repeated):

@@ -54,8 +54,8 @@ def cloud_in(path: Path, up: str | None = None) -> Reading:
 
 
 def trees_in(path: Path, up: str | None = None) -> list[Tree]:
-    """Of a file that needs no Blender: its tree, or each tree of a scan."""
-    return cloud_in(path, up).grove() if formats.is_cloud(path) else [formats.read_tree(path, up)]
+    """Of a file that needs no Blender: each of its trees."""
+    return cloud_in(path, up).grove() if formats.is_cloud(path) else formats.read_plants(path, up)
 
 
 def read_files(sources: Sequence[Reading | Path], up: str | None) -> list[list[Tree]]:
