@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ..core.formats import MESHES, turn_to_z_up
+from ..core.formats import MESHES
 from ..core.support.arrays import Floats, Ints
 from ..core.support.errors import ArbormorphError, naming
 from .blender import require_blender
@@ -20,10 +20,10 @@ def read_curve(word: str, up: str | None) -> Floats:
     location = Location.of(word)
     if not location.needs_blender:
         return read_one(word, up, None)[0].points
-    with _objects_in(location) as objects:
+    with _objects_in(location, up) as objects:
         from ..scene.read.shapes import points_of
 
-        return _upright(points_of(objects), location, up)
+        return points_of(objects)
 
 
 def read_triangles(word: str, up: str | None) -> tuple[Floats, Ints]:
@@ -31,23 +31,14 @@ def read_triangles(word: str, up: str | None) -> tuple[Floats, Ints]:
     location = Location.of(word)
     if not (location.is_blend or location.file.suffix.lower() in MESHES):
         raise ArbormorphError(f"{word} is no mesh. Name scene.blend:Object, or a file in {', '.join(MESHES)}.")
-    with _objects_in(location) as objects:
+    with _objects_in(location, up) as objects:
         from ..scene.read.shapes import triangles_of
 
-        vertices, triangles = triangles_of(objects)
-    return _upright(vertices, location, up), triangles
-
-
-def _upright(points: Floats, location: Location, up: str | None) -> Floats:
-    """Blender's importers go by the format's custom, which `up` may overrule."""
-    usual = "z" if location.file.suffix.lower() in {".ply", ".stl"} else "y"
-    if location.is_blend or up in (None, usual):
-        return points
-    return points @ turn_to_z_up(up or usual, usual).T
+        return triangles_of(objects)
 
 
 @contextmanager
-def _objects_in(location: Location) -> Iterator[list["Object"]]:
+def _objects_in(location: Location, up: str | None) -> Iterator[list["Object"]]:
     require_blender(location.file)
     from ..scene.read import mesh_files
     from . import documents
@@ -58,4 +49,4 @@ def _objects_in(location: Location) -> Iterator[list["Object"]]:
                 yield list(getattr(found, "all_objects", [found]))
         else:
             with documents.empty_scene():
-                yield mesh_files.import_objects(location.file)
+                yield mesh_files.placed(mesh_files.import_objects(location.file, up))

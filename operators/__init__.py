@@ -5,6 +5,7 @@ from importlib import import_module
 _NAMES = (
     "add_examples",
     "import_tree",
+    "rescale",
     "export_tree",
     "extract_skeleton",
     "inspect_tree",

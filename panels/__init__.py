@@ -12,7 +12,7 @@ CLASSES = (*settings.CLASSES, *(panel for module in _SIDEBAR for panel in module
 
 
 def _import_entry(menu: Menu, context: Context) -> None:
-    menu.layout.operator("arbormorph.import_tree", text="Tree Skeleton (.swc, .txtskl, scans, meshes)")
+    menu.layout.operator("arbormorph.import_file", text="Tree (meshes, skeletons, scans)")
 
 
 def _export_entry(menu: Menu, context: Context) -> None:

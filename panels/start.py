@@ -1,6 +1,7 @@
 import bpy
 from bpy.types import Context
 
+from ..operators import rescale
 from ..operators.common import engine, progress
 from .base import Sidebar, button, paragraph
 
@@ -27,9 +28,11 @@ class ARBORMORPH_PT_start(Sidebar, bpy.types.Panel):
             paragraph(layout, context, "Start with some trees.")
         column = layout.column(align=True)
         button(column, "add_examples", large=is_empty, icon="ADD").dressed = True
-        row = column.row(align=True)
-        button(row, "import_tree")
-        row.menu("TOPBAR_MT_file_import", text="Import Asset")  # Import Tree would take only an asset's skeleton
+        button(column, "import_file", icon="IMPORT")
+        if offer := rescale.offer_for(context.active_object):
+            box = layout.box().box()
+            paragraph(box, context, offer.problem)
+            button(box, "rescale", text=f"Fix Size: {offer.new_height}", icon="ERROR")
 
 
 CLASSES = (ARBORMORPH_PT_start,)

@@ -324,6 +324,24 @@ def reading_assets() -> Steps:
     expect(len(bpy.data.objects) == before + 2, "Split Grove gives both trees")
 
 
+def importing() -> Steps:
+    """A tree that was saved in centimetres."""
+    call(bpy.ops.mesh.primitive_cone_add, radius1=60, depth=325, location=(0, 300, 162.5))
+    call(bpy.ops.wm.obj_export, filepath=str(OUT / "huge.obj"), export_selected_objects=True)
+    call(bpy.ops.object.delete)
+    for way in ("button", "redo panel"):
+        call(bpy.ops.ed.undo_push)
+        yield from click("import_file", filepath=str(OUT / "huge.obj"))
+        if way == "button":
+            yield from shot("import", "start")
+            yield from click("rescale")
+        else:
+            bpy.context.window_manager.operators[-1].properties.fix_size = True
+            call(bpy.ops.ed.undo_redo, "EXEC_DEFAULT", True)
+        height = max(bpy.context.view_layer.objects.active.dimensions[:])
+        expect(abs(height - 3.25) < 0.01, f"Fix Size by the {way} left a height of {height}")
+
+
 def open_sidebar() -> Steps:
     """On an empty scene."""
     add_on().core.support.worker_process.avoid_preemption()  # scripts and the redo panel compute in this process
@@ -342,7 +360,7 @@ def whole_pass() -> Steps:
     yield from click("add_examples")
     for name in ("Birch", "Poplar"):  # a virtual screen draws slowly
         bpy.data.collections[f"{name} Examples"].hide_viewport = True
-    for part in (morphing, populating, reading_assets, browsing, interrupting):
+    for part in (morphing, populating, reading_assets, importing, browsing, interrupting):
         yield from part()
     engine = add_on().operators.common.engine
     expect(not engine.note, engine.note)

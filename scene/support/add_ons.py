@@ -2,6 +2,7 @@
 
 import bpy
 
+from ...core.formats import USD
 from ...core.support.errors import ArbormorphError
 
 _GLTF = "gltf", "glTF 2.0 format"
@@ -16,6 +17,8 @@ def _disabled(title: str, purpose: str) -> ArbormorphError:
 
 def require_format(extension: str, operators: object) -> None:
     """`operators` is `bpy.ops.import_scene` or `bpy.ops.export_scene`."""
+    if extension in USD and not bpy.app.build_options.usd:
+        raise ArbormorphError("this Blender was built without USD. Use the one from blender.org, or another format.")
     if extension in _BY_EXTENSION:
         operator, title = _BY_EXTENSION[extension]
         if operator not in dir(operators):
