@@ -39,10 +39,9 @@ class ARBORMORPH_OT_inbetweens(Job, Trees, Settings, bpy.types.Operator):
         look = settings_of(self, LookSettings)
         request = capture_morph(sources, settings_of(holder, MorphSettings), look, grows, look.surface)
         times = np.linspace(0, 1, self.count).tolist() if self.count > 1 else [0.5]
-        place = np.array([selection.place_of(source) for source in sources]).mean(axis=0)
         name = f"{sources[0].name} to {sources[-1].name} Step"
         trees = yield from computed(make_inbetweens, request, times)
-        yield from grid.lay_out(name, trees, place, columns=self.count)
+        yield from grid.lay_out(name, trees, columns=self.count)
 
     def draw(self, context: Context) -> None:
         draw_properties(self.layout, self, ["count", *names_of(LookSettings)])

@@ -35,7 +35,7 @@ class ARBORMORPH_OT_sample(Job, Settings, bpy.types.Operator):
         trees = yield from computed(
             make_samples, model, settings_of(self, SampleSettings), settings_of(self, LookSettings), shapes=given
         )
-        yield from grid.lay_out(name, trees, place, bark=bark, shapes=given)
+        yield from grid.lay_out(name, trees, species.ground_under(average), bark=bark, shapes=given)
         self.warn("", notes_on(trees) if given else ())
 
     def draw(self, context: Context) -> None:

@@ -1,6 +1,7 @@
 import bpy
 from bpy.types import Context
 
+from ..core.meshing.tree_mesh import from_the_ground
 from ..scene.build.tree_objects import add_tree
 from ..scene.read import reading
 from ..scene.support import geometry
@@ -24,7 +25,8 @@ class ARBORMORPH_OT_split_grove(EachTree, bpy.types.Operator):
         tree_meshes = yield from computed(split_grove, reading.capture(source, "auto"))
         home = geometry.new_collection(f"{name} Trees")
         trees = [
-            add_tree(f"{name} {number}", tree_mesh, collection=home) for number, tree_mesh in enumerate(tree_meshes, 1)
+            add_tree(f"{name} {number}", from_the_ground(tree_mesh), collection=home)
+            for number, tree_mesh in enumerate(tree_meshes, 1)
         ]
         return trees
 

@@ -5,7 +5,9 @@ import numpy as np
 from bpy import props
 from bpy.types import Context
 
+from ..core.meshing.tree_mesh import from_the_ground
 from ..core.support.settings import LookSettings, SymmetrySettings
+from ..core.trees.ground import ground_point
 from ..scene.build.tree_objects import add_tree
 from ..scene.read import reading
 from .common.each_tree import EachTree, Source, TreeSteps
@@ -54,7 +56,7 @@ class ARBORMORPH_OT_symmetrize(EachTree, Settings, bpy.types.Operator):
         if not self.score_only:
             tree = tree_mesh.skeletons[0]
             behind = np.array([0, _ROOM * max(tree.crown_width, _NARROWEST * tree.height), 0])
-            symmetric = add_tree(f"{name} Symmetric", tree_mesh, tree_mesh.origin + behind)
+            symmetric = add_tree(f"{name} Symmetric", from_the_ground(tree_mesh), ground_point(tree) + behind)
             return [symmetric]
         return []
 

@@ -1,11 +1,10 @@
 from typing import Any
 
 import bpy
-import numpy as np
 from bpy.types import Context
 
 from ..core.support.settings import DirectionSettings, LookSettings, VariationSettings
-from ..scene.read import reading, selection, shapes
+from ..scene.read import reading, shapes
 from .common import grid
 from .common.directing import draw_shapes, notes_on
 from .common.each_tree import EachTree, Source, TreeSteps
@@ -27,14 +26,14 @@ class ARBORMORPH_OT_variations(EachTree, Settings, bpy.types.Operator):
         from ..core.workflows.new_trees import make_variations
 
         grid.check_count(self.count)
-        name, place = source.name, np.array(selection.place_of(source))
+        name = source.name
         settings, look = settings_of(self, VariationSettings), settings_of(self, LookSettings)
         direction = settings_of(self, DirectionSettings)
         given = shapes.capture(direction)
         tree = reading.capture(source, look.surface, surroundings=shapes.SurroundingsWithout(direction))
         trees, notes = yield from computed(make_variations, tree, settings, look, shapes=given)
         # Each of several trees gets a single column, so that their grids do not meet.
-        made = yield from grid.lay_out(f"{name} Variation", trees, place, int(not is_alone), shapes=given)
+        made = yield from grid.lay_out(f"{name} Variation", trees, columns=int(not is_alone), shapes=given)
         self.warn(name, notes)
         self.warn("", notes_on(trees))
         return made

@@ -10,6 +10,7 @@ from ..support.arrays import Floats, Ints
 from ..support.errors import ArbormorphError
 from ..surfaces.leaves import Leaves, default_leaf, frame_points, instances_of, realize
 from ..surfaces.vertex_binding import Binding, binding_on, with_full_binding
+from ..trees.ground import ground_point
 from ..trees.mesh import Material, Mesh, join_meshes
 from ..trees.skin import FOLIAGE
 from ..trees.tree import Tree
@@ -27,7 +28,7 @@ class TreeMesh:
         shape_keys: (vertices, 3) from `origin` for each of the `times`. A still tree has none.
         skeletons: The `Tree` at each of the `times`.
         times: (keys,), from 0 to 1.
-        origin: (3,), the root of the first skeleton.
+        origin: (3,), the root of the first skeleton, or the ground that is plumb with it.
         leaves: A row for each leaf. Those that are instances have no faces in `mesh`.
         wood: "own" for the tree's own surface, "tubes", or "curve" if it has no faces and is to be a curve.
         bark: The material of tubes or of a curve; None is the default.
@@ -79,6 +80,17 @@ class TreeMesh:
 def has_own_surface(mesh: Mesh) -> bool:
     """Whether it is more than bare tubes, which could be made again from the skeleton."""
     return FOLIAGE in mesh.layers
+
+
+def from_the_ground(tree_mesh: TreeMesh) -> TreeMesh:
+    """A still tree in the same place, with its origin on its ground."""
+    origin = ground_point(tree_mesh.skeletons[0])
+    shift = tree_mesh.origin - origin
+    if not shift.any():
+        return tree_mesh
+    mesh = replace(tree_mesh.mesh, vertices=tree_mesh.mesh.vertices + shift)
+    leaves = replace(tree_mesh.leaves, stalks=tree_mesh.leaves.stalks + shift.astype(np.float32))
+    return replace(tree_mesh, mesh=mesh, leaves=leaves, origin=origin)
 
 
 def realize_leaves(tree_mesh: TreeMesh, named: Mapping[str, Mesh] | None = None) -> TreeMesh:

@@ -91,7 +91,8 @@ class Geodesic:
         tree = _without_repeats(self.branch_table.labelled(_only(pose, slots), mix, slots))
         if any(each.skin.patches for each in self.trees):
             patches = on_slots(patches_on(pose), pose, slots, tree)
-        return replace(tree, skin=Skin(tuple(patches), self.trees[0].skin.bark))
+        depth = float(np.interp(t * self.legs, range(len(self.trees)), [each.skin.depth for each in self.trees]))
+        return replace(tree, skin=Skin(tuple(patches), self.trees[0].skin.bark, depth))
 
     @cached_property
     def crossfade(self) -> Crossfade:

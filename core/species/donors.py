@@ -70,8 +70,11 @@ class Donors:
 
     def skinned(self, tree: Tree, slots: Ints, donors: Ints, branch_table: BranchTable) -> Tree:
         """The tree with its donors' skins. It fills the given slots, on the knots of `branch_table`."""
+        # The root lies as deep, for its size, as that of the example whose trunk it has, or of the average one.
+        trunks = [self.members[donors[0]]] if donors[0] >= 0 else self.members
+        depth = tree.reach * float(np.mean([each.tree.skin.depth / each.tree.reach for each in trunks]))
         if not self.can_donate.any():
-            return replace(tree, skin=Skin((), self.bark))
+            return replace(tree, skin=Skin((), self.bark, depth))
         patches = []
         for index in np.unique(donors[slots][donors[slots] >= 0]):
             member = self.members[index]
@@ -86,4 +89,4 @@ class Donors:
                 swell = patch.swell * (tree.lengths[branches] > _NO_LENGTH * tree.reach)
                 leafiness = patch.leafiness * grown[branches]
                 patches.append(replace(patch, turn=growth * patch.turn, shown=shown, swell=swell, leafiness=leafiness))
-        return replace(tree, skin=Skin(tuple(patches), self.bark))
+        return replace(tree, skin=Skin(tuple(patches), self.bark, depth))

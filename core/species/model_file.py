@@ -17,8 +17,9 @@ from ..support.errors import ArbormorphError
 from ..support.settings import MatchSettings
 from .space import HasSpace, ShapeSpace, space_of
 
-# Version 1 has no skins, and version 2 keeps textures inside its libraries. The lowest that will do is written.
-VERSION = 3
+# Version 1 has no skins, version 2 keeps textures inside its libraries, and up to version 3 every root lies on the
+# ground. The lowest that will do is written.
+VERSION = 4
 _FORMAT = "arbormorph species"
 Model = TypeVar("Model", bound=HasSpace)
 Parsed = TypeVar("Parsed")
@@ -62,6 +63,9 @@ def _arrays_of(model: ShapeSpace) -> dict[str, Array]:
     version = 2 if has_surface else 1
     if any(needs_version_3(material) for skin in skins for material in skin.materials):
         version = 3
+    depths = np.array([skin.depth for skin in skins])
+    if depths.any():
+        version = 4
     arrays = {
         "format": np.array(_FORMAT),
         "version": np.array(version),
@@ -76,7 +80,9 @@ def _arrays_of(model: ShapeSpace) -> dict[str, Array]:
             f"{index}.slots": member.slots,
             f"{index}.warps": member.warps,
         }
-    return arrays | skin_arrays(skins) if has_surface else arrays
+    if version > 3:
+        arrays["depths"] = depths
+    return arrays | skin_arrays(skins) if version > 1 else arrays
 
 
 def parse_model(content: bytes, kind: Callable[..., Model]) -> Model:
@@ -108,6 +114,12 @@ def _parsed(content: bytes, kind: Callable[..., Parsed]) -> Parsed:
         if int(arrays["version"]) > 1:
             trees = with_skins([member.tree for member in members], arrays)
             members = [replace(member, tree=tree) for member, tree in zip(members, trees, strict=True)]
+        if int(arrays["version"]) > 3:
+            depths = arrays["depths"].astype(float)
+            require(depths.shape == (len(members),), np.isfinite(depths).all())
+            for index, member in enumerate(members):
+                skin = replace(member.tree.skin, depth=float(depths[index]))
+                members[index] = replace(member, tree=replace(member.tree, skin=skin))
         variances = arrays["variances"].astype(float)
         directions = arrays["directions"].astype(float)
         require(

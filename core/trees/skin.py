@@ -174,6 +174,7 @@ class Skin:
 
     patches: tuple[Patch, ...] = ()
     bark: Material | None = None
+    depth: float = 0.0  # how far the tree's root lies below the ground
 
     @property
     def has_wood(self) -> bool:
@@ -194,10 +195,11 @@ class Skin:
             materials = tuple(replacements.get(each, each) for each in patch.bound.mesh.materials)
             bound = replace(patch.bound, mesh=replace(patch.bound.mesh, materials=materials))
             patches.append(replace(patch, bound=bound))
-        return Skin(tuple(patches), self.bark and replacements.get(self.bark, self.bark))
+        return Skin(tuple(patches), self.bark and replacements.get(self.bark, self.bark), self.depth)
 
     def transformed(self, matrix: Floats) -> "Skin":
-        return replace(self, patches=tuple(replace(patch, turn=matrix @ patch.turn) for patch in self.patches))
+        patches = tuple(replace(patch, turn=matrix @ patch.turn) for patch in self.patches)
+        return replace(self, patches=patches, depth=self.depth * float(abs(np.linalg.det(matrix)) ** (1 / 3)))
 
 
 def along_leaves(points: Floats, leaves: Ints, stalk_distances: Floats) -> Floats:

@@ -13,6 +13,7 @@ from ..support import tasks
 from ..support.arrays import Floats
 from ..support.files import PathLike
 from ..support.settings import LookSettings, MatchSettings
+from ..trees.ground import ground_point
 from .sources import Group, read_group
 
 
@@ -20,7 +21,7 @@ from .sources import Group, read_group
 class Learned:
     model: ShapeModel
     mean: TreeMesh
-    roots: Floats  # (examples, 3): where they stood
+    feet: Floats  # (examples, 3): where they stood, on the ground
     warnings: list[str]
 
 
@@ -33,7 +34,7 @@ def learn_species(
         model = fit(trees, names=names, mapper=mapper, **vars(settings))
     if not len(model.variances):
         warnings.append("The examples do not differ, so new trees will be variations of the one.")
-    return Learned(model, static_mesh(model.mean, look), np.array([tree.points[0] for tree in trees]), warnings)
+    return Learned(model, static_mesh(model.mean, look), np.array([ground_point(tree) for tree in trees]), warnings)
 
 
 def load_species(path: PathLike) -> tuple[ShapeModel, TreeMesh]:

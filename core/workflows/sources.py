@@ -9,6 +9,7 @@ from .. import formats
 from ..support import tasks
 from ..support.errors import ArbormorphError, Cancelled, naming
 from ..support.settings import LookSettings
+from ..trees.ground import on_its_ground
 from ..trees.tree import Tree
 
 if TYPE_CHECKING:
@@ -33,14 +34,15 @@ class Reading:
         from ..surfaces.assets import tree_of_asset
 
         with naming(self.subject):
-            return tree_of_asset(self._whole_asset(), self.surface, self.number)
+            return on_its_ground(tree_of_asset(self._whole_asset(), self.surface, self.number), self.asset.origin)
 
     def grove(self) -> list[Tree]:
         """The one tree, or each of several."""
         from ..surfaces.assets import trees_of_asset
 
         with naming(self.subject):
-            return trees_of_asset(self._whole_asset(), self.surface)
+            trees = trees_of_asset(self._whole_asset(), self.surface)
+        return [on_its_ground(tree, self.asset.origin) for tree in trees]
 
     def _whole_asset(self) -> "Asset":
         return replace(self.asset, lines=[make() for make in self.lines])

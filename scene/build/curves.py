@@ -12,11 +12,11 @@ from ..support import geometry, materials, records
 _SLEEVE = 1.3  # times the radius, so that the tree does not show through
 
 
-def curve_of(name: str, tree: Tree, remembered: bool = True) -> Curve:
-    curve = geometry.new_curve(name, tree, tree.points[0])
+def curve_of(name: str, tree: Tree, remembered: bool = True, origin: Floats | None = None) -> Curve:
+    curve = geometry.new_curve(name, tree, tree.points[0] if origin is None else origin)
     geometry.paint(curve, [materials.bark()])
     if remembered:
-        records.remember(curve, tree)
+        records.remember(curve, tree, origin=origin)
     return curve
 
 

@@ -4,7 +4,9 @@ import hashlib
 from typing import TYPE_CHECKING, cast
 
 import bpy
+import numpy as np
 from bpy.types import ID, Object, bpy_struct
+from mathutils import Vector
 
 from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.arrays import Floats
@@ -62,6 +64,11 @@ def model_of(species: Object) -> "ShapeModel":
         return _cached(digest, _models.get(digest) or model_from(record.get("model", b"")))
 
 
+def ground_under(species: Object) -> Floats:
+    """(3,) in the world. The object's origin is at the root of its tree, which may be buried."""
+    return np.array(species.matrix_world @ Vector((0, 0, model_of(species).mean.skin.depth)))
+
+
 def portable_model_of(species: Object) -> tuple["ShapeModel", list[str]]:
     """Its model with the materials as they are now, textures included; and the names of those that were deleted."""
     from ...core.species.model import materials_of, with_materials
@@ -90,7 +97,8 @@ def add_species(
 ) -> Object:
     """The species refers to materials of this file, and holds no textures itself.
 
-    `settings` are those that it was learned with. `mean` is the model's mean, if its mesh is made already.
+    `location` is on the ground. `settings` are those that it was learned with.
+    `mean` is the model's mean, if its mesh is made already.
     """
     from ...core.meshing.meshes import static_mesh
     from ...core.species.model import materials_of, with_materials
@@ -100,7 +108,7 @@ def add_species(
     found = own_materials.adopted(materials_of(model))
     lender = bpy.data.objects.new(name, None)
     own_materials.lend(lender, found)
-    species = add_tree(name, tree_mesh, location, bark=bark)
+    species = add_tree(name, tree_mesh, np.subtract(location, (0, 0, model.mean.skin.depth)), bark=bark)
     bpy.data.objects.remove(lender)
     species.name = name
     references = own_materials.references_to(found)

@@ -10,7 +10,7 @@ from bpy.types import Collection, Curve, Object
 from bpy.types import Mesh as MeshData
 from mathutils import Matrix
 
-from ...core.meshing.tree_mesh import TreeMesh, has_own_surface, realize_leaves
+from ...core.meshing.tree_mesh import TreeMesh, from_the_ground, has_own_surface, realize_leaves
 from ...core.support.arrays import Floats
 from ...core.support.memory import release_freed_memory
 from ...core.surfaces.leaves import instances_of
@@ -35,7 +35,7 @@ def add_tree(
     collection: Collection | None = None,
     bark: str = "",
 ) -> Object:
-    """An object with its origin at the root. One that moves follows its Morph value.
+    """An object with the mesh's origin. One that moves follows its Morph value.
 
     Tubes get the material named `bark`, or else the tree's own.
     """
@@ -52,7 +52,7 @@ def add_tree(
 def add_whole(name: str, tree_mesh: TreeMesh, collection: Collection, bark: str = "") -> Object:
     """A still tree and its leaves as one mesh, since leaves instanced on instances multiply."""
     with_faces = realize_leaves(tree_mesh, leaves.named_prototypes(tree_mesh.leaves.prototypes))
-    return add_tree(name, with_faces, np.zeros(3), collection, bark)
+    return add_tree(name, from_the_ground(with_faces), np.zeros(3), collection, bark)
 
 
 def refill(tree_object: Object, tree_mesh: TreeMesh, always_back_up: bool = False) -> list[str]:
@@ -127,7 +127,7 @@ def _swap(holder: Object, data: MeshData | Curve) -> None:
 def _data_of(name: str, tree_mesh: TreeMesh, bark: str = "") -> MeshData | Curve:
     is_still = len(tree_mesh.times) == 1
     if tree_mesh.wood == "curve":
-        curve = curve_of(name, tree_mesh.skeletons[0], remembered=is_still)
+        curve = curve_of(name, tree_mesh.skeletons[0], remembered=is_still, origin=tree_mesh.origin)
         geometry.paint(curve, own_materials.in_scene([Material(bark) if bark else tree_mesh.bark or DEFAULT_BARK]))
         return curve
     mesh = tree_mesh.mesh
@@ -137,7 +137,7 @@ def _data_of(name: str, tree_mesh: TreeMesh, bark: str = "") -> MeshData | Curve
     layers = artist_data.checksums(mesh)
     if is_still:
         is_blend = any(patch.presence < 1 for patch in tree_mesh.skeletons[0].skin.patches)
-        records.remember(data, tree_mesh.skeletons[0], mesh.vertices)
+        records.remember(data, tree_mesh.skeletons[0], mesh.vertices, tree_mesh.origin)
         bindings.remember(data, mesh.vertices, layers=layers, is_blend=is_blend)
     else:
         poses = bindings.packed_poses(tree_mesh.skeletons, tree_mesh.times) if tree_mesh.wood == "own" else b""
@@ -224,7 +224,7 @@ def add_roles(name: str, tree: Tree) -> Object:
 def add_grid(
     name: str, tree_meshes: Sequence[TreeMesh], behind: Floats, columns: int = 0, bark: str = ""
 ) -> Iterator[Object]:
-    """Still trees in a new collection, in rows that start one row behind a place. Each is made as it is asked for."""
+    """Still trees in a new collection, in rows on the ground behind a place. Each is made as it is asked for."""
     collection = geometry.new_collection(name)
     shapes = (
         tree_mesh.mesh.vertices[::_SAMPLE_STRIDE]
@@ -240,4 +240,4 @@ def add_grid(
     for index, tree_mesh in enumerate(tree_meshes):
         row, column = divmod(index, columns)
         place = behind + spacing * np.array([column - (columns - 1) / 2, row + 1, 0])
-        yield add_tree(f"{name} {index + 1:0{digits}}", tree_mesh, place, collection, bark)
+        yield add_tree(f"{name} {index + 1:0{digits}}", from_the_ground(tree_mesh), place, collection, bark)

@@ -8,9 +8,10 @@ import numpy as np
 from bpy.types import Object
 from mathutils.bvhtree import BVHTree
 
-from ...core.support.arrays import Floats, norm
+from ...core.support.arrays import Floats, norm, offsets_of
 from ...core.trees.roles import ROLE, sounds_like_foliage
 from ..support import buffers, own_materials, records
+from . import drawn
 
 # All are fractions of the trunk's height.
 _LIFT = 0.05  # what looks like foliage starts this far above the trunk's foot, or else shares its origin
@@ -22,7 +23,16 @@ _SAME_ORIGIN = 0.01  # exporters round, so origins need not be equal
 _HEADROOM = 3  # cones may be stacked this high above the trunk's top
 _HANGING_HEIGHTS = (0.5, 2.5)  # a crown that reaches the ground is about as tall as its trunk
 _SLENDER = 0.5  # the width of the lowest quarter; a hill or a pot is no trunk
+_FOOT = 0.1  # the lowest slice, whose width tells a trunk from a skirt of boughs
+_LOWEST_SKIRT = 0.15  # how far below the foot a crown of any material may hang
+_SKIRT_HEIGHT = 0.8  # a crown that starts on the ground reaches this high; a pot or a rock does not
 
+_SQUAT = 0.4, 1.3  # the height of a stone, in widths
+_ROUND = 0.5  # of its radius: no vertex of a stone is nearer to its middle
+_SOLE, _SOLE_WIDTH = 0.02, 0.4  # of its own height and width: the lowest slice of what has a trunk is no wider
+_SKIRT = 3  # widths of the trunk's foot: a crown round it is wider
+_CENTRED = 0.2  # of the crown's width, from its middle to the trunk's
+_WIDEST = 4  # heights of the whole tree: what is wider is the ground, or a wood
 _SHORTEST_TRUNK = 0.15  # of the crown's height; what is shorter is a stone or a stump under it
 _SAMPLED_FACES, _SEARCHED_MEMBERS = 24, 8  # enough to tell trunks apart, and quick in a large scene
 _CLOSEST_FRACTION = 0.3  # a trunk is judged by the faces nearest to it, since much of a crown is far from any bark
@@ -39,44 +49,78 @@ class _Unit:
 
     def __init__(self, top: Object, members: list[Object], leafiness: dict[bpy.types.Material, int]) -> None:
         self.top, self.members = top, members
-        lows, highs = zip(*map(buffers.box_of, members), strict=True)
+        lows, highs = zip(*map(drawn.box_of, members), strict=True)
         self.low, self.high = np.min(lows, axis=0), np.max(highs, axis=0)
         self.height, self.origin = self.high[2] - self.low[2], np.array(top.matrix_world.translation)
         scores = []
         for each in members:
             own = [leafiness[material] for material in own_materials.materials_on(each) if material] or [_PLAIN]
             leafy_by_name = min(own) == _PLAIN and sounds_like_foliage(each.name)
-            scores += [_MAYBE_LEAFY] if leafy_by_name else own
-        self.is_mesh = all(each.type == "MESH" and not records.is_made(each) for each in members)
+            scatters = drawn.is_only_instances(each) and not drawn.instances_collection(each)
+            scores += [_MAYBE_LEAFY] if leafy_by_name or scatters else own
+        self.is_mesh = all(
+            (each.type == "MESH" or drawn.is_only_instances(each)) and not records.is_made(each) for each in members
+        )
+        self.width = (self.high - self.low)[:2].max()
         self.leafiness = min(scores) if self.is_mesh else _PLAIN
         self.has_leaves = max(scores) > _PLAIN
 
     @cached_property
-    def is_trunk(self) -> bool:
-        if self.leafiness == _LEAFY or any(map(records.is_made, self.members)):
+    def materials(self) -> set[bpy.types.Material]:
+        return {each for member in self.members for each in own_materials.materials_on(member) if each}
+
+    @cached_property
+    def points(self) -> Floats:
+        return np.vstack([drawn.points_of(each) for each in self.members])
+
+    @cached_property
+    def may_be_wood(self) -> bool:
+        if any(map(records.is_made, self.members)) or all(map(drawn.is_only_instances, self.members)):
             return False
-        meshes = [each for each in self.members if each.type == "MESH" and len(each.data.vertices)]
-        if not meshes:
+        if not _SQUAT[0] * self.width < self.height < _SQUAT[1] * self.width or not len(self.points):
             return True
-        points = np.vstack(
-            [buffers.to_world(each.matrix_world, buffers.positions_of(buffers.mesh_of(each))) for each in meshes]
-        )
-        foot = points[points[:, 2] <= points[:, 2].min() + self.height / 4, :2]
+        radii = norm(self.points - (self.low + self.high) / 2)
+        return bool(radii.min() < _ROUND * radii.max() or any(each.type != "MESH" for each in self.members))
+
+    @cached_property
+    def is_slender(self) -> bool:
+        if not len(self.points):
+            return True
+        foot = self.points[self.points[:, 2] <= self.points[:, 2].min() + self.height / 4, :2]
         return bool(2 * np.median(norm(foot - foot.mean(axis=0))) < _SLENDER * self.height)
+
+    @property
+    def is_trunk(self) -> bool:
+        return self.leafiness != _LEAFY and self.may_be_wood and self.is_slender
+
+    @cached_property
+    def foot_width(self) -> float:
+        """Of its lowest slice; 0 for a curve."""
+        heights = self.points[:, 2]
+        return (
+            float(np.ptp(self.points[heights <= heights.min() + _FOOT * self.height, :2], axis=0).max())
+            if len(heights)
+            else 0.0
+        )
 
     @cached_property
     def _barks(self) -> list[tuple[Object, BVHTree]]:
         graph = bpy.context.evaluated_depsgraph_get()
-        drawn = [each for each in self.members if each.evaluated_get(graph).is_evaluated]
-        return [(each, tree) for each in drawn[:_SEARCHED_MEMBERS] if (tree := _search_tree(each, graph))]
+        shown = [each for each in self.members if each.evaluated_get(graph).is_evaluated]
+        return [(each, tree) for each in shown[:_SEARCHED_MEMBERS] if (tree := _search_tree(each, graph))]
 
     @cached_property
     def probes(self) -> list[Floats]:
-        """The corners and the middles of the edges of some of its faces."""
-        member = max(self.members, key=lambda each: len(each.data.polygons))
-        faces, found = member.data.polygons, []
-        for index in np.unique(np.linspace(0, len(faces) - 1, _SAMPLED_FACES).astype(np.int64)) if len(faces) else ():
-            corners = np.array([member.data.vertices[each].co for each in faces[index].vertices[:4]])
+        """The corners and the middles of the edges of some of its faces; of instances, their places."""
+        meshes = [each for each in self.members if each.type == "MESH" and len(each.data.polygons)]
+        if not meshes:
+            return list(self.points[:: len(self.points) // _SAMPLED_FACES + 1, None])
+        firsts, found = offsets_of([len(each.data.polygons) for each in meshes]), []
+        for index in np.unique(np.linspace(0, firsts[-1] - 1, _SAMPLED_FACES).astype(np.int64)):
+            owner = np.searchsorted(firsts, index, "right") - 1
+            member = meshes[owner]
+            face = member.data.polygons[index - firsts[owner]]
+            corners = np.array([member.data.vertices[each].co for each in face.vertices[:4]])
             found.append(
                 buffers.to_world(member.matrix_world, np.vstack([corners, (corners + np.roll(corners, 1, 0)) / 2]))
             )
@@ -118,15 +162,67 @@ def trunks_of(groups: dict[Object, list[Object]]) -> dict[Object, Object]:
     found = {}
     for crown in (unit for unit in units if unit.is_mesh):
         reaching = ((crown.low <= reach_highs) & (crown.high >= reach_lows)).all(axis=1)
-        reaching &= (lows[:, 2] < crown.low[2]) | (crown.leafiness > _PLAIN)
+        reaching &= (lows[:, 2] < crown.low[2] + _LOWEST_SKIRT * heights) | (crown.leafiness > _PLAIN)
+        reaching &= crown.width < _WIDEST * np.maximum(crown.high[2] - lows[:, 2], heights)
         trunks = [units[index] for index in np.flatnonzero(reaching & (heights > _SHORTEST_TRUNK * crown.height))]
-        trunk = _best_trunk(crown, [each for each in trunks if each is not crown and _may_carry(each, crown)])
+        trunks = [each for each in trunks if each is not crown]
+        carriers = [each for each in trunks if _may_carry(each, crown)]
+        surrounded = [each for each in trunks if _surrounds(crown, each)]
+        # A trunk up its middle outranks a neighbour, and the slenderest a stone or a lower tier.
+        is_outranked = any(not each.leafiness for each in surrounded) and not set(carriers) & set(surrounded)
+        trunk = None if is_outranked else _best_trunk(crown, carriers)
+        trunk = trunk or max(surrounded, key=lambda each: each.height / each.width if each.width else 0, default=None)
         if trunk:
             found[crown.top] = trunk.top
+    _add_lowest_tiers(units, found)
     for top in found:  # a limb can carry a twig, and hang from the trunk itself
         for _ in range(_CHAIN_ROUNDS):
             found[top] = found.get(found[top], found[top])
     return found
+
+
+def _add_lowest_tiers(units: list[_Unit], found: dict[Object, Object]) -> None:
+    """A low ring round a trunk's foot could be a pot, unless it has the material of that trunk's crown."""
+    by_top = {unit.top: unit for unit in units}
+    materials: dict[Object, set[bpy.types.Material]] = {}
+    for crown, top in found.items():
+        materials.setdefault(top, set()).update(by_top[crown].materials)
+    for tier in (each for each in units if each.is_mesh and each.top not in found and each.top not in materials):
+        for top in (top for top, own in materials.items() if tier.materials and tier.materials <= own):
+            trunk = by_top[top]
+            is_level = abs(tier.low[2] - trunk.low[2]) < _LOWEST_SKIRT * trunk.height
+            if is_level and _is_centred_on(tier, trunk) and tier.foot_width > _SKIRT * trunk.foot_width > 0:
+                found[tier.top] = top
+
+
+def _is_centred_on(crown: _Unit, trunk: _Unit) -> bool:
+    apart = np.abs(crown.low + crown.high - trunk.low - trunk.high)[:2] / 2
+    return bool((apart < _CENTRED * (crown.high - crown.low)[:2]).all())
+
+
+def _has_own_foot(crown: _Unit, trunk: _Unit) -> bool:
+    """Whether it stands on a trunk of its own, as another tree that was imported to the same place does."""
+    if abs(crown.low[2] - trunk.low[2]) > _LIFT * trunk.height or len(crown.members) > _SEARCHED_MEMBERS:
+        return False
+    sole = crown.points[crown.points[:, 2] <= crown.points[:, 2].min() + _SOLE * crown.height, :2]
+    return bool(np.ptp(sole, axis=0).max() < _SOLE_WIDTH * crown.width)
+
+
+def _surrounds(crown: _Unit, trunk: _Unit) -> bool:
+    """By shape alone: the trunk runs up the middle of the crown, which has no foot of its own."""
+    if not (trunk.may_be_wood and _is_centred_on(crown, trunk) and len(crown.points)) or _has_own_foot(crown, trunk):
+        return False
+    if not (trunk.is_slender or (crown.foot_width > _SKIRT * trunk.foot_width and not crown.is_slender)):
+        return False
+    if trunk.has_leaves and trunk.leafiness == _PLAIN:  # it is a whole tree already
+        return False
+    if crown.leafiness > _PLAIN and trunk.leafiness == _LEAFY:  # two crowns
+        return False
+    if crown.low[2] - trunk.low[2] >= _LIFT * trunk.height:
+        return bool(crown.low[2] < trunk.high[2] and crown.width > _SKIRT * trunk.foot_width)
+    is_tall = crown.high[2] - trunk.low[2] > _SKIRT_HEIGHT * trunk.height
+    is_level = trunk.low[2] - crown.low[2] < _LOWEST_SKIRT * trunk.height
+    return bool(is_tall and is_level and crown.foot_width > _SKIRT * trunk.foot_width > 0)
 
 
 def _leafiness(material: bpy.types.Material) -> int:
@@ -151,8 +247,13 @@ def _may_carry(trunk: _Unit, crown: _Unit) -> bool:
 
 def _hangs_from(trunk: _Unit, crown: _Unit) -> bool:
     """For foliage that reaches the ground, as a willow's does, and so might be a bush beside the tree."""
-    if not crown.leafiness or trunk.has_leaves or not trunk.is_trunk:
+    if trunk.has_leaves or not trunk.is_trunk:
         return False
+    if not crown.leafiness:  # it may be a stone, or the tree's own trunk: it must be up in the tree, and have no foot
+        is_aloft = crown.low[2] - trunk.low[2] > _LIFT * trunk.height
+        is_tall = crown.high[2] - trunk.low[2] > _SKIRT_HEIGHT * trunk.height
+        if not (is_aloft or (is_tall and len(crown.points) and not _has_own_foot(crown, trunk))):
+            return False
     least, most = _HANGING_HEIGHTS
     if crown.leafiness == _LEAFY and _shares_origin(trunk, crown) and least < crown.height / trunk.height < most:
         return True

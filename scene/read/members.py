@@ -7,13 +7,16 @@ import bpy
 import numpy as np
 from bpy.types import Collection, Object
 
+from ...core.support.arrays import Floats
 from ..support import buffers, records
 from ..support.records import LEAVES_KEY
-from . import crowns, stand_ins
+from . import crowns, drawn, stand_ins
 from .centre_lines import shapers
+from .coarser_copies import coarser_copies
 
 WOODEN = {"CURVE", "CURVES", "MESH", "ARMATURE", "POINTCLOUD"}
 _TOUCH_MARGIN = 0.05  # of an object's size, since a limb may start a little off its parent
+_CENTRAL = 0.2  # of an object's size, from its middle
 
 
 class TreeMembers(NamedTuple):
@@ -23,6 +26,14 @@ class TreeMembers(NamedTuple):
     own: list[Object]
     relatives: list[Object]
     notes: list[str]
+
+
+class _Siblings(NamedTuple):
+    """The children of one object, or the objects without a parent in one collection."""
+
+    objects: list[Object]
+    trunks: dict[Object, Object]  # of each that is a crown
+    finer: dict[Object, Object]  # of each that is a coarser copy
 
 
 def could_be_wood(members: list[Object]) -> list[Object]:
@@ -58,7 +69,7 @@ class Surroundings:
         self._children: dict[Object | None, list[Object]] = {}
         for each in bpy.data.objects:
             self._children.setdefault(each.parent, []).append(each)
-        self._homes: dict[Object | frozenset[Collection], tuple[list[Object], dict[Object, Object]]] = {}
+        self._homes: dict[Object | frozenset[Collection], _Siblings] = {}
 
     def with_descendants(self, top: Object) -> list[Object]:
         found = [top]
@@ -66,22 +77,25 @@ class Surroundings:
             found += self._children.get(each, ())
         return found
 
-    def _siblings(self, member: Object) -> tuple[list[Object], dict[Object, Object]]:
-        """Its siblings, itself included, and the trunk of each that is a crown."""
+    def _siblings(self, member: Object) -> _Siblings:
         home = member.parent or frozenset(member.users_collection)
         if home not in self._homes:
             if isinstance(home, Object):
                 siblings = self._children[home]
             else:
                 siblings = list(dict.fromkeys(each for held in home for each in held.objects if not each.parent))
-            solid = (each for each in siblings if not stand_ins.is_collision(each))
-            real = [each for each in solid if stand_ins.finest(each, siblings) == each]
-            groups = {
-                each: [part for part in could_be_wood(self.with_descendants(each)) if part.type != "ARMATURE"]
-                for each in real
-            }
-            self._homes[home] = siblings, crowns.trunks_of(groups)
+            solid = [each for each in siblings if not stand_ins.is_collision(each)] or siblings
+            real = [each for each in solid if stand_ins.finest(each, solid) == each]
+            finer = coarser_copies([each for each in real if self.with_descendants(each)], is_one_tree=False)
+            groups = {each: _parts(self.with_descendants(each)) for each in real if each not in finer}
+            self._homes[home] = _Siblings(siblings, crowns.trunks_of(groups), finer)
         return self._homes[home]
+
+    def _head_among_siblings(self, member: Object) -> Object:
+        siblings = self._siblings(member)
+        finest = stand_ins.finest(member, siblings.objects)
+        finest = siblings.finer.get(finest, finest)
+        return siblings.trunks.get(finest, finest)
 
     def head_of(self, member: Object) -> Object:
         """The object that stands for its tree: the finest level for a coarser one, and the trunk for a crown."""
@@ -89,34 +103,41 @@ class Surroundings:
             return member.parent
         if records.is_made(member):
             return member
-        siblings, trunks = self._siblings(member)
-        finest = stand_ins.finest(member, siblings)
-        return trunks.get(finest, finest)
+        for ancestor in reversed(stand_ins.lineage(member)[1:]):  # a crown may be a group of leaves
+            if trunk := self._siblings(ancestor).trunks.get(ancestor):
+                return trunk
+        return self._head_among_siblings(member)
+
+    def _beside(self, head: Object) -> list[Object]:
+        """Its siblings that are its crowns or stand in for it, with their descendants."""
+        tops = (each for each in self._siblings(head).objects if each != head and not records.is_made(each))
+        return [part for top in tops if self._head_among_siblings(top) == head for part in self.with_descendants(top)]
 
     def members_of_tree(self, source: Object | Collection) -> TreeMembers:
         notes: list[str] = []
         if isinstance(source, Collection):
-            return TreeMembers(source, _drawn(stand_ins.without_stand_ins(list(source.all_objects), notes)), [], notes)
+            return TreeMembers(source, _shown(list(source.all_objects), notes), [], notes)
         head = self.head_of(source)
         if records.is_made(head):
             return TreeMembers(head, self.with_descendants(head), [], notes)
-        siblings, trunks = self._siblings(head)
-        tops = [head, *(each for each in siblings if each != head and trunks.get(each) == head)]
-        tops += [
-            each
-            for each in siblings
-            if each not in trunks and each != head and stand_ins.finest(each, siblings) == head
-        ]
-        own = _drawn(stand_ins.without_stand_ins([each for top in tops for each in self.with_descendants(top)], notes))
+        own = [*self.with_descendants(head), *self._beside(head)]
+        ancestors = stand_ins.lineage(head)[1:]
+        for ancestor in ancestors:  # a group that holds only this tree may have its crown beside it
+            if not set(own).issuperset(_parts(self.with_descendants(ancestor))):
+                break
+            own += self._beside(ancestor)
+        own = _shown(own, notes)
         wood = could_be_wood(own)
-        if not head.parent or not wood:
+        if not ancestors or not wood:
             return TreeMembers(head, own, [], notes)
-        kin = could_be_wood(
-            _drawn(stand_ins.without_stand_ins(self.with_descendants(stand_ins.lineage(head)[-1]), notes))
-        )
+        kin = could_be_wood(_shown([*self.with_descendants(ancestors[-1]), *self._beside(ancestors[-1])], notes))
         relatives = _touching(kin, wood) if kin else []
         known = set(own)
         return TreeMembers(head, own, [each for each in relatives if each not in known], list(dict.fromkeys(notes)))
+
+    def could_be_tree(self, top: Object) -> bool:
+        """False for a light, a camera, and an empty that has nothing but such under it."""
+        return any(each.type in WOODEN or each.is_instancer for each in self.with_descendants(top))
 
     def trees_among(self, members: Iterable[Object]) -> list[Object]:
         """One object for each tree, in their order."""
@@ -136,10 +157,34 @@ def _topmost(members: list[Object]) -> list[Object]:
     return [each for each in members if not is_under(each)]
 
 
-def _drawn(members: list[Object]) -> list[Object]:
-    """Without meshes that are kept out of renders, unless they are all that there is."""
-    shown = [each for each in members if not (each.hide_render and each.type == "MESH")]
-    return shown if any(each.type == "MESH" for each in shown) else members
+def _parts(members: list[Object]) -> list[Object]:
+    """Those that could be a trunk or a crown."""
+    wood = [each for each in could_be_wood(members) if each.type != "ARMATURE"]
+    return wood + list(filter(drawn.instances_collection, members))
+
+
+def _shown(members: list[Object], notes: list[str]) -> list[Object]:
+    """What is drawn of them, at the finest level of detail."""
+    return drawn.only_drawn(stand_ins.without_stand_ins(members, notes))
+
+
+def origin_of(tree: TreeMembers) -> Floats | None:
+    """The origin that a tree stands on, in the world: that of the topmost object over it which lies within its bounds.
+
+    None where that origin is in the middle of its own mesh, as a primitive's is, and so tells nothing.
+    """
+    parts = _parts([*tree.own, *tree.relatives])
+    if not parts:
+        return None
+    lows, highs = np.stack([drawn.box_of(each) for each in parts], axis=1)
+    margin = _TOUCH_MARGIN * (highs.max(axis=0) - lows.min(axis=0)).max()
+    lineage = stand_ins.lineage(tree.head if isinstance(tree.head, Object) else parts[lows[:, 2].argmin()])[::-1]
+    origins = np.array([each.matrix_world.translation for each in lineage])
+    is_within = ((origins >= lows.min(axis=0) - margin) & (origins <= highs.max(axis=0) + margin)).all(axis=1)
+    top = int(is_within.argmax())
+    low, high = buffers.box_of(lineage[top])
+    is_central = (np.abs(origins[top] - (low + high) / 2) < _CENTRAL * (high - low)).all()
+    return None if is_central and lineage[top].type == "MESH" else origins[top]
 
 
 def members_of_tree(source: Object | Collection) -> TreeMembers:

@@ -15,6 +15,7 @@ from ..support import bindings, buffers, own_materials, records
 from ..support.calm import calm
 from . import bark_and_leaves, clouds, edges_and_bones, members, surfaces
 from .centre_lines import centre_lines, has_nodes
+from .drawn import is_only_instances
 
 
 def capture(
@@ -28,14 +29,16 @@ def capture(
     from ...core.surfaces.assets import Asset  # loads scipy
 
     with naming(f'"{source.name}"'), calm(bpy.context.view_layer.objects):
-        head, own, relatives, notes = (surroundings or members.Surroundings()).members_of_tree(source)
+        found = (surroundings or members.Surroundings()).members_of_tree(source)
+        head, own, relatives, notes = found
         records.check_versions(*own, *relatives)
         wood = members.could_be_wood(own)
         if not wood and not any(each.is_instancer for each in own):
             raise ArbormorphError("it is no tree: it holds no curve, mesh, armature or point cloud. Choose a tree.")
         if isinstance(head, Object):
             _check_scale(head, notes)
-        if wood and all(map(clouds.is_cloud, wood)):
+        carries_leaves = any(map(is_only_instances, wood)) and not all(map(clouds.is_cloud, [*wood, *relatives]))
+        if wood and all(map(clouds.is_cloud, wood)) and not carries_leaves:
             root, tip, stand_up = _overrides(source, head)
             scan = Asset(root=root, tip=tip, stand_up=stand_up, notes=notes, cloud=clouds.points_of(wood))
             return Reading(f'"{source.name}"', scan, [], surface)
@@ -49,19 +52,21 @@ def capture(
         has_skin = surface in ("auto", "leaves")
         drawn = {}
         if has_skin or not recorded:
-            drawn = surfaces.capture_surfaces(faced, own if has_skin or not lines else [], portable, has_skin)
+            instancers = [*own, *filter(is_only_instances, relatives)] if has_skin or not lines else []
+            drawn = surfaces.capture_surfaces(faced, instancers, portable, has_skin)
         if not (recorded or lines or drawn):
             closed = any("closed" in note for note in notes)
             raise ArbormorphError(
                 f"it {'has only closed splines, and a ring is no branch' if closed else 'is empty'}. Choose a tree."
             )
         bark = _bark([*lines, *wood][0], portable) if surface and (lines or recorded) else None
+        origin = members.origin_of(found)
     root, tip, stand_up = _overrides(source, head)
     around = list(lines).index(head) if relatives and head in lines else None
     known = set(own)
-    own_meshes: list[Mesh] = [mesh for owner, found in drawn.items() if owner in known for mesh in found]
-    others: list[Mesh] = [mesh for owner, found in drawn.items() if owner not in known for mesh in found]
-    asset = Asset(own_meshes, others, (), around, recorded, bark, root, tip, stand_up, notes)
+    own_meshes: list[Mesh] = [mesh for owner, meshes in drawn.items() if owner in known for mesh in meshes]
+    others: list[Mesh] = [mesh for owner, meshes in drawn.items() if owner not in known for mesh in meshes]
+    asset = Asset(own_meshes, others, (), around, recorded, bark, root, tip, stand_up, notes, origin=origin)
     return Reading(f'"{source.name}"', asset, list(lines.values()), surface)
 
 

@@ -4,7 +4,6 @@ from typing import cast
 
 import bpy
 from bpy.types import Collection, Object
-from mathutils import Vector
 
 from ...core.support.errors import ArbormorphError
 from ...core.trees.roles import sounds_like_foliage
@@ -22,16 +21,12 @@ def find(name: str) -> Object | Collection:
     return cast(Object | Collection, found)
 
 
-def place_of(source: Object | Collection) -> Vector:
-    """Where an object stands, or a collection's first."""
-    return (source if isinstance(source, bpy.types.Object) else source.all_objects[0]).matrix_world.translation
-
-
 def selected_trees() -> list[Object]:
     """The selection from left to right, with the active object last. All the objects of one tree count once."""
     layer, surroundings = bpy.context.view_layer, members.Surroundings()
     layer.update()
-    chosen = surroundings.trees_among(each for each in layer.objects.selected if each.type not in {"CAMERA", "LIGHT"})
+    selected = [each for each in layer.objects.selected if each.type not in {"CAMERA", "LIGHT"}]
+    chosen = surroundings.trees_among(list(filter(surroundings.could_be_tree, selected)) or selected)
     active = layer.objects.active and surroundings.head_of(layer.objects.active)
     while active and active not in chosen:
         active = active.parent
@@ -58,9 +53,9 @@ def named_or_active(name: str) -> Object | Collection:
 def named_or_selected(name: str) -> list[Object | Collection]:
     """The named tree; or each selected one, the active one last; or else the active object."""
     active = bpy.context.view_layer.objects.active
-    is_several = (
-        not name and len(bpy.context.view_layer.objects.selected) > 1 and not (active and not active.select_get())
-    )
+    if not name and not (active and members.Surroundings().could_be_tree(active)):  # an importer may leave it so
+        return [*selected_trees()] or [named_or_active(name)]
+    is_several = not name and len(bpy.context.view_layer.objects.selected) > 1 and active.select_get()
     chosen = selected_trees() if is_several else []
     return [*chosen] if len(chosen) > 1 else [named_or_active(name)]
 

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from bpy.types import Object
 
+from ...core.support.arrays import TINY
 from ..support import buffers
+from .coarser_copies import coarser_copies
 
 _LEVEL = re.compile(
     r"[\s._-]*(?:LOD[\s_]?(\d+)|(?<![a-z])(high|low|billboard|impost[eo]r)(?:[\s_-]?poly)?(?![a-z]))", re.I
@@ -15,12 +17,11 @@ _LEVEL = re.compile(
 # Levels for what has no number: after any numbered one, a picture after that, and a collision mesh last.
 _WORDS = {"high": 0, "low": 50}
 _PICTURE_LEVEL, _COLLISION_LEVEL = 99, 1000
-_COLLISION = re.compile(r"^U(?:CX|BX|SP|CP)_|[_-](?:conv)?col(?:only)?(?:\.\d+)?$|collision|collider", re.I)
-_COARSER = 0.6  # of the faces, for a level that is not named as one
-_MOST_LEVELS = 16  # more meshes than this are a tree's parts, and too many to compare in pairs
-# How far the boxes of two levels may differ, in heights: a coarse crown is rougher, but stands on the same ground.
-_SAME_FOOT = 0.01
-_SAME_BOX = np.array([(0.2, 0.2, _SAME_FOOT), (0.2, 0.2, 0.1)])  # the lowest corner, and the highest
+# A word of its own, as in Col-1, Oak_col and OakCol, but not in Colorado or Broccoli.
+_COLLISION = re.compile(
+    r"(?i:^(?:U(?:CX|BX|SP|CP)|MCDCX)_|collision|collider|hitbox|occluder|navmesh|convex[\s_-]?hull)"
+    r"|(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:(?:conv)?coll?(?:only|mesh)?|phys(?:ics|x)?)(?![a-z])(?!(?<=[A-Z])[A-Z])"
+)
 _MOST_LISTED = 4
 
 
@@ -72,7 +73,21 @@ def finest(member: Object, others: Sequence[Object]) -> Object:
         own = level_of(each)
         if own.rank < level and _plain(own.name) == _plain(name) and not is_collision(each):
             rivals[each] = own.rank, own.name != name, (each.matrix_world.translation - here).length
+    if not rivals and level == _COLLISION_LEVEL:
+        return _most_overlapped(member, others)
     return min(rivals, key=rivals.__getitem__, default=member)
+
+
+def _most_overlapped(collision: Object, others: Sequence[Object]) -> Object:
+    """For a collision mesh whose name tells nothing: the mesh whose box is most like its own, or itself."""
+    meshes = [each for each in others if each.type == "MESH" and not is_collision(each) and not level_of(each).rank]
+    if not meshes or collision.type != "MESH":
+        return collision
+    own = buffers.box_of(collision)
+    lows, highs = np.stack([buffers.box_of(each) for each in meshes], axis=1)
+    shared = (np.minimum(highs, own[1]) - np.maximum(lows, own[0])).clip(0).prod(axis=1)
+    spanned = (np.maximum(highs, own[1]) - np.minimum(lows, own[0])).prod(axis=1)
+    return meshes[np.argmax(shared / np.maximum(spanned, TINY))] if shared.any() else collision
 
 
 def without_stand_ins(members: Sequence[Object], notes: list[str]) -> list[Object]:
@@ -82,7 +97,8 @@ def without_stand_ins(members: Sequence[Object], notes: list[str]) -> list[Objec
     named = {name for name, level in levels.values() if level}
     least = min((level for each, (name, level) in levels.items() if name in named or name != each.name), default=0)
     kept = [each for each in solid if levels[each].rank <= least and finest(each, solid) == each]
-    kept = _without_coarser(kept)
+    coarser = coarser_copies(kept, is_one_tree=True)
+    kept = [each for each in kept if each not in coarser]
     if len(kept) < len(members):
         left_out = [each.name for each in members if each not in kept]
         listed = ", ".join(left_out[:_MOST_LISTED])
@@ -90,21 +106,3 @@ def without_stand_ins(members: Sequence[Object], notes: list[str]) -> list[Objec
             listed += ", …"
         notes.append(f"Used the finest level of detail, and left out the others and any collision mesh: {listed}.")
     return kept
-
-
-def _without_coarser(members: list[Object]) -> list[Object]:
-    """Levels with no such names stand on the same foot, are as tall, and share a material."""
-    meshes = [each for each in members if each.type == "MESH" and len(each.data.polygons)]
-    if not 1 < len(meshes) <= _MOST_LEVELS:
-        return members
-    boxes = {each: buffers.box_of(each) for each in meshes}
-    floor = min(low[2] for low, _ in boxes.values())
-
-    def replaces(fine: Object, coarse: Object) -> bool:
-        foot, height = boxes[fine][:, 2] - floor
-        alike = (np.abs(boxes[fine] - boxes[coarse]) < height * _SAME_BOX).all()
-        shared = set(fine.data.materials) & set(coarse.data.materials)
-        fewer = len(coarse.data.polygons) < _COARSER * len(fine.data.polygons)
-        return bool(alike and shared and fewer and foot < _SAME_FOOT * height)
-
-    return [each for each in members if each not in boxes or not any(replaces(other, each) for other in meshes)]

@@ -16,6 +16,7 @@ from ...core.trees.skin import FOLIAGE
 from ..support import buffers, libraries, own_materials, own_meshes, records
 from ..support.rollback import scratch
 from .cutouts import opacity_of
+from .drawn import hides_own_faces
 
 _BENDS = {"LATTICE", "SIMPLE_DEFORM", "CURVE", "MESH_DEFORM", "CAST", "WARP"}
 _COLLAPSED = 2e-4  # of the largest coordinate: the side of a face whose area is rounding alone
@@ -101,8 +102,7 @@ def _own_faces(probes: dict[Object, Object], graph: Depsgraph, with_weights: boo
     for owner, probe in probes.items():
         evaluated = probe.evaluated_get(graph)
         data = buffers.mesh_of(evaluated) if owner.type == "MESH" else evaluated.to_mesh()
-        is_stand = owner.instance_type in {"VERTS", "FACES"} and not owner.show_instancer_for_render
-        if data and len(data.polygons) and not is_stand:
+        if data and len(data.polygons) and not hides_own_faces(owner):
             drawn.append(_read(owner, evaluated, data, owner.vertex_groups.keys() if with_weights else ()))
             drawn[-1].matrices = [np.array(evaluated.matrix_world)]
             if len(drawn[-1].mesh) == len(data.polygons):
