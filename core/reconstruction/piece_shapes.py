@@ -42,12 +42,13 @@ class PieceShapes:
         heights = surface.vertices[:, 2]
         self.lowest, self.highest = (heights[best_of_each(surface.pieces, sign * heights)] for sign in (1, -1))
 
-    def _principal(self, vectors: Floats, owners: Ints) -> Floats:
-        """(pieces, 3): the eigenvalues of Σ v vᵀ, least first."""
+    def _moments(self, vectors: Floats, owners: Ints) -> Floats:
+        """(pieces, 3, 3): Σ v vᵀ."""
         moments = np.empty((self.count, 3, 3))
         for row, column in zip(*np.tril_indices(3), strict=True):
-            moments[:, row, column] = np.bincount(owners, vectors[:, row] * vectors[:, column], self.count)
-        return np.maximum(np.linalg.eigvalsh(moments), 0)
+            sums = np.bincount(owners, vectors[:, row] * vectors[:, column], self.count)
+            moments[:, row, column] = moments[:, column, row] = sums
+        return moments
 
     @cached_property
     def thickness(self) -> Floats:
@@ -61,13 +62,18 @@ class PieceShapes:
         return 9 * np.pi * self.thickness**2 / self.areas
 
     @cached_property
-    def spreads(self) -> Floats:
-        """(pieces, 3): the standard deviation of the surface along its own axes, least first."""
+    def covariances(self) -> Floats:
+        """(pieces, 3, 3), of the points of the surface."""
         a, b, c = self._corners
         middles, weights = np.vstack([a + b, b + c, c + a]) / 2, np.tile(self.triangle_areas, 3) / 3
         owners = np.tile(self.owners, 3)
         middles -= (sum_by(owners, middles * weights[:, None], self.count) / self.areas[:, None])[owners]
-        return np.sqrt(self._principal(middles * np.sqrt(weights)[:, None], owners) / self.areas[:, None])
+        return self._moments(middles * np.sqrt(weights)[:, None], owners) / self.areas[:, None, None]
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """(pieces, 3): the standard deviation of the surface along its own axes, least first."""
+        return np.sqrt(np.linalg.eigvalsh(self.covariances).clip(0))
 
     @property
     def widths(self) -> Floats:
@@ -86,7 +92,7 @@ class PieceShapes:
         ends = self.surface.vertices[rim]
         rims = np.bincount(self.surface.pieces[rim[:, 0]], norm(ends[:, 0] - ends[:, 1]), self.count)
         weighted = self.normals / np.sqrt(np.maximum(self.triangle_areas, TINY))[:, None]
-        flat = self._principal(weighted, self.owners)[:, 2] > _FLAT * self.areas
+        flat = np.linalg.eigvalsh(self._moments(weighted, self.owners))[:, 2] > _FLAT * self.areas
         bent = (facing > _BENT) & (rims**2 > _LONG_RIM * self.areas)
         return flat | bent | (facing > _ONE_SIDED) | (self.areas < _NO_AREA * self.areas.max())
 
@@ -148,6 +154,10 @@ class PieceShapes:
         floor, top = self.lowest[~self.cards & ~self.sheets].min(initial=np.inf), self.highest.max()
         is_post = self.highest - self.lowest > _POST * self.thickness
         is_post &= self.widths < _BROAD * self.lengths
+        # A cypress's crown is as slim as a post, but it stands plumb on a thinner one.
+        lowest = np.abs(self.lowest - floor).argmin()
+        is_crown = (self.roundness > ROUND) & (self.thickness > _LUMP_THICKNESS * self.thickness[lowest])
+        is_post &= ~(is_crown & (norm((self.centres - self.centres[lowest])[:, :2]) < self.thickness / 2))
         return (self.lowest == floor) | (is_post & (self.lowest - floor < _GROUND_BAND * (top - floor)))
 
     @cached_property

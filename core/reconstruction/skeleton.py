@@ -26,7 +26,7 @@ from .cleaning import branches_of_rings
 from .contours import contour_nodes
 from .ground import Ground
 from .piece_shapes import PieceShapes
-from .stacks import axis_of, stacks_of
+from .stacks import axis_of, stacks_of, stubs_of
 from .surface import PIECE, Surface
 
 _BATCH = 30_000  # vertices of loose pieces traced at once, which keeps the work in the processor's cache
@@ -58,6 +58,7 @@ def skeleton_of(wood: Surface, ground: Ground, root: Floats | None = None) -> Tr
     """Lines, parents and attachments, with a root for each connected piece. One starts nearest to `root`, if given."""
     shapes = PieceShapes(wood)
     stacks = stacks_of(shapes)
+    stacks += [np.array([stub]) for stub in stubs_of(shapes) if not any(stub in stack for stack in stacks)]
     tracings = [(axis_of(shapes, stack), np.array([-1]), np.array([np.nan])) for stack in stacks]
     if stacks:
         wood = wood.only(wood.triangles[~np.isin(shapes.owners, np.concatenate(stacks))])

@@ -1,6 +1,7 @@
 """The forms in which artists model trees, built from tubes and shells."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -151,6 +152,22 @@ def test_stacked_segments_are_one_trunk(length):
     crown = [replace(each, vertices=each.vertices + np.array([0.6, 0, 0])) for each in fronds(6)]
     tree = read(*segments[::-1], *crown)
     assert is_at_origin(tree) and wood_count(tree) == 1 and tree.tips[0, 2] > 5.9 and kinds_of(tree, "A") == {WOOD}
+
+
+def test_a_stack_may_lean_far_or_stand_beside_others():
+    along = np.linspace(0, 1, 12)
+    arc = np.column_stack([4 * along**1.6, 0 * along, 5 * along])
+    leaning = read(*(rod(a, a + 1.1 * (b - a), 0.15, 0.22) for a, b in pairwise(arc)))
+    assert is_at_origin(leaning) and len(leaning) == 1 and leaning.tips[0] == pytest.approx(arc[-1], abs=0.2)
+    canes = read(*(rod((x, 0, z), (x, 0, z + 1), 0.09, 0.08) for x in (-0.3, 0, 0.3) for z in range(6)))
+    assert len(canes) == 3 and all(np.ptp(cane.points[1:, 0]) < 0.01 for cane in canes)
+
+
+def test_a_slim_crown_on_a_stub_is_a_canopy():
+    angles = np.linspace(0.15, 3, 7)
+    crown = tube(np.outer(4 - 3.5 * np.cos(angles), (0, 0, 1)), 0.7 * np.sin(angles), "B")
+    tree = read(rod((0, 0, 0), (0, 0, 0.6), 0.2, 0.2), crown)
+    assert np.abs(tree[0].points[:, :2]).max() < 0.1 and is_at_origin(tree) and kinds_of(tree, "B") == {CANOPY}
 
 
 def test_snow_bends_with_its_limb_and_is_no_branch():
