@@ -45,9 +45,9 @@ def written_by_plyfile(points: Floats, triangles: Ints) -> bytes:
 
 
 def compare_reading(what: str, path: Path) -> None:
-    ours = partial(clouds.read_points, path)
+    ours = partial(clouds.scan_in, path)
     theirs = partial(read_by_plyfile, path)
-    assert np.allclose(ours(), theirs())
+    assert np.allclose(ours().points, theirs())
     report(f"speed of reading {what}, against plyfile", cpu_seconds(theirs) / cpu_seconds(ours))
     report("  memory, against plyfile", peak_bytes(ours) / peak_bytes(theirs))
 

@@ -20,6 +20,7 @@ from .measuring import DATA, report, seconds
 _HERE = Path(__file__).parent
 _PEERS = Path(os.environ.get("ARBORMORPH_PEERS", _HERE.parent / ".venv-peers")) / "bin" / "python"
 _SCANNED_POINTS, _SCANNERS, _NOISE = 100_000, 3, 0.0005
+_BARE_TREES = ("Lille_11.xyz", "archi_1.las", "coffeetree.txt", "tree7.xyz", "tree13.xyz")  # whose wood shows
 _NEAR = 0.01  # of the height
 Cones = tuple[Floats, Floats, Floats, Floats]  # starts, ends, and the radii at both
 
@@ -43,10 +44,9 @@ def fit_of(points: Floats, cones: Cones) -> tuple[float, float]:
 
 
 def beside_peers(folder: Path) -> None:
-    for path in sorted((DATA / "clouds").iterdir()):
-        if path.stem != "house":
-            points = formats.read_cloud(path)
-            np.save(folder / f"{path.stem}.npy", points - points.min(axis=0))
+    for name in _BARE_TREES:
+        points = formats.read_scan(DATA / "clouds" / name).points
+        np.save(folder / f"{Path(name).stem}.npy", points - points.min(axis=0))
     for peer in ("pytlidar", "sylva"):
         command = [_PEERS, _HERE / "scan_peers.py", peer, folder]
         subprocess.run(command, check=True, capture_output=True, env=os.environ | {"MPLBACKEND": "Agg"})

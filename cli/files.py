@@ -60,7 +60,7 @@ def load_all(words: Sequence[str], up: str | None, surface: str | None = None) -
         for number, tree in enumerate(trees, 1):
             names.append(label + (f"#{number}" if len(trees) > 1 else ""))
             found.append(tree)
-            warn(word, tree.notes)
+        warn(word, dict.fromkeys(note for tree in trees for note in tree.notes))
     return list(zip(distinct(names), found, strict=True))
 
 

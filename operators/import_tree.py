@@ -58,6 +58,7 @@ class Importing(Job):
         """For each file, a curve for each of its trees."""
         made: list[list[Object]] = [[] for _ in paths]
         trees = [(index, tree) for index, own in enumerate(found) for tree in own]
+        told: list[set[str]] = [set() for _ in paths]  # the trees of a plot share their notes
         shift = np.zeros(3)
         for done, (index, tree) in enumerate(trees, 1):
             if np.abs(tree.points[0] - shift).max() > _FAR * tree.extent:
@@ -67,7 +68,8 @@ class Importing(Job):
             if shift.any():
                 curve.data[records.KEY]["shift"] = shift.tolist()
                 tree = tree.noted("It lay far from the origin and was moved near; Export Tree moves it back.")
-            self.warn(paths[index].name, tree.notes)
+            self.warn(paths[index].name, [note for note in tree.notes if note not in told[index]])
+            told[index].update(tree.notes)
             yield Progress(done / len(trees), "Adding trees", holds_scene=True)
         return made
 

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ..reconstruction.cloud_scan import Scan
 from ..support import tasks
 from ..support.arrays import Floats
 from ..support.errors import ArbormorphError, SettingError, counted, naming
 from ..support.files import PathLike, write_bytes
 from ..trees.tree import Tree
-from .clouds import ONLY_CLOUDS, is_cloud, read_points
+from .clouds import ONLY_CLOUDS, is_cloud, scan_in
 from .ply_header import header_of
 from .text import head_of, read_bytes
 
@@ -79,12 +80,13 @@ def needs_blender(path: PathLike) -> bool:
         return True
 
 
-def read_cloud(path: Path, up: str | None = None) -> Floats:
-    """The points of a scan, with Z up."""
+def read_scan(path: Path, up: str | None = None) -> Scan:
+    """A cloud's points with Z up, their labels, and notes on the reading."""
     with naming(path), tasks.stage(f"Reading {path.name}", 0, 1):
         turn = turn_to_z_up(up or "z")
-        with np.errstate(invalid="ignore"):  # an infinite coordinate is dealt with later
-            return read_points(path) @ turn.T
+        scan = scan_in(path)
+    with np.errstate(invalid="ignore"):  # points without a position are counted later
+        return replace(scan, points=scan.points @ turn.T)
 
 
 def read_tree(path: PathLike, up: str | None = None) -> Tree:
@@ -99,12 +101,12 @@ def read_tree(path: PathLike, up: str | None = None) -> Tree:
     """
     file = Path(path)
     if is_cloud(file):
-        from ..reconstruction.clouds import tree_from_points  # loads numba
+        from ..reconstruction.clouds import tree_of_scan  # loads numba
 
         with tasks.stage("", 0, 0.8):
-            points = read_cloud(file, up)
+            scan = read_scan(file, up)
         with naming(path), tasks.stage("Finding the branches", 0.8, 1):
-            return tree_from_points(points)
+            return tree_of_scan(scan)
     return read_plant(file, up)
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..reconstruction.cloud_scan import Scan, label_fields
 from ..support import limits, tasks
-from ..support.arrays import Floats
 from ..support.errors import ArbormorphError
 from . import cloud_text
 from .ply_header import header_of
@@ -21,7 +21,7 @@ _AT_ONCE = 1 << 25  # bytes
 _CUT_SHORT = "its header announces more points than the file holds. It is cut short: export it again."
 
 
-def parts_of(path: Path) -> Iterator[Floats]:
+def parts_of(path: Path, notes: list[str]) -> Iterator[Scan]:
     head = head_of(path)
     header = header_of(head)
     count, properties = header.count("vertex"), header.elements["vertex"].properties
@@ -29,10 +29,12 @@ def parts_of(path: Path) -> Iterator[Floats]:
     comes_first = next((name for name, element in header.elements.items() if element.count), "vertex") == "vertex"
     if not ({"x", "y", "z"} <= properties.keys() and comes_first) or max(map(len, properties.values())) > 1:
         raise ArbormorphError("expected vertices first, with x, y and z and no lists. Export it again.")
-    done = 0
+    done, labelled = 0, label_fields(properties)
     if not header.order:
-        for part in cloud_text.columns_of(path, [list(properties).index(axis) for axis in "xyz"], header.lines, count):
-            done += len(part)
+        fields = {axis: axis for axis in "xyz"} | labelled
+        columns = {name: list(properties).index(field) for name, field in fields.items()}
+        for part in cloud_text.columns_of(path, columns, header.lines, count, []):
+            done += len(part.points)
             yield part
     elif end := re.search(rb"(?i)end_header *(\r\n|\n|\r)", head):
         row = np.dtype([(name, header.order + kind) for name, (kind,) in properties.items()])
@@ -44,6 +46,7 @@ def parts_of(path: Path) -> Iterator[Floats]:
                 done += len(rows)
                 with np.errstate(invalid="ignore"):
                     points = np.column_stack([rows[axis] for axis in "xyz"]).astype(float)
-                yield points
+                    labels = {name: rows[field].astype(float) for name, field in labelled.items()}
+                yield Scan(points, labels)
     if done < count:
         raise ArbormorphError(_CUT_SHORT)

@@ -1,13 +1,14 @@
 """Point clouds, thinned as they are read, so that a file of any size takes little memory."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ..reconstruction.cloud_scan import Scan
 from ..support import limits
-from ..support.arrays import Floats
-from ..support.errors import ArbormorphError
+from ..support.errors import ArbormorphError, counted
 from ..support.voxels import one_in_each
 from . import cloud_las, cloud_ply, cloud_text
 from .ply_header import header_of
@@ -31,24 +32,32 @@ def is_cloud(path: Path) -> bool:
         return False
 
 
-def read_points(path: Path) -> Floats:
-    """(n, 3), in the file's own axes and units."""
+def scan_in(path: Path) -> Scan:
+    """In the file's own axes. Its units stay too, unless it states them: then they become metres."""
     reader = {".las": cloud_las, ".laz": cloud_las, ".ply": cloud_ply}.get(path.suffix.lower(), cloud_text)
-    return _thinned_as_they_come(reader.parts_of(path))
+    notes: list[str] = []
+    scan = _thinned_as_they_come(reader.parts_of(path, notes), notes)
+    return replace(scan, notes=tuple(notes))
 
 
-def _thinned_as_they_come(parts: Iterable[Floats]) -> Floats:
-    held, count, width = [np.empty((0, 3))], 0, 0.0
+def _thinned_as_they_come(parts: Iterable[Scan], notes: list[str]) -> Scan:
+    held: list[Scan] = []
+    count, unsound, width = 0, 0, 0.0
     for part in parts:
-        count += len(part)
+        count += len(part.points)
         limits.check_so_far(count, limits.CLOUD_POINTS, "points")
         held.append(part)
-        if sum(map(len, held)) > 2 * _KEPT:
-            points = np.concatenate(held)
-            points = points[(np.abs(points) < limits.COORDINATE).all(axis=1)]
-            low, high = np.quantile(points[:: len(points) // 10_000 + 1], [_TAILS, 1 - _TAILS], axis=0)
+        if sum(len(each.points) for each in held) > 2 * _KEPT:
+            scan = Scan.joined(held)
+            is_sound = (np.abs(scan.points) < limits.COORDINATE).all(axis=1)
+            unsound += int((~is_sound).sum())
+            scan = scan.take(is_sound)
+            sample = scan.points[:: len(scan.points) // 10_000 + 1]
+            low, high = np.quantile(sample, [_TAILS, 1 - _TAILS], axis=0)
             width = max(width, _FIRST_VOXEL * float(high[2] - low[2]), _FIRST_VOXEL**2 * float((high - low).max()))
-            while len(points := points[one_in_each(points, width)]) > _KEPT:
-                width *= max((len(points) / _KEPT) ** 0.5, 1.2)
-            held = [points]
-    return np.concatenate(held)
+            while len((scan := scan.take(one_in_each(scan.points, width))).points) > _KEPT:
+                width *= max((len(scan.points) / _KEPT) ** 0.5, 1.2)
+            held = [scan]
+    if unsound:
+        notes.append(f"Skipped {counted(unsound, 'point')} without a position.")
+    return Scan.joined(held)

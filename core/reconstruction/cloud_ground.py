@@ -1,4 +1,4 @@
-"""What in a scan is no tree: stray points, the ground, and walls. Sizes are fractions of the cloud's height."""
+"""What in a scan is no tree: stray points, the ground, walls and noise. Sizes are fractions of the cloud's height."""
 
 import numpy as np
 from scipy import ndimage
@@ -16,6 +16,11 @@ _ROUGHEST = 0.3  # of a cell: how far ground strays from the mean of its neighbo
 _WALL_VOXEL, _WALL_POINTS = 0.035, 12  # of the extent; and how many such voxels tell a wall
 _WALL_SURVEY, _WALL_PROBES = 8000, 250  # points
 _FILLED = 2.0  # on a surface, thrice the points lie within 1.7 times the distance; a fork is flat too, but not filled
+_NOISE_CELLS, _NOISE_DISPERSION = (
+    5,
+    2.0,
+)  # along a side; the variance of their counts over the mean, which is 1 in noise
+_SLENDER = 0.2  # a box's shortest side against its longest
 _THIN, _BROAD = 0.03, 0.25  # a wall's least variance against its middle one, and that against its largest
 
 
@@ -86,3 +91,13 @@ def fraction_on_walls(points: Floats) -> float:
     around -= around.mean(axis=1, keepdims=True)
     least, middle, most = np.linalg.eigvalsh(around.transpose(0, 2, 1) @ around).T
     return float((is_filled & (least < _THIN * middle) & (middle > _BROAD * most)).mean())
+
+
+def fills_its_box(points: Floats) -> bool:
+    """Whether the points are spread as evenly as random ones."""
+    few = points[:: len(points) // _WALL_SURVEY + 1]
+    sides = np.ptp(few, axis=0)
+    if sides.min() <= _SLENDER * sides[2]:
+        return False
+    counts = np.histogramdd(few, _NOISE_CELLS if len(few) > 4 * _NOISE_CELLS**3 else 3)[0]
+    return bool(counts.var() < _NOISE_DISPERSION * counts.mean())

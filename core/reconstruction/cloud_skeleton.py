@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..kernels.cloud_fitting import weigh_points
 from ..kernels.cloud_grid import Cloud
@@ -22,6 +23,8 @@ _ROUNDS = 3
 _STIFFNESS = np.array([1.0, 1, 1, 4])
 _STRAIGHTENING, _DAMPING = 0.7, 0.5
 _CLEAN, _TWIG_BY_SCATTER = 0.0004, 80  # of the size: scatter that bare twigs have too; the shortest twig, by the rest
+_LIMB_REACH = 0.4  # of the crown's radius: a branch that ends this far from the trunk is a limb
+_LITTER = 0.05  # of the height: what ends lower is grass or a patch of ground
 _FOOT_RADIUS = 0.012  # of the size, where no ring was found
 _RING_ROOM = 1.25  # how much thicker than its ring a node may become
 _SWELLING = 1.15  # and than the mean of the rings on its path from the foot
@@ -123,5 +126,16 @@ def _without_foliage(skeleton: Skeleton, owners: Ints, misses: Floats, size: flo
     steps, heads = norm(points - points[np.maximum(parents, 0)]), np.flatnonzero(~_continues(parents))
     is_short = np.zeros(len(parents), bool)
     is_short[heads[1:]] = (np.add.reduceat(steps, heads) < _TWIG_BY_SCATTER * scatter)[1:]
+    is_short[_limbs_across_the_crown(points, parents, heads)] = False
     is_short &= ~hierarchy.max_of_subtree(parents, is_measured)
     return np.flatnonzero(~hierarchy.on_marked(parents, is_short))
+
+
+def _limbs_across_the_crown(points: Floats, parents: Ints, heads: Ints) -> Ints:
+    """The first nodes of the trunk's far-reaching branches. In a narrow crown they are no longer than leafy twigs."""
+    if len(heads) < 2:
+        return heads[:0]
+    tips = points[np.append(heads[2:], len(points)) - 1]
+    reaches = cKDTree(points[: heads[1]]).query(tips)[0]
+    is_limb = (parents[heads[1:]] < heads[1]) & (reaches > _LIMB_REACH * np.quantile(reaches, 0.95))
+    return heads[1:][is_limb & (tips[:, 2] > points[0, 2] + _LITTER * np.ptp(points[:, 2]))]

@@ -22,8 +22,15 @@ def one_in_each(points: Floats, width: float, groups: Ints | None = None) -> Int
     return np.unique(keys, return_index=True)[1]
 
 
-def thinned(points: Floats, width: float, most: int) -> Floats:
+def kept_in_thinning(points: Floats, width: float, most: int) -> Ints:
     """One point in each voxel of that width, or of a larger one, so that no more than `most` are left."""
-    while len(points := points[one_in_each(points, width)]) > most:
-        width *= max((len(points) / most) ** 0.4, 1.1)
-    return points
+    kept = one_in_each(points, width)
+    while len(kept) > most:
+        width *= max((len(kept) / most) ** 0.4, 1.1)
+        kept = kept[one_in_each(points[kept], width)]
+    return kept
+
+
+def thinned(points: Floats, width: float, most: int) -> Floats:
+    """The points that are `kept_in_thinning`."""
+    return points[kept_in_thinning(points, width, most)]

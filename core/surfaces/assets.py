@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..kernels.anchors import WOOD
+from ..reconstruction.cloud_scan import Scan
 from ..reconstruction.doubts import doubts_about
 from ..reconstruction.foliage import Islands, islands_of
 from ..reconstruction.groves import one_of
@@ -43,7 +44,7 @@ class Asset:
     tip: Floats | None = None
     stand_up: bool = False
     notes: Sequence[str] = field(default_factory=tuple)
-    cloud: Floats | None = None  # a scan's points, in place of meshes and lines
+    cloud: Scan | None = None  # in place of meshes and lines
     origin: Floats | None = None  # the place on which it should stand
 
 
@@ -67,9 +68,9 @@ def _found(asset: Asset) -> list[tuple[Tree | None, Islands | None]]:
     """For each tree: the skeleton of its wood, and its meshes. Either may be missing."""
     notes, meshes = list(asset.notes), [*asset.meshes, *asset.relatives]
     if asset.cloud is not None:
-        from ..reconstruction.clouds import trees_from_points  # loads numba
+        from ..reconstruction.clouds import trees_of_scan  # loads numba
 
-        return [(tree.noted(*notes), None) for tree in trees_from_points(asset.cloud)]
+        return [(tree.noted(*notes), None) for tree in trees_of_scan(asset.cloud)]
     has_lines = bool(asset.lines or asset.recorded)
     if has_lines:
         meshes = list(map(_instances_as_foliage, meshes))

@@ -52,7 +52,7 @@ def cloud_in(path: Path, up: str | None = None) -> Reading:
     """A scan's file, which may hold several trees."""
     from ..surfaces.assets import Asset
 
-    return Reading(str(path), Asset(cloud=formats.read_cloud(path, up)), (), None)
+    return Reading(str(path), Asset(cloud=formats.read_scan(path, up)), (), None)
 
 
 def trees_in(path: Path, up: str | None = None) -> list[Tree]:

@@ -40,7 +40,7 @@ def capture(
         carries_leaves = any(map(is_only_instances, wood)) and not all(map(clouds.is_cloud, [*wood, *relatives]))
         if wood and all(map(clouds.is_cloud, wood)) and not carries_leaves:
             root, tip, stand_up = _overrides(source, head)
-            scan = Asset(root=root, tip=tip, stand_up=stand_up, notes=notes, cloud=clouds.points_of(wood))
+            scan = Asset(root=root, tip=tip, stand_up=stand_up, notes=notes, cloud=clouds.scan_of(wood))
             return Reading(f'"{source.name}"', scan, [], surface)
         wood = [each for each in wood if each.type != "POINTCLOUD"]
         recorded = _recorded(wood[0], notes) if len(wood) == 1 else None

@@ -55,3 +55,22 @@ def test_a_handful_of_vertices_is_named(bpy):
     add_cloud(bpy, "Few", CLOUDS[0][:5])
     with pytest.raises(RuntimeError, match='"Few": it holds only 5 points'):
         bpy.ops.arbormorph.inspect(tree="Few")
+
+
+def test_a_cloud_in_the_scene_keeps_its_tree_ids(bpy):
+    pair = add_cloud(bpy, "Pair", np.vstack([CLOUDS[0], CLOUDS[1] - (11.5, 0, 0)]))
+    ids = np.repeat([1, 2], [len(CLOUDS[0]), len(CLOUDS[1])])
+    pair.data.attributes.new("treeID", "INT", "POINT").data.foreach_set("value", ids.tolist())
+    bpy.ops.arbormorph.split_grove(tree="Pair")
+    assert len(bpy.context.selected_objects) == 2
+
+
+def test_y_down_is_offered_by_the_operator_and_the_command(bpy, tmp_path):
+    from arbormorph.scene.read.reading import read_object
+
+    path = str(tmp_path / "splat.xyz")
+    np.savetxt(path, CLOUDS[0][:, [0, 2, 1]] * (1, -1, 1))
+    bpy.ops.arbormorph.import_tree(filepath=path, up="-Y")
+    assert read_object(bpy.context.active_object).points[0] == pytest.approx([0, 0, 0], abs=0.2)
+    assert cli.main(["convert", path, str(tmp_path / "a.swc"), "--up=-y"]) == 0
+    assert am.read_tree(tmp_path / "a.swc").height == pytest.approx(TREES[0].height, rel=0.05)

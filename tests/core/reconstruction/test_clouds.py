@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from arbormorph.core.morphing.course import spread_over
 from arbormorph.core.surfaces.scanning import scan
-from helpers import DATA, distances_to, needs_shared
+from helpers import DATA, SHARED, distances_to, needs_shared
 
 
 @cache
@@ -103,6 +103,8 @@ def box():
         (box() * (1, 0, 1), "flat surfaces"),
         (ground(5, 0.3), "bare ground|a plane"),
         (box()[:7], "only 7 points"),
+        (np.random.default_rng(0).random((100, 3)), "as random ones do"),
+        (np.random.default_rng(0).random((9000, 3)), "as random ones do"),
         (np.ones((99, 3)), "flat layer"),
         (np.ones((99, 2)), r"shape \(n, 3\)"),
         ("points", r"shape \(n, 3\)"),
@@ -139,3 +141,29 @@ def test_a_whorl_of_limbs_does_not_swell_the_trunk():
     truth = am.read_tree(DATA / "trees" / "Generic_Oak.txtskl")
     found = am.tree_from_points(scan(truth, np.random.default_rng(1), 100_000, 3, 0.0005)[0])
     assert found.radii.max() == pytest.approx(truth.radii.max(), rel=0.1)
+
+
+def test_a_tree_on_its_side_or_its_head_gets_a_note():
+    points = scanned("birch")[1]
+    assert not am.tree_from_points(points).notes
+    assert "along -Y" in am.tree_from_points(points[:, [0, 2, 1]] * (1, -1, 1)).notes[0]
+    assert "upside down" in " ".join(am.tree_from_points(points * (1, -1, -1)).notes)
+
+
+def test_a_narrow_crown_in_needle_keeps_its_limbs():
+    random = np.random.default_rng(0)
+    heights, turns = random.uniform(0, 20, 12_000), random.uniform(0, 2 * np.pi, 12_000)
+    radii = 0.15 - 0.006 * heights
+    trunk = np.column_stack([radii * np.cos(turns), radii * np.sin(turns), heights])
+    limbs = np.arange(30)
+    spokes = 1.2 * np.column_stack([np.cos(2.4 * limbs), np.sin(2.4 * limbs), 0 * limbs])
+    starts, fractions = np.outer(10 + 0.3 * limbs, (0, 0, 1)), random.random((600, 30, 1))
+    needles = starts + fractions * (spokes + random.normal(0, 0.12, (600, 30, 3)))
+    found = am.tree_from_points(np.vstack([trunk, needles.reshape(-1, 3)]))
+    assert (distances_to(found, starts + 0.6 * spokes) < 0.2).mean() > 0.8 and len(found) < 90
+
+
+@needs_shared
+@pytest.mark.parametrize("path", [DATA / "clouds" / "pine_in_needle.laz", SHARED / "cases/published/pine_needles.laz"])
+def test_pines_in_needle_have_limbs(path):
+    assert 36 <= (am.read_tree(path).depths == 1).sum() <= 80
