@@ -70,8 +70,8 @@ def parts_of(path: Path, notes: list[str]) -> Iterator[Scan]:
             units = Units(in_degrees=header.columns(_DEGREES) == {axis: found[axis] for axis in "xy"})
         elif not header.may_be_prose:
             raise header.refusal(missing, "x, y and z")
-    counts = [(int(rows.numbers[first - 1]), _count_in(rows.lines[first - 1]))] if first else []
-    counts = [(line, count) for line, count in counts if count]
+    first_count = _count_in(rows.lines[first - 1]) if first else None
+    counts = [(int(rows.numbers[first - 1]), first_count)] if first_count else []
     for row in range(first):
         if (cells := rows.cells(row)) and is_number(cells[0]) and (len(cells) > 1 or not cells[0].isdecimal()):
             notes.append(f"Skipped line {rows.numbers[row]}, which is no whole point.")
@@ -136,7 +136,8 @@ def columns_of(
 def _at_once(lines: list[str], columns: list[int], separator: str | None) -> Floats | None:
     try:
         with warnings.catch_warnings(action="ignore"):  # of a block without rows
-            table = np.loadtxt(lines, delimiter=separator, usecols=columns, ndmin=2)
+            # A spreadsheet's #N/A would pass for a comment.
+            table = np.loadtxt(lines, delimiter=separator, usecols=columns, ndmin=2, comments=None)
     except ValueError:
         return None
     is_plain = separator != "," or any("." in line for line in lines[:_TELLING_ROWS])  # or are they decimal commas?

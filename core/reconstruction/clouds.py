@@ -29,7 +29,8 @@ _SURVEYED = 10_000  # points that tell the size
 _FLAT = 0.02  # of the extent: a lower cloud is no tree
 _NEEDLE = 0.002  # a narrower cloud has degrees across and metres up
 _PLOT = 1.5  # a wider cloud without trunks holds several crowns, even if it shows no ground
-_WIDE_PLOT, _CROWNS_PER_TRUNK = 3.0, 4  # in a cloud so wide, so many crowns outvote each trunk that shows
+_WIDE_PLOT, _CROWNS_PER_TRUNK = 3.0, 12  # in a cloud so wide, so many tops outvote each trunk that shows
+_CLEAR_TRUNKS = 0.01  # but not if the trunks' feet have this fraction of the points
 _SLICES, _SOLID, _SOLID_WIDTH = 12, 0.75, 0.05  # a trunk that shows has points in most slices, and this spread at most
 _HIDDEN_FOOT = 0.15  # a trunk that starts higher above the ground is a part of the crown
 _TOP_HEAVY, _SPRAWLING = 1.5, 3.0  # a trunk's radius above against below, and a tree's width, that raise a doubt
@@ -299,6 +300,8 @@ def _crowns_without_trunks(
     width = float(np.ptp(points[:, :2], axis=0).max()) / height
     if width > _PLOT:
         trunks = [stem for stem in trunks if stem.strength > min(_FAINT_POINTS, _FAINT * len(points))]
+    if sum(stem.strength for stem in trunks) > _CLEAR_TRUNKS * len(points):
+        return []
     is_bushy = (above < _HIDDEN_FOOT * height).mean() > _LOW_POINTS * max(width, 1)
     if width <= _WIDE_PLOT and (trunks or is_bushy or not (has_ground or width > _PLOT)):
         return []

@@ -215,6 +215,7 @@ LINES = rows("{0} {1} {2}").splitlines(keepends=True)
         (["1000.2 2000.1\n", *LINES], "Skipped line 1,"),
         ([*LINES[:9], "1000\n", *LINES[9:]], "first line 10"),
         ([*LINES[:9], "NA NA NA\n", *LINES[9:]], "1 point without a position"),
+        ([*LINES[:9], "#N/A 2000 30\n", "# a comment\n", *LINES[9:]], "1 point without a position"),
         ([*LINES, "1000 2000 900\n"], "1 point far from"),
         ([*LINES[:-1], LINES[-1][:-3]], "last line is incomplete"),
         ([*LINES[:-1], LINES[-1][:-1]], None),
