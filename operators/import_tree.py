@@ -94,7 +94,7 @@ class ARBORMORPH_OT_import_file(Importing, bpy.types.Operator):
         context.view_layer.update()
         for path, trees, own in zip(skeletons, found, made, strict=True):
             if path.suffix.lower() not in _NOT_IN_METRES and all(tree.soma is None for tree in trees):
-                self.check_size(path, rescale.Import.of(own, may_be_small=True))
+                self.check_size(path, rescale.Import.of(own, is_asset=False))
         parts = yield from written("Opening files", map(self.add_asset, assets), len(assets))
         active = imported.main_part(parts[-1]) if parts else made[-1][-1]
         rollback.select(imported.with_ancestors([each for own in (*made, *parts) for each in own]), active)
@@ -106,7 +106,7 @@ class ARBORMORPH_OT_import_file(Importing, bpy.types.Operator):
             parts = imported.drawn_parts(members)
             if not parts:
                 raise ArbormorphError("it holds no mesh, curve or point cloud. Choose a tree's file.")
-        self.check_size(path, rescale.Import.of(members, may_be_small=False))
+        self.check_size(path, rescale.Import.of(members, is_asset=True))
         return parts
 
     def check_size(self, path: Path, source: rescale.Import) -> None:

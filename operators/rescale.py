@@ -19,12 +19,12 @@ class Import:
     """The objects of one file, by `session_uid`, which survives Undo and renaming."""
 
     origins: dict[int, Vector]  # the file's origin, in each object's own space
-    may_be_small: bool
+    is_asset: bool  # or else each object is a tree of its own
 
     @staticmethod
-    def of(members: Sequence[Object], may_be_small: bool) -> "Import":
+    def of(members: Sequence[Object], is_asset: bool) -> "Import":
         origins = {each.session_uid: each.matrix_world.inverted_safe().translation.copy() for each in members}
-        return Import(origins, may_be_small)
+        return Import(origins, is_asset)
 
     def members(self) -> list[Object]:
         return [each for each in bpy.context.scene.objects if each.session_uid in self.origins]
@@ -36,8 +36,10 @@ class Import:
         if len(parts) > _MOST_MEASURED:
             parts.sort(key=lambda part: -part.dimensions.length)
             parts = parts[:_MOST_MEASURED] + parts[:: len(parts) // _MOST_MEASURED]
+        if not self.is_asset:  # a survey's trees may stand at very different heights
+            parts = sorted(parts, key=lambda part: imported.size_of([part])[2])[-1:]
         size = imported.size_of(parts)
-        factor = imported.unit_correction(size, self.may_be_small)
+        factor = imported.unit_correction(size, may_be_small=not self.is_asset)
         return None if factor == 1 else Offer(self, float(size[2]), factor)
 
 

@@ -21,6 +21,7 @@ _NO_CODE = re.compile(r'"[^"]*"|;.*')  # names and comments
 _SOMA_LABEL = re.compile(r'"\s*(cell[ _]?body|soma)[\s_\d]*"', re.IGNORECASE)
 _SOMA_TAG = re.compile(r"\(\s*cell ?body\s*\)", re.IGNORECASE)
 _LABELLED_SOMA = re.compile(r'\(\s*"soma"')
+_NO_NEURITE = "it holds no axon or dendrite. Expected a tracing from Neurolucida."
 _MOST_CONTOURS = 1000
 _STACK_WIDTH = 2  # the outlines of one soma lie within so many diameters of the widest
 
@@ -32,6 +33,8 @@ def check(path: Path) -> None:
 def read(content: bytes) -> Tree:
     with tasks.stage("", 0, 0.5):
         neurites, contours = _without_soma(_code_of("\n".join(lines_of(content))))
+        if not neurites.strip():
+            raise ArbormorphError(_NO_NEURITE)
         cell = _parsed(neurites)
         outlines = [_parsed(contour, lines_above).soma for lines_above, contour in contours]
     outlines = [outline for outline in outlines if len(outline.points)]
@@ -39,7 +42,7 @@ def read(content: bytes) -> Tree:
     points = cell.points.astype(float)
     radii = known(cell.diameters.astype(float) / 2)
     if not len(points):
-        raise ArbormorphError("it holds no axon or dendrite. Expected a tracing from Neurolucida.")
+        raise ArbormorphError(_NO_NEURITE)
     if not (np.abs(np.vstack([points, soma])) < limits.COORDINATE).all() or (radii >= limits.COORDINATE).any():
         raise ArbormorphError("it holds a position or diameter that is NaN, infinite or huge. Correct it.")
     offsets = cell.section_offsets.astype(np.int64)

@@ -89,6 +89,20 @@ def test_skeletons_and_assets_together_or_not_at_all(bpy, tmp_path):
     assert all(each.scale.z == 1 for each in bpy.data.objects)
 
 
+def test_skeletons_are_measured_one_by_one(bpy, tmp_path):
+    from arbormorph.operators.rescale import Import, offer_for
+
+    am.write_tree(small_tree(), tmp_path / "a.swc")
+    for _ in range(2):
+        bpy.ops.arbormorph.import_file(filepath=str(tmp_path / "a.swc"))
+    bpy.context.active_object.location.z = 200
+    bpy.context.view_layer.update()
+    assert Import.of(list(bpy.data.objects), is_asset=False).offer() is None
+    (tmp_path / "b.swc").write_text("1 3 0 0 0 9 -1\n2 3 0 0 325 2 1\n")
+    bpy.ops.arbormorph.import_file(filepath=str(tmp_path / "b.swc"))
+    assert offer_for(bpy.context.active_object).height == pytest.approx(325, rel=0.06)
+
+
 def test_import_tree_still_gives_a_mesh_files_skeleton(bpy, tmp_path):
     bpy.ops.arbormorph.import_tree(filepath=asset(bpy, tmp_path / "a.usdc"))
     assert [each.type for each in bpy.data.objects] == ["CURVE"]

@@ -110,6 +110,8 @@ def test_errors_in_and_after_a_stack_name_their_line(read):
     for line, text in ((2, soma + soma.replace("-2", "x") + DENDRITE), (3, 2 * soma + DENDRITE.replace("20", "x"))):
         with pytest.raises(am.ArbormorphError, match=f"line {line}: "):
             read("a.asc", text)
+    with pytest.raises(am.ArbormorphError, match="no axon or dendrite"):
+        read("a.asc", soma)
     with pytest.raises(am.ArbormorphError, match="several cells"):
         read("a.asc", soma + contour("(CellBody)", x=50) + DENDRITE)
 
