@@ -12,6 +12,7 @@ from ..support.errors import ArbormorphError, counted
 from ..trees import hierarchy
 from ..trees.lines import Lines
 from ..trees.tree import Tree
+from .cleaning import cleaned
 from .grafting import graft, loose
 from .ground import Ground
 from .piece_shapes import PieceShapes
@@ -93,7 +94,10 @@ def tree_from_mesh(vertices: ArrayLike, triangles: ArrayLike) -> Tree:
     """
     positions = np.asarray(vertices, float).reshape(-1, 3)
     indices = np.asarray(triangles, np.int64).reshape(-1, 3)
-    return tree_of_parts([checked_surface(positions, indices)], [])
+    notes: list[str] = []
+    wood = _wood_of(checked_surface(positions, indices), notes)
+    tree = cleaned(tree_of_parts([replace(wood, tags=wood.pieces)] if wood else [], notes), wood)
+    return replace(tree, attributes={})
 
 
 def _wood_of(surface: Surface, notes: list[str]) -> Surface | None:

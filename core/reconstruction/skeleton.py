@@ -22,10 +22,10 @@ from ..support.graphs import edge_graph
 from ..trees import hierarchy
 from ..trees.lines import Lines, join_lines
 from ..trees.nodes import Nodes, branches_of
-from .cleaning import branches_of_rings
 from .contours import contour_nodes
 from .ground import Ground
 from .piece_shapes import PieceShapes
+from .ring_lines import branches_of_rings
 from .stacks import axis_of, stacks_of, stubs_of
 from .surface import PIECE, Surface
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..kernels.anchors import WOOD
+from ..reconstruction.cleaning import cleaned
 from ..reconstruction.cloud_scan import Scan
 from ..reconstruction.doubts import doubts_about
 from ..reconstruction.foliage import Islands, islands_of
@@ -143,6 +144,8 @@ def _finished(asset: Asset, tree: Tree | None, islands: Islands | None, surface:
         if not asset.recorded and not asset.stand_up and asset.root is None:
             tree = tree.noted(*doubts_about(tree))
         tree = reroot(tree, asset.root, asset.tip)
+        if is_traced and wood:
+            tree = cleaned(tree, wood)
         if asset.stand_up:
             turn = upright_turn(tree)
             if islands:
