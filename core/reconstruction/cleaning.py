@@ -9,12 +9,13 @@ from scipy.optimize import isotonic_regression
 from ..support.arrays import TINY, Bools, Floats, Ints, dot, lerp_at, norm, offsets_of, ranges, take_rows, unit
 from ..trees.lines import Lines
 from ..trees.tree import Tree
-from .sections import measured_trunk
+from .sections import remeasured
 from .surface import Surface
 
 MOST_BEND = 0.3  # curvature times radius: neighbouring rings of a tube stay well apart
 _AIMED_BEND = 0.26  # a margin, so that smoothing ends
 _SWELLING = 1.3  # wood that grows so much thicker, clear of any fork, really swells
+_MISJOINED = 3  # times its parent's radius: such a limb only touches a twig or a tip, and keeps its girth
 _STOUT_LIMB = 0.4  # of its parent's radius: a thinner limb makes no bulge
 _PASSES = 8  # over the limbs whose parents have got a new start
 _SMOOTHING_ROUNDS = 12  # each moves the limbs' starts with their parents
@@ -37,13 +38,12 @@ def cleaned(tree: Tree, wood: Surface | None = None) -> Tree:
 
     Args:
         tree: A skeleton that was traced from a mesh, without guides or a skin.
-        wood: That mesh, on which the trunk is measured again.
+        wood: That mesh, on which the trunk and the blunt ends are measured again.
 
     Returns:
-        A tree with the same branches, tips, attributes and notes.
+        A tree with the same branches, attributes and notes.
     """
-    points, radii = measured_trunk(tree, wood) if wood else (tree.points, tree.radii)
-    lines = Lines(points, radii, tree.offsets, attributes=tree.attributes)
+    lines = remeasured(tree, wood) if wood else Lines(tree.points, tree.radii, tree.offsets, attributes=tree.attributes)
     hosts = np.append(np.inf, _radii_at(lines, tree.parents[1:], tree.attachments[1:]))
     is_near_fork = _near_forks(lines, tree.parents, tree.attachments, hosts)
     radii, swells = _tapered(lines, hosts, is_near_fork)
@@ -51,7 +51,8 @@ def cleaned(tree: Tree, wood: Surface | None = None) -> Tree:
     # A ring that spans a fork has its centre pulled towards the limb.
     strays = _diffused(lines, lines.points, is_near_fork) - lines.points
     lines = replace(lines, points=lines.points + _at_most(strays, _FORK_ROOM * radii))
-    lines = replace(lines, radii=_diffused(lines, radii[:, None], np.ones(len(radii), bool))[:, 0])
+    lines = replace(lines, radii=_diffused(lines, radii[:, None], ~swells[lines.owners])[:, 0])
+    swells |= radii[lines.offsets[:-1]] > _MISJOINED * hosts
     lines, parents, attachments = _started_at_exits(lines, tree.parents)
     forks = lines.locate(parents[1:], attachments[1:])
     lines = replace(lines, radii=_no_thicker_than_parents(lines, forks, swells, tree.level_offsets))
@@ -71,14 +72,14 @@ def _tapered(lines: Lines, hosts: Floats, is_near_fork: Bools) -> tuple[Floats, 
     drops = (np.ptp(logs) + 1) * lines.owners
     radii = np.exp(isotonic_regression(logs - drops, increasing=False).x + drops)
 
-    thinnest = np.minimum(np.exp(np.minimum.accumulate(logs - drops) + drops), hosts[lines.owners])
+    thinnest = np.exp(np.minimum.accumulate(logs - drops) + drops)
     suspects = np.flatnonzero(_on_branches_with(lines, lines.radii > _SWELLING * thinnest))
     owners = lines.owners[suspects]
     windows = radii[suspects] / np.maximum(lines.lengths[owners], TINY)
     places = (lines.fractions[suspects] + _MEDIAN_WINDOW[:, None] * windows).clip(0, 1)
     medians = np.median([_radii_at(lines, owners, row) for row in places], axis=0)
     logs = np.log(np.maximum(medians, 1e-9 * lines.extent)) - drops[suspects]
-    thinnest = np.minimum(np.exp(np.minimum.accumulate(logs) + drops[suspects]), hosts[owners])
+    thinnest = np.exp(np.minimum.accumulate(logs) + drops[suspects])
     is_clear = lines.fractions[suspects] * lines.lengths[owners] > _FORK_REACH * np.nan_to_num(hosts[owners], posinf=0)
     is_swollen = (medians > _SWELLING * thinnest) & is_clear & ~is_near_fork[suspects]
     swells = np.bincount(owners[is_swollen], minlength=len(lines)) > 0
@@ -135,19 +136,32 @@ def _beside(lines: Lines, hosts: Ints, places: Floats) -> tuple[Floats, Floats]:
     return fractions, norm(places - lerp_at(lines.points, *spots)) - lerp_at(lines.radii, *spots)
 
 
-def _exits(lines: Lines, limbs: Ints, hosts: Ints, heights: Floats) -> tuple[Ints, Floats]:
-    """Where each limb first leaves its host, or else its tip, for `lerp_at`. Its start is `heights` above the bark."""
+def _exits(lines: Lines, limbs: Ints, hosts: Ints, abreast: Floats, heights: Floats) -> tuple[Ints, Floats]:
+    """Where each limb first leaves its host, or else its tip, for `lerp_at`. Its start is given as by `_beside`."""
     index = lines.offsets[limbs]
     weights = np.zeros(len(limbs))
-    heights = heights.copy()
     inside = np.flatnonzero(heights < 0)
+    abreast = abreast[inside]
     while len(inside):
-        _, following = _beside(lines, hosts[inside], lines.points[index[inside] + 1])
-        weights[inside] = heights[inside] / (heights[inside] - np.maximum(following, 0))
-        heights[inside] = following
-        inside = inside[(following < 0) & (index[inside] + 2 < lines.offsets[limbs[inside] + 1])]
+        weights[inside] = _cylinder_exits(lines, index[inside], lines.locate(hosts[inside], abreast))
+        abreast, heights = _beside(lines, hosts[inside], lines.points[index[inside] + 1])
+        goes_on = (heights < 0) & (index[inside] + 2 < lines.offsets[limbs[inside] + 1])
+        weights[inside[(abreast == 1) & (heights > 0)]] = 0  # it leaves by the open end
+        inside = inside[goes_on]
+        abreast = abreast[goes_on]
         index[inside] += 1
     return index, weights
+
+
+def _cylinder_exits(lines: Lines, segments: Ints, spots: tuple[Ints, Floats]) -> Floats:
+    """The fraction of each segment that lies within the cylinder which fits the wood at its spot."""
+    axes = _directions(lines, spots[0])
+    origins = np.cross(lines.points[segments] - lerp_at(lines.points, *spots), axes)
+    rays = np.cross(lines.points[segments + 1] - lines.points[segments], axes)
+    squares = np.maximum(dot(rays, rays), 1e-100)
+    halves = dot(origins, rays)
+    discriminants = halves**2 - squares * (dot(origins, origins) - lerp_at(lines.radii, *spots) ** 2)
+    return ((np.sqrt(np.maximum(discriminants, 0)) - halves) / squares).clip(0, 1)
 
 
 def _started_at_exits(lines: Lines, parents: Ints) -> tuple[Lines, Ints, Floats]:
@@ -161,7 +175,7 @@ def _started_at_exits(lines: Lines, parents: Ints) -> tuple[Lines, Ints, Floats]
         moved = limbs[is_changed[parents[limbs]]]
         _, above_parent = _beside(lines, parents[moved], lines.starts[moved])
         _, above_grandparent = _beside(lines, parents[parents[moved]], lines.starts[moved])
-        orphans = moved[(above_parent > 0) & (above_grandparent < 0)]
+        orphans = moved[(above_parent > lines.radii[lines.offsets[moved]]) & (above_grandparent < 0)]
         parents[orphans] = parents[parents[orphans]]
 
         lines, attachments[limbs], is_changed = _restarted(lines, limbs, parents[limbs])
@@ -175,7 +189,7 @@ def _started_at_exits(lines: Lines, parents: Ints) -> tuple[Lines, Ints, Floats]
 def _restarted(lines: Lines, limbs: Ints, hosts: Ints) -> tuple[Lines, Floats, Bools]:
     """New lines, the attachments of `limbs` on their `hosts`, and which of all the lines have changed."""
     attachments, heights = _beside(lines, hosts, lines.starts[limbs])
-    index, weights = _exits(lines, limbs, hosts, heights)
+    index, weights = _exits(lines, limbs, hosts, attachments, heights)
     exits = lerp_at(lines.points, index, weights)
     abreast = lines.nearest_fractions(hosts, exits)
     spots = lines.locate(hosts, abreast)

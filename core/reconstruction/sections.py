@@ -1,24 +1,61 @@
-"""A trunk measured on cross-sections of the wood. Traced rings go astray where roots, hollows and limbs crowd."""
+"""A skeleton measured again on the wood. Traced rings go astray on end caps, and where roots and limbs crowd."""
 
 import numpy as np
 from scipy.ndimage import median_filter
+from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, norm, perpendicular, unit
-from ..trees.tree import Tree
+from ..support.arrays import Floats, dot, norm, perpendicular, sum_by, unit
+from ..trees.lines import Lines
 from .surface import Surface
 
 _SECTIONS = 24  # the most along a trunk
 _RAYS = 16  # in a section; even, so that opposite rays make a chord
-_REACH = 1.5  # of the thickest wood further up: bark that is further from the axis is another limb's
+_REACH = 2  # of the thickest wood further up: bark that is further from the axis is another limb's
 _TANGENT_REACH = 1.5  # in radii, to either side
 _ROUND = 1.25  # of the median chord: a longer one runs along a root or a limb
 _OFF_CENTRE = 0.15  # in radii: a traced ring that is nearer to the middle is the better measure
 _WAIST = 1.2  # a section so much wider than the traced ring replaces it
+_BLUNT = 0.008  # of the extent: the radius of an end whose cap is wide enough to be seen
+_CAP_REACH = 2.4  # in radii, from a point on a cap's rim to all its vertices
+_CAP_DEPTH = 0.6  # in radii: vertices further along the foot are the trunk's
 _ANGLES = (np.arange(_RAYS) + 0.5) * 2 * np.pi / _RAYS
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
-def measured_trunk(tree: Tree, wood: Surface) -> tuple[Floats, Floats]:
+def remeasured(tree: Lines, wood: Surface) -> Lines:
+    """The same lines, of which the first is the trunk, fitted to the outer surface of `wood`."""
+    points, radii = _measured_trunk(tree, wood)
+    lines = Lines(points, radii, tree.offsets, attributes=tree.attributes)
+    return Lines(_with_centred_ends(lines, wood), radii, tree.offsets, attributes=tree.attributes)
+
+
+def _with_centred_ends(lines: Lines, wood: Surface) -> Floats:
+    """The points, with the foot and each blunt tip in the middle of its cap. Tracing ends at a vertex of the rim."""
+    ends = np.append(0, lines.offsets[1:] - 1)
+    ends = ends[lines.radii[ends] > _BLUNT * lines.extent]
+    if not len(ends):
+        return lines.points
+    places = lines.points[ends]
+    girths = lines.radii[ends]
+    axes = unit(places - lines.points[np.where(ends == 0, 1, ends - 1)])
+    if ends[0] == 0:  # the ground is level, however the trunk leans
+        axes[0] = np.eye(3)[np.abs(lines.points[lines.offsets[1] - 1] - places[0]).argmax()]
+    distances, owners = cKDTree(places).query(wood.vertices, distance_upper_bound=_CAP_REACH * girths.max())
+    near = np.flatnonzero(distances <= _CAP_REACH * np.append(girths, 0)[owners])
+    owners = owners[near]
+    spokes = wood.vertices[near] - places[owners]
+    depths = dot(spokes, axes[owners])
+    on_cap = (ends[owners] > 0) | (np.abs(depths) < _CAP_DEPTH * girths[owners])
+    across = (spokes - depths[:, None] * axes[owners])[on_cap]
+    counts = np.bincount(owners[on_cap], minlength=len(ends))
+    moves = sum_by(owners[on_cap], across, len(ends)) / np.maximum(counts, 1)[:, None]
+    is_plausible = (norm(moves) > _OFF_CENTRE * girths) & (norm(moves) < _ROUND * girths)
+    points = lines.points.copy()
+    points[ends[is_plausible]] += moves[is_plausible]
+    return points
+
+
+def _measured_trunk(tree: Lines, wood: Surface) -> tuple[Floats, Floats]:
     """The tree's (n, 3) points and (n,) radii, with the trunk centred in the outer surface of `wood`, and as wide."""
     count = tree.offsets[1]
     fractions = tree.fractions[:count]
