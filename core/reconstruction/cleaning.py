@@ -142,13 +142,17 @@ def _exits(lines: Lines, limbs: Ints, hosts: Ints, abreast: Floats, heights: Flo
     weights = np.zeros(len(limbs))
     inside = np.flatnonzero(heights < 0)
     abreast = abreast[inside]
+    heights = heights[inside]
     while len(inside):
-        weights[inside] = _cylinder_exits(lines, index[inside], lines.locate(hosts[inside], abreast))
+        straight = _cylinder_exits(lines, index[inside], lines.locate(hosts[inside], abreast))
+        depths = -heights
         abreast, heights = _beside(lines, hosts[inside], lines.points[index[inside] + 1])
+        weights[inside] = np.maximum(straight, depths / (depths + np.maximum(heights, 0)))  # the host may bend along
         goes_on = (heights < 0) & (index[inside] + 2 < lines.offsets[limbs[inside] + 1])
         weights[inside[(abreast == 1) & (heights > 0)]] = 0  # it leaves by the open end
         inside = inside[goes_on]
         abreast = abreast[goes_on]
+        heights = heights[goes_on]
         index[inside] += 1
     return index, weights
 

@@ -15,6 +15,7 @@ _TANGENT_REACH = 1.5  # in radii, to either side
 _ROUND = 1.25  # of the median chord: a longer one runs along a root or a limb
 _OFF_CENTRE = 0.15  # in radii: a traced ring that is nearer to the middle is the better measure
 _WAIST = 1.2  # a section so much wider than the traced ring replaces it
+_FLARE, _FLARE_HEIGHT = 1.4, 2  # at most so much wider than its sections is the foot, up to so many radii
 _BLUNT = 0.008  # of the extent: the radius of an end whose cap is wide enough to be seen
 _CAP_REACH = 2.4  # in radii, from a point on a cap's rim to all its vertices
 _CAP_DEPTH = 0.6  # in radii: vertices further along the foot are the trunk's
@@ -41,6 +42,11 @@ def _with_centred_ends(lines: Lines, wood: Surface) -> Floats:
     if ends[0] == 0:  # the ground is level, however the trunk leans
         axes[0] = np.eye(3)[np.abs(lines.points[lines.offsets[1] - 1] - places[0]).argmax()]
     distances, owners = cKDTree(places).query(wood.vertices, distance_upper_bound=_CAP_REACH * girths.max())
+    if ends[0] == 0:  # the tips of roots must not take a side of the foot away
+        from_foot = norm(wood.vertices - places[0])
+        at_foot = from_foot <= _CAP_REACH * girths[0]
+        distances[at_foot] = from_foot[at_foot]
+        owners[at_foot] = 0
     near = np.flatnonzero(distances <= _CAP_REACH * np.append(girths, 0)[owners])
     owners = owners[near]
     spokes = wood.vertices[near] - places[owners]
@@ -83,13 +89,16 @@ def _measured_trunk(tree: Lines, wood: Surface) -> tuple[Floats, Floats]:
     knots = fractions[chosen[found]]
     shifts = median_filter(shifts[found], size=(3, 1), mode="mirror")  # a single section may run through a whorl
     shifts[norm(shifts) < _OFF_CENTRE * widths[found]] = 0
-    moves = np.column_stack([np.interp(fractions, knots, column, right=0) for column in shifts.T])
+    moves = np.column_stack([np.interp(fractions, knots, column) for column in shifts.T])
     moves[0, np.abs(ahead[0] - behind[0]).argmax()] = 0  # the foot stays on the ground
-    moves[-1] = 0
+    moves[chosen[found[-1]] + 2 :] = 0  # where no section was found
     points[:count] += moves
     is_waist = widths[found] > _WAIST * tree.radii[chosen[found]]
     widened = np.interp(fractions, knots, np.where(is_waist, widths[found], 0), right=0)
     radii[:count] = np.maximum(radii[:count], widened)
+    # Rings about the foot also span its roots.
+    at_foot = np.flatnonzero(fractions * tree.lengths[0] < _FLARE_HEIGHT * girths[0])
+    radii[at_foot] = np.minimum(radii[at_foot], _FLARE * np.interp(fractions[at_foot], knots, widths[found]))
     return points, radii
 
 
