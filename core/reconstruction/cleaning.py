@@ -30,6 +30,7 @@ _LONGEST_RUN = 1.5  # of a limb along its parent, before it is out
 _OFF_AXIS = 0.1  # a limb that starts further from its parent's axis is joined to it
 _SHORTEST_STEP = 0.5  # from the point where a limb leaves its parent to its next
 _ROOM = 0.7  # how far the axis may move to ease a bend
+_WIDENING = 1.2  # the most that smoothing widens the wood above a step
 _FORK_ROOM = 0.4  # and to pass straight through a fork
 
 
@@ -47,15 +48,11 @@ def cleaned(tree: Tree, wood: Surface | None = None) -> Tree:
     hosts = np.append(np.inf, _radii_at(lines, tree.parents[1:], tree.attachments[1:]))
     is_near_fork = _near_forks(lines, tree.parents, tree.attachments, hosts)
     radii, swells = _tapered(lines, hosts, is_near_fork)
-    lines = replace(lines, radii=radii)
-    # A ring that spans a fork has its centre pulled towards the limb.
-    strays = _diffused(lines, lines.points, is_near_fork) - lines.points
-    lines = replace(lines, points=lines.points + _at_most(strays, _FORK_ROOM * radii))
-    lines = replace(lines, radii=_diffused(lines, radii[:, None], ~swells[lines.owners])[:, 0])
-    swells |= radii[lines.offsets[:-1]] > _MISJOINED * hosts
+    lines = _evened(replace(lines, radii=radii), is_near_fork, swells)
+    is_exempt = swells | (radii[lines.offsets[:-1]] > _MISJOINED * hosts)
     lines, parents, attachments = _started_at_exits(lines, tree.parents)
     forks = lines.locate(parents[1:], attachments[1:])
-    lines = replace(lines, radii=_no_thicker_than_parents(lines, forks, swells, tree.level_offsets))
+    lines = replace(lines, radii=_no_thicker_than_parents(lines, forks, is_exempt, tree.level_offsets))
     lines = replace(lines, points=_gently_bent(lines, forks))
     attachments = np.append(0, lerp_at(lines.fractions, *forks))
     return Tree.from_lines(lines, parents, attachments, tree.notes)
@@ -83,7 +80,8 @@ def _tapered(lines: Lines, hosts: Floats, is_near_fork: Bools) -> tuple[Floats, 
     is_clear = lines.fractions[suspects] * lines.lengths[owners] > _FORK_REACH * np.nan_to_num(hosts[owners], posinf=0)
     is_swollen = (medians > _SWELLING * thinnest) & is_clear & ~is_near_fork[suspects]
     swells = np.bincount(owners[is_swollen], minlength=len(lines)) > 0
-    radii[suspects] = np.where(swells[owners], medians, radii[suspects])
+    measured = np.clip(lines.radii[suspects], medians / _SWELLING, medians * _SWELLING)
+    radii[suspects] = np.where(swells[owners], measured, radii[suspects])
     return radii, swells
 
 
@@ -109,6 +107,14 @@ def _is_inner(lines: Lines) -> Bools:
     is_inner[lines.offsets[:-1]] = False
     is_inner[lines.offsets[1:] - 1] = False
     return is_inner
+
+
+def _evened(lines: Lines, is_near_fork: Bools, swells: Bools) -> Lines:
+    """Without steps in the radii, and without the pull of a limb on the rings that span its fork."""
+    moves = _diffused(lines, lines.points, is_near_fork) - lines.points
+    points = lines.points + _at_most(moves, _FORK_ROOM * lines.radii)
+    radii = _diffused(lines, lines.radii[:, None], ~swells[lines.owners])[:, 0]
+    return replace(lines, points=points, radii=np.minimum(radii, _WIDENING * lines.radii))
 
 
 def _diffused(lines: Lines, values: Floats, marked: Bools) -> Floats:
@@ -236,10 +242,10 @@ def _cut(lines: Lines, limbs: Ints, index: Ints, weights: Floats, starts: Floats
     return cut
 
 
-def _no_thicker_than_parents(lines: Lines, forks: tuple[Ints, Floats], swells: Bools, levels: Ints) -> Floats:
-    """The radii, each at most the parent's at the fork. A limb that swells only starts so."""
+def _no_thicker_than_parents(lines: Lines, forks: tuple[Ints, Floats], is_exempt: Bools, levels: Ints) -> Floats:
+    """The radii, each at most the parent's at the fork. An exempt limb only starts so."""
     radii = lines.radii.copy()
-    is_free = swells[lines.owners] & (lines.fractions > 0)
+    is_free = is_exempt[lines.owners] & (lines.fractions > 0)
     index, weights = forks
     for first, last in pairwise(levels[1:]):
         own = slice(lines.offsets[first], lines.offsets[last])

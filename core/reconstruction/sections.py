@@ -91,7 +91,7 @@ def _measured_trunk(tree: Lines, wood: Surface) -> tuple[Floats, Floats]:
     shifts[norm(shifts) < _OFF_CENTRE * widths[found]] = 0
     moves = np.column_stack([np.interp(fractions, knots, column) for column in shifts.T])
     moves[0, np.abs(ahead[0] - behind[0]).argmax()] = 0  # the foot stays on the ground
-    moves[chosen[found[-1]] + 2 :] = 0  # where no section was found
+    moves[np.append(chosen, count)[found[-1] + 1] :] = 0  # from where no more sections were found
     points[:count] += moves
     is_waist = widths[found] > _WAIST * tree.radii[chosen[found]]
     widened = np.interp(fractions, knots, np.where(is_waist, widths[found], 0), right=0)
