@@ -4,26 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
-from scipy.spatial import cKDTree
 
 from ..kernels.cloud_tracing import Skeleton
 from ..support import limits, tasks
-from ..support.arrays import Bools, Floats, Ints, norm
+from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import ArbormorphError, counted
 from ..support.voxels import box_of, kept_in_thinning, thinned
 from ..trees.tree import Tree
 from .cloud_crowns import crowns_in, skeleton_under
-from .cloud_graph import CloudGraph
 from .cloud_ground import fills_its_box, fraction_on_walls, ground_under, is_stray
 from .cloud_labels import classed_ground, is_classed_as_other, trees_by_id
 from .cloud_scan import Scan
 from .cloud_skeleton import skeleton_in, tree_of_skeleton
+from .cloud_stems import MOST_TREE_POINTS, VOXEL, Stem, assigned_to_stems, stems_in
 from .groves import one_of
 
 _FEWEST_POINTS = 50
-_VOXEL = 0.0035  # points are thinned to one in each
-_MOST_POINTS, _MOST_TREE_POINTS = 1_500_000, 150_000  # and further, to so many in all and in one tree
+_MOST_POINTS = 1_500_000  # in all, after thinning
 _TAILS = 0.002  # the fraction of the points at each side that may be far off without counting in the size
 _SURVEYED = 10_000  # points that tell the size
 _FLAT = 0.02  # of the extent: a lower cloud is no tree
@@ -31,32 +28,15 @@ _NEEDLE = 0.002  # a narrower cloud has degrees across and metres up
 _PLOT = 1.5  # a wider cloud without trunks holds several crowns, even if it shows no ground
 _WIDE_PLOT, _CROWNS_PER_TRUNK = 3.0, 12  # in a cloud so wide, so many tops outvote each trunk that shows
 _CLEAR_TRUNKS = 0.01  # but not if the trunks' feet have this fraction of the points
-_SLICES, _SOLID, _SOLID_WIDTH = 12, 0.75, 0.05  # a trunk that shows has points in most slices, and this spread at most
 _HIDDEN_FOOT = 0.15  # a trunk that starts higher above the ground is a part of the crown
 _TOP_HEAVY, _SPRAWLING = 1.5, 3.0  # a trunk's radius above against below, and a tree's width, that raise a doubt
 _HILLY = 0.8  # where the trees have less of the cloud's height, sizes go by theirs
 _FAINT_POINTS, _FAINT = 100, 0.005  # in a plot, a column with fewer points, and a smaller fraction, is there by chance
 _LOW_POINTS = 0.1  # a scan from above has at most this fraction below the crowns, and one of a bushy tree more
 _LYING, _LYING_POINTS = 2.5, 0.015  # a column along Y is the trunk with so many times the points, and this fraction
+_AXIS_PROBES = 3000  # points
 _FEW_POINTS = 20  # in a crown
 _WALLS = 0.3  # the fraction of the points on flat surfaces from which it is a building
-_FOOT_BAND, _FOOT_CELL = 0.12, 0.025
-_DEEPEST_TWIGS = 0.25
-_CROWDED, _STEM_POINTS = 0.15, 25  # a trunk's cells hold this fraction of the fullest nearby, and it has so many points
-_DETOUR = 2.5  # the path between two trees' feet costs so many times their distance; between two stems of one, less
-_STEM_STRENGTH, _STEM_WIDTH, _STEMS_APART = 0.04, 0.09, 0.12  # against the stoutest; its spread; from the next tree
-_STOUT, _STOUT_FOR_ITS_CROWN = 0.3, 0.025  # against the stoutest, or its own points: a hanging twig is neither
-_FULL_FOOT = 0.3  # a trunk has at least this fraction of its low points in their lowest third
-_WIDEST_BASE = 0.4  # stems further apart are two trees, even if a path through their crowns is short
-_GROVE_VOXEL = 0.015
-_SMALLEST_TREE, _LOWEST_TREE = 0.1, 0.3  # of an equal part of the points, and of the height
-
-
-class _Stem(NamedTuple):
-    foot: Ints  # its lowest points
-    strength: int  # the number of its low points
-    hangs: bool = False  # it thins out downwards, as a drooping limb does and no trunk
-    is_solid: bool = False  # it is a narrow column without gaps, and no shrub or chance cluster
 
 
 class _Standing(NamedTuple):
@@ -189,9 +169,9 @@ def _marked_trees(
 def _marked_tree(points: Floats, levels: Floats, has_ground: bool) -> _Standing:
     above = points[:, 2] - levels
     height = float(above.max())
-    kept = kept_in_thinning(points, _VOXEL * height, _MOST_POINTS)
+    kept = kept_in_thinning(points, VOXEL * height, _MOST_POINTS)
     if len(kept) >= _FEWEST_POINTS:
-        stem = _stems(points[kept], above[kept], height)[0]
+        stem = stems_in(points[kept], above[kept], height)[0]
         foot = kept[stem.foot]
         if stem.is_solid and above[foot].min() < _HIDDEN_FOOT * height:
             kept = np.union1d(kept[~is_stray(points[kept], height)], foot)
@@ -221,7 +201,7 @@ def _vegetation(
             "Of a wide survey, cut out a plot or classify the ground."
         )
     is_near = np.logical_and.reduce(np.abs(points.T - (low + high)[:, None] / 2) < (high - low)[:, None] / 2 + height)
-    kept = np.flatnonzero(is_near)[kept_in_thinning(points[is_near], _VOXEL * height, _MOST_POINTS)]
+    kept = np.flatnonzero(is_near)[kept_in_thinning(points[is_near], VOXEL * height, _MOST_POINTS)]
     kept = kept[~is_stray(_enough(points[kept], "it holds"), height)]
     points = _enough(points[kept], "but for stray ones it holds")
     tasks.checkpoint(0.1)
@@ -242,7 +222,7 @@ def _vegetation(
 
 def _check_is_vegetation(points: Floats, height: float) -> None:
     # Seen as a whole, a wide canopy is a flat surface too.
-    offsets = np.abs(points[:, :2] - np.median(points[:, :2], axis=0)).max(axis=1)
+    offsets = np.maximum(*(np.abs(each - np.median(each)) for each in points.T[:2]))
     if (walls := fraction_on_walls(points[offsets < offsets.min() + _WIDE_PLOT * height / 2])) > _WALLS:
         raise ArbormorphError(
             f"{walls:.0%} of its points lie on flat surfaces, as of a building or a plane, so it is no tree. "
@@ -258,9 +238,10 @@ def _unmarked_trees(
     """From their trunks if those show, and else from their tops."""
     _check_is_vegetation(points, height)
     above = points[:, 2] - levels
-    stems = _stems(points, above, height)
+    stems = stems_in(points, above, height)
     trunks = [stem for stem in stems if stem.is_solid and above[stem.foot].min() < _HIDDEN_FOOT * height]
-    if not has_ground and (axis := _likelier_up(points)):
+    is_upright = has_ground or (trunks and trunks[0].strength > _LYING_POINTS * len(points))
+    if not is_upright and (axis := _likelier_up(points)):
         notes.append(f"A trunk seems to run along {axis}, so it may lie on its side. Check the up axis.")
     elif crowns := _crowns_without_trunks(points, above, height, trunks, has_ground):
         notes.append(
@@ -273,7 +254,7 @@ def _unmarked_trees(
     if not trunks:
         notes.append("No trunk shows clearly, so its foot is a guess. Check the up axis, and the tree with Inspect.")
     found = []
-    for own, stem in _assigned_to_stems(points, stems, height):
+    for own, stem in assigned_to_stems(points, stems, height):
         is_foot = np.zeros(len(points), bool)
         is_foot[stem] = True
         found.append(_Standing(points[own], is_foot[own], float(np.median(levels[stem])) if has_ground else np.inf))
@@ -282,22 +263,23 @@ def _unmarked_trees(
 
 def _likelier_up(points: Floats) -> str:
     """The axis, "Y" or "-Y", along which a far clearer trunk stands than along Z; or else nothing."""
-    few = points[:: len(points) // _SURVEYED + 1]
+    few = points[:: len(points) // _AXIS_PROBES + 1]
+    extent = float(np.ptp(box_of(few), axis=0).max())
     strengths = {}
     for axis, turned in (("", few), ("Y", few[:, [0, 2, 1]]), ("-Y", -few[:, [0, 2, 1]])):
         above = turned[:, 2] - turned[:, 2].min()
-        is_tall = above.max() > np.ptp(few, axis=0).max() / _WIDE_PLOT
-        stem = _stems(turned, above, float(above.max()))[0] if is_tall else None
+        is_tall = above.max() > extent / _WIDE_PLOT
+        stem = stems_in(turned, above, float(above.max()))[0] if is_tall else None
         strengths[axis] = stem.strength if stem and stem.is_solid else 0
     strengths[""] = max(round(_LYING * strengths[""]), round(_LYING_POINTS * len(few)))
     return max(strengths, key=strengths.__getitem__)
 
 
 def _crowns_without_trunks(
-    points: Floats, above: Floats, height: float, trunks: list[_Stem], has_ground: bool
+    points: Floats, above: Floats, height: float, trunks: list[Stem], has_ground: bool
 ) -> list[Ints]:
     """The points of each crown, if the cloud was scanned from above. Otherwise none."""
-    width = float(np.ptp(points[:, :2], axis=0).max()) / height
+    width = float(np.ptp(box_of(points[:, :2]), axis=0).max()) / height
     if width > _PLOT:
         trunks = [stem for stem in trunks if stem.strength > min(_FAINT_POINTS, _FAINT * len(points))]
     if sum(stem.strength for stem in trunks) > _CLEAR_TRUNKS * len(points):
@@ -309,74 +291,6 @@ def _crowns_without_trunks(
     return crowns if len(crowns) > _CROWNS_PER_TRUNK * len(trunks) else []
 
 
-def _crowding(points: Floats, low: Ints, height: float) -> tuple[tuple[Ints, Ints], Floats]:
-    """The cell of each low point as seen from above, and how many each cell holds."""
-    across = points[low, :2]
-    x, y = ((across - box_of(across)[0]) / (_FOOT_CELL * height)).astype(np.int64).T
-    shape = x.max() + 1, y.max() + 1
-    return (x, y), np.bincount(x * shape[1] + y, minlength=shape[0] * shape[1]).reshape(shape).astype(float)
-
-
-def _foot_level(points: Floats, above: Floats, height: float) -> float:
-    """Twigs may hang lower than the foot, which is then where the fullest columns of points start."""
-    low = np.flatnonzero(above < above.min() + _DEEPEST_TWIGS * height)
-    cells, crowding = _crowding(points, low, height)
-    around = ndimage.uniform_filter(crowding, 3, mode="constant")[cells]  # a stout trunk spans several cells
-    is_full = around > around.max() / 2
-    return float(above[low[is_full]].min())
-
-
-def _stems(points: Floats, above: Floats, height: float) -> list[_Stem]:
-    """The stoutest first."""
-    band = _FOOT_BAND * height
-    level = _foot_level(points, above, height)
-    low = np.flatnonzero(above < level + band)
-    cells, crowding = _crowding(points, low, height)
-    # Only where points crowd, or hanging twigs and grass would join up into something stouter than a trunk.
-    fullest = ndimage.maximum_filter(crowding, 2 * int(_STEMS_APART / _FOOT_CELL) + 1)
-    labels = ndimage.label(crowding > _CROWDED * fullest, np.ones((3, 3)))[0][cells]
-    counts = np.bincount(labels, labels > 0)
-    stems: list[_Stem] = []
-    for label in np.argsort(-counts)[: np.count_nonzero(counts >= max(_STEM_STRENGTH * counts.max(), _STEM_POINTS))]:
-        column = low[labels == label]
-        across, heights = points[column, :2], points[column, 2]
-        is_stem = np.ptp(heights) > band / 2 and norm(across.std(axis=0)) < _STEM_WIDTH * height
-        gaps = [norm(points[stem.foot, :2].mean(axis=0) - across.mean(axis=0)) for stem in stems]
-        if is_stem and min(gaps, default=np.inf) > _STEMS_APART * height:
-            foot = column[heights <= max(np.quantile(heights, 0.02), heights.min() + _VOXEL * height)]
-            lowest_third = float((heights < heights.min() + np.ptp(heights) / 3).mean())
-            filled = np.count_nonzero(np.histogram(above[column], _SLICES, (level, level + band))[0])
-            is_solid = filled >= _SOLID * _SLICES and norm(across.std(axis=0)) < _SOLID_WIDTH * height
-            stems.append(_Stem(foot, len(column), lowest_third < _FULL_FOOT, bool(is_solid)))
-    return stems or [_Stem(points[:, 2].argmin(keepdims=True), 1)]
-
-
-def _assigned_to_stems(points: Floats, stems: list[_Stem], height: float) -> list[tuple[Ints, Ints]]:
-    """Each point goes to the stem to which its path is shortest. A stem that gets little is a twig of another tree."""
-    if len(stems) == 1:
-        return [(np.arange(len(points)), stems[0].foot)]
-    few = thinned(points, _GROVE_VOXEL * height, _MOST_TREE_POINTS)
-    graph = CloudGraph.of(few)
-    few = few[graph.order]
-    index = cKDTree(few)
-    feet = [np.unique(index.query(points[stem.foot])[1]) for stem in stems]
-    costs, kept = np.array([graph.shortest_from(foot).costs * graph.width for foot in feet]), [0]
-    nearest = index.query(points, workers=tasks.thread_count())[1]
-    for number, foot in list(enumerate(feet))[1:]:
-        own, strength = points[(costs[number] < costs[kept].min(axis=0))[nearest], 2], stems[number].strength
-        is_large = len(own) > _SMALLEST_TREE * len(points) / len(stems) and np.ptp(own) > _LOWEST_TREE * height
-        bears_its_crown = strength > _STOUT_FOR_ITS_CROWN * len(own) and not stems[number].hangs
-        is_stout = strength > _STOUT * stems[0].strength or bears_its_crown
-        distances = norm(few[[feet[other][0] for other in kept]] - few[foot[0]])
-        is_apart = ((costs[kept, foot[0]] > _DETOUR * distances) | (distances > _WIDEST_BASE * height)).all()
-        if is_large and is_stout and is_apart:
-            kept.append(number)
-    owners = costs[kept].argmin(axis=0)[nearest]
-    for number, stem in enumerate(kept):
-        owners[stems[stem].foot] = number
-    return [(np.flatnonzero(owners == number), stems[stem].foot) for number, stem in enumerate(kept)]
-
-
 def _tree_of(standing: _Standing, notes: list[str]) -> Tree:
     points, is_foot, ground = standing
     if is_foot is None:
@@ -384,8 +298,8 @@ def _tree_of(standing: _Standing, notes: list[str]) -> Tree:
         if len(points) < _FEW_POINTS:
             notes.append(f"It has fewer than {_FEW_POINTS} points, which tell little but its place and its height.")
         return tree_of_skeleton(skeleton_under(points, ground), notes + _doubts_about_width(standing))
-    if len(points) > _MOST_TREE_POINTS:
-        crown = thinned(points[~is_foot], _VOXEL * float(np.ptp(points[:, 2])), _MOST_TREE_POINTS)
+    if len(points) > MOST_TREE_POINTS:
+        crown = thinned(points[~is_foot], VOXEL * float(np.ptp(points[:, 2])), MOST_TREE_POINTS)
         points, is_foot = np.vstack([crown, points[is_foot]]), np.arange(len(crown) + is_foot.sum()) >= len(crown)
     skeleton = skeleton_in(points, is_foot)
     skeleton.points[0, 2] = min(skeleton.points[0, 2], ground)
@@ -407,6 +321,6 @@ def _doubts_about_up(skeleton: Skeleton) -> list[str]:
 
 
 def _doubts_about_width(standing: _Standing) -> list[str]:
-    if np.ptp(standing.points[:, :2], axis=0).max() <= _SPRAWLING * standing.height:
+    if np.ptp(box_of(standing.points[:, :2]), axis=0).max() <= _SPRAWLING * standing.height:
         return []
     return ["It is far wider than tall, so it may be several trees, or lie on its side. Check it with Inspect."]
