@@ -38,9 +38,6 @@ def _with_centred_ends(lines: Lines, wood: Surface) -> Floats:
         return lines.points
     places = lines.points[ends]
     girths = lines.radii[ends]
-    axes = unit(places - lines.points[np.where(ends == 0, 1, ends - 1)])
-    if ends[0] == 0:  # the ground is level, however the trunk leans
-        axes[0] = np.eye(3)[np.abs(lines.points[lines.offsets[1] - 1] - places[0]).argmax()]
     distances, owners = cKDTree(places).query(wood.vertices, distance_upper_bound=_CAP_REACH * girths.max())
     if ends[0] == 0:  # the tips of roots must not take a side of the foot away
         from_foot = norm(wood.vertices - places[0])
@@ -50,6 +47,11 @@ def _with_centred_ends(lines: Lines, wood: Surface) -> Floats:
     near = np.flatnonzero(distances <= _CAP_REACH * np.append(girths, 0)[owners])
     owners = owners[near]
     spokes = wood.vertices[near] - places[owners]
+    # The last segment runs to the rim, so the axis is taken from further back, to the middle of these vertices.
+    middles = sum_by(owners, spokes, len(ends)) / np.maximum(np.bincount(owners, minlength=len(ends)), 1)[:, None]
+    axes = unit(places + middles - lines.points[np.maximum(ends - 2, lines.offsets[lines.owners[ends]])])
+    if ends[0] == 0:  # the ground is level, however the trunk leans
+        axes[0] = np.eye(3)[np.abs(lines.points[lines.offsets[1] - 1] - places[0]).argmax()]
     depths = dot(spokes, axes[owners])
     on_cap = (ends[owners] > 0) | (np.abs(depths) < _CAP_DEPTH * girths[owners])
     across = (spokes - depths[:, None] * axes[owners])[on_cap]

@@ -125,6 +125,13 @@ def test_a_trunk_is_as_wide_as_its_outer_surface_and_in_its_middle():
     assert np.abs(tree.points[:, :2]).max() < 0.06
 
 
+def test_a_blunt_tip_is_the_middle_of_its_cap():
+    vertices, triangles = mesh_of(am.Branch([(0, 0, 0), (0, 0, 2)], 0.2), sides=6)
+    vertices[:, 2] = vertices[:, 2].clip(0, 2)
+    traced = am.Tree.from_branches([am.Branch([*path((0, 0, 0), (0, 0, 1.8), count=7), (0, 0.2, 2)], 0.2)])
+    assert cleaned(traced, Surface(vertices, triangles)).tips[0] == pytest.approx([0, 0, 2], abs=0.01)
+
+
 @pytest.mark.parametrize("corner", [(4, 0, 8), (4, 0, 4)])
 def test_an_elbow_is_rounded_within_the_wood(corner):
     raw = am.Tree.from_branches([am.Branch(path((0, 0, 0), (0, 0, 4), corner, count=25), 0.3)])
