@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernels.faces import Boxes, count_shells, meet_faces
+from ..kernels.faces import count_shells, meet_faces
 from ..support import limits
 from ..support.arrays import Bools, Floats, Ints, dot, indices, norm, pair_keys, sum_by, unit
 from ..support.errors import ArbormorphError
 from ..support.graphs import components
+from ..surfaces.bounding_boxes import boxes_of
 from ..trees.lines import Lines
 
 _WELD = 1e-6  # of a mesh's size: vertices that are nearer together are one
 _OFF_EDGES = np.array([0.754877e-8, 0.569840e-8, 0])  # of its size: takes a ray off the edges of a regular mesh
-_GRID_BITS = 10  # on each axis, for the Morton order of the triangles
 _PLACES = 3000  # sample points inside a crown, found by rejection sampling
 _TRIES = 20_000  # in a batch
 _MOST_BATCHES = 20
@@ -38,7 +38,7 @@ class Faces:
         _, firsts, welded = np.unique(cells, axis=0, return_index=True, return_inverse=True)
         vertices, triangles = self._completed(vertices[firsts], welded.ravel()[triangles])
 
-        self.boxes, order = _boxes_of(vertices[triangles])
+        self.boxes, order = boxes_of(vertices[triangles])
         shells = components(np.vstack([triangles[:, :2], triangles[:, 1:]]), len(vertices))
         self._shells = shells[triangles[order, 0]]
         self._signs = _signs_of(self.boxes.corners - self.low, self._shells, len(vertices))
@@ -199,21 +199,3 @@ def _boundary_edges(triangles: Ints) -> Ints:
     keys = pair_keys(edges.min(axis=1), edges.max(axis=1), int(triangles.max()) + 1)
     _, firsts, uses = np.unique(keys, return_index=True, return_counts=True)
     return edges[firsts[uses % 2 == 1]]
-
-
-def _boxes_of(corners: Floats) -> tuple[Boxes, Ints]:
-    """A bounding volume hierarchy, and the Morton order of the triangles in it."""
-    middles = corners.mean(axis=1) - corners.min(axis=(0, 1))
-    cells = (middles / middles.max() * (2**_GRID_BITS - 1)).astype(np.int64)
-    codes = sum(((cells[:, axis] >> bit) & 1) << (3 * bit + axis) for bit in range(_GRID_BITS) for axis in range(3))
-    order = np.argsort(codes, kind="stable")
-    corners = corners[order]
-    half = 1 << (len(corners) - 1).bit_length()
-    lows = np.full((2 * half, 3), np.inf)
-    highs = np.full((2 * half, 3), -np.inf)
-    lows[half : half + len(order)] = corners.min(axis=1)
-    highs[half : half + len(order)] = corners.max(axis=1)
-    while half := half // 2:
-        lows[half : 2 * half] = lows[2 * half : 4 * half].reshape(-1, 2, 3).min(axis=1)
-        highs[half : 2 * half] = highs[2 * half : 4 * half].reshape(-1, 2, 3).max(axis=1)
-    return Boxes(lows, highs, corners), order

@@ -3,7 +3,7 @@
 from math import inf, sqrt
 from typing import NamedTuple
 
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Bools, Floats, Ints
 from .geometry import Vector, cross
 from .jit import helper, kernel
 
@@ -123,3 +123,61 @@ def count_shells(boxes: Boxes, shells: Ints, signs: Ints, points: Floats, odd_fo
                 totals[point] += -signs[shell] if was_odd else signs[shell]
                 odd_for[shell] = -1 if was_odd else point
             triangle = _next_triangle(boxes, triangle, start, end, 0.0)
+
+
+@helper
+def _set_of(parents: Ints, member: int) -> int:
+    """Union-find, with path halving."""
+    while parents[member] != member:
+        parents[member] = parents[parents[member]]
+        member = parents[member]
+    return member
+
+
+@kernel
+def unite_touching(boxes: Boxes, islands: Ints, reach: float, parents: Ints) -> None:
+    """Unite the sets of islands whose triangles intersect, or have a corner within `reach` of the other.
+
+    `islands` has each triangle's, and `parents` is a union-find forest over them, which is left flat.
+    """
+    half = len(boxes.lows) // 2
+    for one in range(len(islands)):
+        low, high = _vector(boxes.lows[half + one]), _vector(boxes.highs[half + one])
+        other = _next_triangle(boxes, one, low, high, reach)
+        while other >= 0:
+            first, second = _set_of(parents, islands[one]), _set_of(parents, islands[other])
+            if first != second:
+                own, others = boxes.corners[one], boxes.corners[other]
+                if _reaches(own, others, reach) or _reaches(others, own, reach):
+                    parents[first] = second
+            other = _next_triangle(boxes, other, low, high, reach)
+    for island in range(len(parents)):
+        parents[island] = _set_of(parents, island)
+
+
+@helper
+def _reaches(corners: Floats, target: Floats, reach: float) -> bool:
+    """Whether an edge of one triangle crosses another, or a corner lies within `reach` of it."""
+    for corner in range(3):
+        start = _vector(corners[corner])
+        fraction, normal = _crossing(target, start, _plus(_vector(corners[(corner + 1) % 3]), -1.0, start), _OVERLAP)
+        away = _from_triangle(target, start, normal)
+        if 0 <= fraction <= 1 or _dot(away, away) <= reach * reach:
+            return True
+    return False
+
+
+@kernel
+def shortest_gap(boxes: Boxes, targets: Bools, points: Floats, reach: float, gap: Floats) -> None:
+    """`gap` gets the shortest vector from any of the points to a marked triangle, if one is within `reach`."""
+    for row in range(len(points)):
+        point = _vector(points[row])
+        triangle = _next_triangle(boxes, -1, point, point, reach)
+        while triangle >= 0:
+            if targets[triangle]:
+                _, normal = _crossing(boxes.corners[triangle], point, (0.0, 0.0, 1.0), 0.0)
+                away = _from_triangle(boxes.corners[triangle], point, normal)
+                if _dot(away, away) < reach * reach:
+                    reach = sqrt(_dot(away, away))
+                    gap[0], gap[1], gap[2] = -away[0], -away[1], -away[2]
+            triangle = _next_triangle(boxes, triangle, point, point, reach)

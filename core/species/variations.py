@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..editing.branches import cut_and_copy, loose_branches, without_descendants
+from ..editing.contacts import with_contacts_kept
 from ..editing.deforming import deformed, drops_for_copies, swings_for_copies
 from ..support import tasks
 from ..support.arrays import Bools, Floats
@@ -56,7 +57,8 @@ def variations(tree: Tree, count: int = 1, seed: int = 0, **settings: object) ->
 
 def variation(tree: Tree, index: int, settings: VariationSettings) -> Tree:
     """Variation number `index` of the settings' seed."""
-    return vary(tree, np.random.default_rng([settings.seed, index]), settings.variety)
+    varied = vary(tree, np.random.default_rng([settings.seed, index]), settings.variety)
+    return with_contacts_kept(varied) if settings.variety else varied
 
 
 def vary(tree: Tree, random: np.random.Generator, variety: float) -> Tree:

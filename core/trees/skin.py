@@ -138,7 +138,7 @@ class Patch:
     swell: Floats  # (stations,): 1 where the bark stands at the tree's radius, 0 where it has sunk to the axis
     leafiness: Floats  # (stations,): the scale of the foliage
     presence: float = 1.0  # 1 where the tree is this mesh's own, 0 where a morph has left it behind
-    shifts: Floats | None = None  # (anchors, 3), before `turn`: how far a morph has reshaped a canopy
+    shifts: Floats | None = None  # (anchors, 3), before `turn`: how far an edit has displaced them after skinning
 
     @staticmethod
     def whole(bound: BoundMesh, index: Ints, weight: Floats) -> "Patch":

@@ -1,0 +1,99 @@
+"""Keeping a deformed skin in one piece: what has left the surface that it touched is moved back against it.
+
+A piece is a group of islands that touch or intersect.
+"""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..kernels.anchors import WOOD
+from ..kernels.faces import Boxes, shortest_gap, unite_touching
+from ..support.arrays import Floats, Ints, best_of_each, indices, norm, unit
+from ..support.graphs import components
+from ..surfaces.bounding_boxes import boxes_of
+from ..surfaces.skinning import vertices_on, visible_faces
+from ..trees.skin import BoundMesh
+from ..trees.tree import Tree, with_patches
+from .canopies import displace_canopy
+
+# These are fractions of the mesh's height.
+_TOUCHED = 0.002  # a gap no wider was a contact in the source
+_TOUCHING = 0.0005  # and one no wider still is; what is moved back sinks in by as much
+_FURTHEST = 0.15  # that anything is moved
+
+_MOST_TRIANGLES = 150_000  # among more, a loose leaf does not show, and the search would take most of the time
+_sources: "WeakKeyDictionary[BoundMesh, tuple[Ints, Ints]]" = WeakKeyDictionary()
+
+
+def with_contacts_kept(tree: Tree) -> Tree:
+    """The tree with each part that has come loose translated, by the shortest way, to the piece that it was part of.
+
+    Only for a skin with wood whose patches all show one bound mesh, as a variation's do; another is left as it is.
+    """
+    patches = tree.skin.patches
+    if len({patch.bound for patch in patches}) != 1:
+        return tree
+    bound = patches[0].bound
+    mesh = bound.mesh
+    if WOOD not in bound.kinds or len(mesh.triangles) > _MOST_TRIANGLES:
+        return tree
+    of_anchors, source_pieces = _source_of(bound)
+    count = len(source_pieces)
+    if count == 1 and len(patches) == 1:
+        return tree
+
+    # Each patch has its own copy of every island.
+    shown = [mesh.triangles[visible_faces(patch)[mesh.triangle_faces]] for patch in patches]
+    corners = np.vstack([vertices_on(patch, tree)[own] for patch, own in zip(patches, shown, strict=True)])
+    anchors = [bound.vertex_anchors[own[:, 0]] for own in shown]
+    islands = np.concatenate([of_anchors[own] + number * count for number, own in enumerate(anchors)])
+    height = np.ptp(corners[..., 2])
+    boxes, order = boxes_of(corners)
+    islands = islands[order]
+    pieces = _pieces(boxes, islands, count * len(patches), _TOUCHING * height)
+
+    is_wood = bound.anchors.kinds[np.concatenate(anchors)[order]] == WOOD
+    ranks = np.bincount(pieces[islands], 1 + len(islands) * is_wood)  # the most wood stays, or else the most faces
+    moves = _moves(boxes, pieces[islands], source_pieces[islands % count], ranks, height)
+    if not moves:
+        return tree
+    shifts = np.zeros((len(pieces), 3))
+    shifts[list(moves)] = list(moves.values())
+    of_patches = shifts[pieces].reshape(len(patches), count, 3)
+    return with_patches(tree, (displace_canopy(*each) for each in zip(patches, of_patches[:, of_anchors], strict=True)))
+
+
+def _source_of(bound: BoundMesh) -> tuple[Ints, Ints]:
+    """Each anchor's island, and each island's piece in the bind pose."""
+    if bound not in _sources:
+        mesh = bound.mesh
+        anchors = bound.vertex_anchors[mesh.triangles]
+        of_anchors = components(np.vstack([anchors[:, :2], anchors[:, 1:]]), len(bound.anchors.points))
+        boxes, order = boxes_of(mesh.vertices[mesh.triangles])
+        reach = _TOUCHED * np.ptp(mesh.vertices[:, 2])
+        _sources[bound] = of_anchors, _pieces(boxes, of_anchors[anchors[order, 0]], of_anchors.max() + 1, reach)
+    return _sources[bound]
+
+
+def _pieces(boxes: Boxes, islands: Ints, count: int, reach: float) -> Ints:
+    """For each of `count` islands, one island that stands for its piece. `islands` has that of each triangle."""
+    pieces = indices(count)
+    unite_touching(boxes, islands.astype(np.int64), float(reach), pieces)
+    return pieces
+
+
+def _moves(boxes: Boxes, pieces: Ints, sources: Ints, ranks: Floats, height: float) -> dict[int, Floats]:
+    """The translation of each piece that has parted from one of higher rank. Each triangle has a piece and a source."""
+    numbers = np.unique(sources, return_inverse=True)[1]
+    homes = pieces[best_of_each(numbers, -ranks[pieces])][numbers]
+    strays = np.unique(np.column_stack([pieces, homes])[pieces != homes], axis=0)
+    moves = {}
+    for piece, home in strays[~np.isin(strays[:, 0], homes)].tolist():
+        own = boxes.corners[pieces == piece]
+        points = np.vstack([*own.swapaxes(0, 1), *(own + np.roll(own, 1, axis=1)).swapaxes(0, 1) / 2, own.mean(axis=1)])
+        gap = np.zeros(3)
+        shortest_gap(boxes, pieces == home, points, float(_FURTHEST * height), gap)
+        if norm(gap):
+            moves[piece] = gap + unit(gap) * _TOUCHING * height
+    return moves

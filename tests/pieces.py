@@ -1,0 +1,30 @@
+"""Counting the pieces of a surface: groups of faces that touch or intersect."""
+
+import numpy as np
+from arbormorph.core.support.graphs import components
+from mathutils.bvhtree import BVHTree
+
+TOUCH = 0.002  # of the height
+
+
+def pieces_of(vertices, triangles):
+    """For each triangle, the number of its piece."""
+    reach = TOUCH * np.ptp(vertices[:, 2])
+    places = np.unique(np.round(vertices / (0.01 * reach)).astype(np.int64), axis=0, return_inverse=True)[1].ravel()
+    corners = places[triangles]
+    labels = components(np.vstack([corners[:, :2], corners[:, 1:]]), places.max() + 1)[corners[:, 0]]
+    labels = np.unique(labels, return_inverse=True)[1]
+    if not labels.any():
+        return labels
+    points = vertices.tolist()
+    search = BVHTree.FromPolygons(points, triangles.tolist(), all_triangles=True)
+    crossing = np.array(search.overlap(search), np.int64).reshape(-1, 2)
+    labels = components(labels[crossing], labels.max() + 1)[labels]
+    # What crosses nothing may still rest on something. The largest piece need not look for the others.
+    owners = np.full(len(vertices), -1)
+    owners[triangles] = labels[:, None]
+    loose = np.flatnonzero((owners >= 0) & (owners != np.bincount(labels).argmax()))
+    near = [(vertex, hit[2]) for vertex in loose.tolist() for hit in search.find_nearest_range(points[vertex], reach)]
+    near = np.array(near, np.int64).reshape(-1, 2)
+    labels = components(np.column_stack([owners[near[:, 0]], labels[near[:, 1]]]), labels.max() + 1)[labels]
+    return np.unique(labels, return_inverse=True)[1]
