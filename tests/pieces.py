@@ -20,11 +20,17 @@ def pieces_of(vertices, triangles):
     search = BVHTree.FromPolygons(points, triangles.tolist(), all_triangles=True)
     crossing = np.array(search.overlap(search), np.int64).reshape(-1, 2)
     labels = components(labels[crossing], labels.max() + 1)[labels]
-    # What crosses nothing may still rest on something. The largest piece need not look for the others.
+    # What crosses nothing may still rest on something: a corner of either lies on a face of the other.
     owners = np.full(len(vertices), -1)
     owners[triangles] = labels[:, None]
-    loose = np.flatnonzero((owners >= 0) & (owners != np.bincount(labels).argmax()))
-    near = [(vertex, hit[2]) for vertex in loose.tolist() for hit in search.find_nearest_range(points[vertex], reach)]
-    near = np.array(near, np.int64).reshape(-1, 2)
-    labels = components(np.column_stack([owners[near[:, 0]], labels[near[:, 1]]]), labels.max() + 1)[labels]
+    largest = np.bincount(labels).argmax()
+    loose = np.flatnonzero(labels != largest)
+    if not len(loose):
+        return np.zeros_like(labels)
+    among_loose = BVHTree.FromPolygons(points, triangles[loose].tolist(), all_triangles=True)
+    near = []
+    for vertex in np.flatnonzero(owners >= 0).tolist():
+        tree, faces = (among_loose, loose) if owners[vertex] == largest else (search, range(len(triangles)))
+        near += [(owners[vertex], labels[faces[hit[2]]]) for hit in tree.find_nearest_range(points[vertex], reach)]
+    labels = components(np.array(near, np.int64), labels.max() + 1)[labels]
     return np.unique(labels, return_inverse=True)[1]

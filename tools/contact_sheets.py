@@ -23,6 +23,11 @@ def imported(path: Path) -> Collection:
     home = geometry.new_collection(path.stem)
     for part in mesh_files.import_objects(path):
         home.objects.link(part)
+    # Blender's FBX importer reads the opaque materials of some writers as wholly clear.
+    for material in (each for each in bpy.data.materials if each.node_tree):
+        for node in material.node_tree.nodes:
+            if node.type == "BSDF_PRINCIPLED" and not node.inputs["Alpha"].default_value:
+                node.inputs["Alpha"].default_value = 1
     return home
 
 
@@ -34,18 +39,22 @@ def drawn_vertices(parts: list[Object]) -> Floats:
     )
 
 
-def picture(parts: list[Object], size: int, span: float | None = None) -> Floats:
-    """The parts alone on white, standing on the bottom edge; `span` is the picture's side in the scene."""
+def picture(parts: list[Object], size: int, floor: float, span: float | None = None) -> Floats:
+    """The parts alone on white. The bottom edge is at the height `floor`, and `span` is the side in the scene."""
     scene, vertices = bpy.context.scene, drawn_vertices(parts)
-    for each in scene.objects:
-        each.hide_render = each.type == "MESH" and each not in parts
+    others = [each for each in scene.objects if each.type == "MESH" and each not in parts and not each.hide_render]
+    for each in others:
+        each.hide_render = True
     low, high = vertices.min(axis=0), vertices.max(axis=0)
     span = span or (high - low).max()
-    corner = np.append((low + high)[:2] / 2 - span / 2, low[2])
+    corner = np.append((low + high)[:2] / 2 - span / 2, floor)
     studio.frame(scene, corner, corner + span, size)
     with tempfile.TemporaryDirectory() as folder:
         studio.render_still(scene, Path(folder) / "tree.png")
-        return studio.pixels_of(Path(folder) / "tree.png")
+        pixels = studio.pixels_of(Path(folder) / "tree.png")
+    for each in others:  # or they would count as not drawn when they are read
+        each.hide_render = False
+    return pixels
 
 
 def sheet(path: Path, following: Path, size: int) -> Floats:
@@ -55,14 +64,15 @@ def sheet(path: Path, following: Path, size: int) -> Floats:
     bpy.context.view_layer.update()
     own = members.members_of_tree(source).own
     span = 1.2 * np.ptp(drawn_vertices(own), axis=0).max()
-    pictures = [picture(own, size, span)]
+    floor = drawn_vertices(own)[:, 2].min()  # the same for all, so that a result which floats or sinks shows
+    pictures = [picture(own, size, floor, span)]
     rollback.select([], None)
     bpy.ops.arbormorph.variations(tree=source.name, count=VARIATIONS)
-    pictures += [picture([each], size, span) for each in list(bpy.context.selected_objects)]
+    pictures += [picture([each], size, floor, span) for each in list(bpy.context.selected_objects)]
     bpy.ops.arbormorph.morph(source=source.name, target=target.name, frame_start=1, frame_end=STEPS)
     for frame in range(1, STEPS + 1):
         bpy.context.scene.frame_set(frame)
-        pictures.append(picture([bpy.context.active_object], size))
+        pictures.append(picture([bpy.context.active_object], size, floor))
     return np.hstack(pictures)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..kernels.anchors import WOOD
 from ..kernels.faces import Boxes, shortest_gap, unite_touching
-from ..support.arrays import Floats, Ints, best_of_each, indices, norm, unit
+from ..support.arrays import Array, Bools, Floats, Ints, best_of_each, indices, norm, unit
 from ..support.graphs import components
 from ..surfaces.bounding_boxes import boxes_of
 from ..surfaces.skinning import vertices_on, visible_faces
@@ -21,7 +21,9 @@ from .canopies import displace_canopy
 _TOUCHED = 0.002  # a gap no wider was a contact in the source
 _TOUCHING = 0.0005  # and one no wider still is; what is moved back sinks in by as much
 _FURTHEST = 0.15  # that anything is moved
+_TOGETHER = 0.02  # gaps that differ by less are closed in the same round
 
+_ROUNDS = 8
 _MOST_TRIANGLES = 150_000  # among more, a loose leaf does not show, and the search would take most of the time
 _sources: "WeakKeyDictionary[BoundMesh, tuple[Ints, Ints]]" = WeakKeyDictionary()
 
@@ -34,10 +36,21 @@ def with_contacts_kept(tree: Tree) -> Tree:
     patches = tree.skin.patches
     if len({patch.bound for patch in patches}) != 1:
         return tree
+    if WOOD not in patches[0].bound.kinds or len(patches[0].bound.mesh.triangles) > _MOST_TRIANGLES:
+        return tree
+    for _ in range(_ROUNDS):
+        mended = _with_nearest_mended(tree)
+        if mended is tree:
+            break
+        tree = mended
+    return tree
+
+
+def _with_nearest_mended(tree: Tree) -> Tree:
+    """The others wait, since they may have rested on one of these. The same tree if nothing is loose."""
+    patches = tree.skin.patches
     bound = patches[0].bound
     mesh = bound.mesh
-    if WOOD not in bound.kinds or len(mesh.triangles) > _MOST_TRIANGLES:
-        return tree
     of_anchors, source_pieces = _source_of(bound)
     count = len(source_pieces)
     if count == 1 and len(patches) == 1:
@@ -55,11 +68,15 @@ def with_contacts_kept(tree: Tree) -> Tree:
 
     is_wood = bound.anchors.kinds[np.concatenate(anchors)[order]] == WOOD
     ranks = np.bincount(pieces[islands], 1 + len(islands) * is_wood)  # the most wood stays, or else the most faces
-    moves = _moves(boxes, pieces[islands], source_pieces[islands % count], ranks, height)
+    sources = source_pieces[islands % count]
+    sources[islands >= count] = sources[ranks[pieces[islands]].argmax()]  # no copy may float, even if its original did
+    moves = _moves(boxes, pieces[islands], sources, ranks, height)
     if not moves:
         return tree
     shifts = np.zeros((len(pieces), 3))
     shifts[list(moves)] = list(moves.values())
+    lengths = norm(shifts)
+    shifts[lengths > lengths[list(moves)].min() + _TOGETHER * height] = 0
     of_patches = shifts[pieces].reshape(len(patches), count, 3)
     return with_patches(tree, (displace_canopy(*each) for each in zip(patches, of_patches[:, of_anchors], strict=True)))
 
@@ -83,17 +100,26 @@ def _pieces(boxes: Boxes, islands: Ints, count: int, reach: float) -> Ints:
     return pieces
 
 
-def _moves(boxes: Boxes, pieces: Ints, sources: Ints, ranks: Floats, height: float) -> dict[int, Floats]:
+def _moves(boxes: Boxes, pieces: Ints, sources: Ints, ranks: Array, height: float) -> dict[int, Floats]:
     """The translation of each piece that has parted from one of higher rank. Each triangle has a piece and a source."""
     numbers = np.unique(sources, return_inverse=True)[1]
     homes = pieces[best_of_each(numbers, -ranks[pieces])][numbers]
     strays = np.unique(np.column_stack([pieces, homes])[pieces != homes], axis=0)
     moves = {}
-    for piece, home in strays[~np.isin(strays[:, 0], homes)].tolist():
-        own = boxes.corners[pieces == piece]
-        points = np.vstack([*own.swapaxes(0, 1), *(own + np.roll(own, 1, axis=1)).swapaxes(0, 1) / 2, own.mean(axis=1)])
-        gap = np.zeros(3)
-        shortest_gap(boxes, pieces == home, points, float(_FURTHEST * height), gap)
+    for piece, home in strays[~np.isin(strays[:, 0], strays[:, 1])].tolist():
+        gap = _gap_between(boxes, pieces == piece, pieces == home, _FURTHEST * height)
         if norm(gap):
             moves[piece] = gap + unit(gap) * _TOUCHING * height
     return moves
+
+
+def _gap_between(boxes: Boxes, one: Bools, other: Bools, reach: float) -> Floats:
+    """The shortest vector from one set of triangles to another that ends at a corner of either; 0 if out of reach."""
+    forth, back = np.zeros((2, 3))
+    own = boxes.corners[one].reshape(-1, 3)
+    shortest_gap(boxes, other, own, float(reach), forth)
+    reach = norm(forth) or reach
+    others = boxes.corners[other].reshape(-1, 3)
+    is_near = ((others > own.min(axis=0) - reach) & (others < own.max(axis=0) + reach)).all(axis=1)
+    shortest_gap(boxes, one, others[is_near], float(reach), back)
+    return -back if norm(back) else forth

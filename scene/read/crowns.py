@@ -159,19 +159,24 @@ def trunks_of(groups: dict[Object, list[Object]]) -> dict[Object, Object]:
     # (units, 3): the box in which each could have a crown, wider than its own and much taller.
     reach_lows = lows - np.outer(heights, (_NEAR, _NEAR, 0))
     reach_highs = highs + np.outer(heights, (_NEAR, _NEAR, _HEADROOM))
-    found = {}
+    carriers: dict[_Unit, list[_Unit]] = {}
+    surrounded: dict[_Unit, list[_Unit]] = {}
     for crown in (unit for unit in units if unit.is_mesh):
         reaching = ((crown.low <= reach_highs) & (crown.high >= reach_lows)).all(axis=1)
         reaching &= (lows[:, 2] < crown.low[2] + _LOWEST_SKIRT * heights) | (crown.leafiness > _PLAIN)
         reaching &= crown.width < _WIDEST * np.maximum(crown.high[2] - lows[:, 2], heights)
         trunks = [units[index] for index in np.flatnonzero(reaching & (heights > _SHORTEST_TRUNK * crown.height))]
         trunks = [each for each in trunks if each is not crown]
-        carriers = [each for each in trunks if _may_carry(each, crown)]
-        surrounded = [each for each in trunks if _surrounds(crown, each)]
-        # A trunk up its middle outranks a neighbour, and the slenderest a stone or a lower tier.
-        is_outranked = any(not each.leafiness for each in surrounded) and not set(carriers) & set(surrounded)
-        trunk = None if is_outranked else _best_trunk(crown, carriers)
-        trunk = trunk or max(surrounded, key=lambda each: each.height / each.width if each.width else 0, default=None)
+        carriers[crown] = [each for each in trunks if _may_carry(each, crown)]
+        surrounded[crown] = [each for each in trunks if _surrounds(crown, each)]
+    found = {}
+    for crown in carriers:
+        # Two parts of one crown may each seem to carry the other. What carries them both is the trunk.
+        rivals = {*carriers[crown], *surrounded[crown]}
+        lowest = {each for each in rivals if rivals.isdisjoint(carriers.get(each, ()))} or rivals
+        trunk = _chosen_trunk(
+            crown, *([each for each in kind[crown] if each in lowest] for kind in (carriers, surrounded))
+        )
         if trunk:
             found[crown.top] = trunk.top
     _add_lowest_tiers(units, found)
@@ -179,6 +184,13 @@ def trunks_of(groups: dict[Object, list[Object]]) -> dict[Object, Object]:
         for _ in range(_CHAIN_ROUNDS):
             found[top] = found.get(found[top], found[top])
     return found
+
+
+def _chosen_trunk(crown: _Unit, carriers: list[_Unit], surrounded: list[_Unit]) -> _Unit | None:
+    """A trunk up its middle outranks a neighbour, and the slenderest outranks a stone or a lower tier."""
+    is_outranked = any(not each.leafiness for each in surrounded) and set(carriers).isdisjoint(surrounded)
+    trunk = None if is_outranked else _best_trunk(crown, carriers)
+    return trunk or min(surrounded, key=lambda each: each.width / each.height, default=None)
 
 
 def _add_lowest_tiers(units: list[_Unit], found: dict[Object, Object]) -> None:

@@ -33,7 +33,9 @@ def test_an_asset_is_read_whole_and_its_variations_stand_whole(bpy, made, path):
     vertices, triangles = surface_of(*(each for each in clicks if each.type == "MESH" and "LOD" not in each.name))
     lowest, height = vertices[:, 2].min(), np.ptp(vertices[:, 2])
     # Each stands on its origin, and some trunks go on below that. The grove's tree stands on the middle of its sole.
-    foot = vertices[vertices[:, 2] < lowest + FOOT * height].mean(axis=0) if path.stem == "kaykit_grove" else np.zeros(3)
+    foot = (
+        vertices[vertices[:, 2] < lowest + FOOT * height].mean(axis=0) if path.stem == "kaykit_grove" else np.zeros(3)
+    )
     for clicked in clicks:
         tree = made.skeleton_of(clicked)
         nearest = np.append(foot[:2], np.clip(tree.points[0, 2], min(lowest, 0), 0))

@@ -81,7 +81,9 @@ def add_asset(bpy, kind, random):
     def add(parts, parent):
         origins = [place, np.zeros(3), parts[0][0].mean(axis=0)] if parts else [place]
         scale = [float(random.choice([0.01, 1, 100]))] * 3
-        matrix = Matrix.LocRotScale(origins[random.integers(len(origins))], Euler(random.integers(4, size=3) * np.pi / 2), scale)
+        matrix = Matrix.LocRotScale(
+            origins[random.integers(len(origins))], Euler(random.integers(4, size=3) * np.pi / 2), scale
+        )
         name = str(random.choice(OBJECTS))
         objects.append(geometry.new_object(name, add_mesh(bpy, name, parts, matrix, random) if parts else None))
         objects[-1].parent = parent

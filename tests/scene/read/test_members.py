@@ -179,7 +179,7 @@ def test_published_cases(bpy, made, file, clicks, count):
     bpy.ops.wm.usd_import(filepath=str(path)) if is_usd else mesh_files.import_objects(path)
     count = made.triangles_of(bpy.data.objects[count]) if isinstance(count, str) else count
     trees = [read(bpy.data.objects[name]) for name in clicks]
-    if not is_usd:
-        trees.append(mesh_files.capture_file(path, surface="auto")())
+    bpy.ops.wm.read_homefile(use_empty=True)
+    trees.append(mesh_files.capture_file(path, surface="auto")())
     assert list(map(triangles, trees)) == [count] * len(trees)
     assert np.array([any("left out" in note for note in tree.notes) for tree in trees]).all() == ("lod" in file)
