@@ -118,7 +118,7 @@ def _gap_between(boxes: Boxes, one: Bools, other: Bools, reach: float) -> Floats
     forth, back = np.zeros((2, 3))
     own = boxes.corners[one].reshape(-1, 3)
     shortest_gap(boxes, other, own, float(reach), forth)
-    reach = norm(forth) or reach
+    reach = float(norm(forth)) or reach
     others = boxes.corners[other].reshape(-1, 3)
     is_near = ((others > own.min(axis=0) - reach) & (others < own.max(axis=0) + reach)).all(axis=1)
     shortest_gap(boxes, one, others[is_near], float(reach), back)
