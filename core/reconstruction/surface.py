@@ -11,6 +11,7 @@ from ..support.errors import ArbormorphError
 from ..support.graphs import components
 
 PIECE = "piece"
+_SEAM_VERTICES = 3  # the fewest that make a seam between parts of different resolution
 _WELD_STEPS = 1 << 20  # vertices on one cell of a grid this fine are the same vertex
 
 
@@ -75,8 +76,7 @@ def first_copies(triangles: Ints) -> Ints:
     corners = np.sort(triangles, axis=1)
     count = int(corners.max()) + 1
     pairs = np.unique(pair_keys(corners[:, 0], corners[:, 1], count), return_inverse=True)[1]
-    _, firsts, same = np.unique(pair_keys(pairs, corners[:, 2], count), return_index=True, return_inverse=True)
-    return firsts[same]
+    return _firsts(pair_keys(pairs, corners[:, 2], count))
 
 
 def originals(triangles: Ints, places: Ints) -> Ints:
@@ -93,8 +93,7 @@ def originals(triangles: Ints, places: Ints) -> Ints:
     sums = np.zeros(parts.max() + 1, np.uint64)
     np.add.at(sums, parts_of, np.random.default_rng(0).integers(2**63, size=len(places), dtype=np.uint64)[places_in])
     owners = parts[triangles[:, 0]]
-    _, firsts, same = np.unique(sums[owners], return_index=True, return_inverse=True)
-    is_copy = owners != owners[firsts[same]]
+    is_copy = owners != owners[_firsts(sums[owners].view(np.int64))]
     at_places = np.zeros(len(places), np.int64)
     at_places[places[triangles[~is_copy]]] = twins[~is_copy, None]
     recut = np.flatnonzero(is_copy[twins])
@@ -103,13 +102,32 @@ def originals(triangles: Ints, places: Ints) -> Ints:
 
 
 def weld_map(surface: Surface, places: Ints | None = None) -> Ints:
-    """The vertex that stands for each. Only border vertices are welded, so that tubes which merely touch stay apart."""
-    border = np.flatnonzero(np.bincount(surface.edges[surface.is_border].ravel()))
+    """The vertex that stands for each. Only seams are welded, so that tubes which merely touch stay apart.
+
+    Two parts have a seam where they share a border edge, or several border vertices. The open ends of two opposite
+    limbs share two vertices and no edge.
+    """
+    edges, count = surface.edges[surface.is_border], len(surface.vertices)
     places = places_of(surface.vertices) if places is None else places
-    firsts, new = np.empty(len(places), np.int64), indices(len(surface.vertices))
-    firsts[places[border[::-1]]] = border[::-1]
-    new[border] = firsts[places[border]]
+    border = np.flatnonzero(np.bincount(edges.ravel()))
+    new = indices(count)
+    new[border] = border[_firsts(places[border])]
+    if np.array_equal(new[border], border):
+        return new
+    ends = np.sort(places[edges], axis=1)
+    seams = np.column_stack([edges[:, 0], edges[_firsts(pair_keys(ends[:, 0], ends[:, 1], count)), 0]])
+    parts = components(surface.pieces[seams], int(surface.pieces.max()) + 1)[surface.pieces]
+    distinct = border[np.unique(pair_keys(parts[border], places[border], count), return_index=True)[1]]
+    pairs, shared = np.unique(pair_keys(parts[distinct], parts[new[distinct]], count), return_counts=True)
+    parts = components(np.column_stack(np.divmod(pairs[shared >= _SEAM_VERTICES], count)), int(parts.max()) + 1)[parts]
+    new[border] = border[_firsts(pair_keys(parts[border], places[border], count))]
     return new
+
+
+def _firsts(keys: Ints) -> Ints:
+    """For each key, the index of the first that equals it."""
+    _, firsts, same = np.unique(keys, return_index=True, return_inverse=True)
+    return firsts[same]
 
 
 def welded(surface: Surface) -> Surface:

@@ -170,6 +170,12 @@ def test_a_slim_crown_on_a_stub_is_a_canopy():
     assert np.abs(tree[0].points[:, :2]).max() < 0.1 and is_at_origin(tree) and kinds_of(tree, "B") == {CANOPY}
 
 
+def test_opposite_limbs_with_open_ends_are_two():
+    limbs = around(rod((0, 0, 3), (2, 0, 4), 0.1, 0.02), 2)
+    tree = read(rod((0, 0, 0), (0, 0, 6), 0.3, 0.03), *(each.take(np.arange(len(each)) < 144)[0] for each in limbs))
+    assert tree.parents.tolist() == [-1, 0, 0] and not tree.notes
+
+
 def test_snow_bends_with_its_limb_and_is_no_branch():
     wood = [rod((0, 0, 0), (0, 0, 6), 0.3, 0.05), *around(rod((0, 0, 3), (3, 0, 4), 0.12, 0.06), 3)]
     snow = around(rod((0.5, 0, 3.3), (2.8, 0, 4.03), 0.09, 0.07, "B"), 3)
