@@ -1,6 +1,7 @@
 """Standard output carries results only; progress and notes go to standard error."""
 
 import ctypes
+import errno
 import io
 import os
 import sys
@@ -23,7 +24,12 @@ def escape_what_cannot_be_shown() -> None:
 def tell(*words: object, file: TextIO | None = None) -> None:
     """`print`, on a line that the progress bar has left."""
     with progress.set_aside():
-        print(*words, file=file, flush=True)
+        try:
+            print(*words, file=file, flush=True)
+        except OSError as error:
+            if sys.platform == "win32" and error.errno == errno.EINVAL:  # its word for a closed pipe
+                raise BrokenPipeError from None
+            raise
 
 
 def warn(subject: str, notes: Iterable[str]) -> None:

@@ -3,6 +3,8 @@
 import filecmp
 import os
 import stat
+import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -24,6 +26,7 @@ class _Run:
 
 
 _run: ContextVar[_Run | None] = ContextVar("run", default=None)
+_PAUSES = 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0  # seconds between attempts to replace a file
 _is_named: ContextVar[bool] = ContextVar("is_named", default=True)
 
 
@@ -150,7 +153,17 @@ def _publish(draft: Path, path: Path) -> None:
     with drafts.settled:
         for each, place in (*moves.items(), (draft, path)):
             place.parent.mkdir(parents=True, exist_ok=True)
-            os.replace(each, place)
+            _replace(each, place)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses while any program has the old file open, as a virus scanner or another run has for a moment."""
+    for pause in _PAUSES if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            os.replace(draft, path)
+            return
+        time.sleep(pause)
+    os.replace(draft, path)
 
 
 def write_bytes(path: PathLike, content: bytes | Iterable[bytes]) -> None:

@@ -90,6 +90,8 @@ def test_every_command_leaves_its_inputs_alone(bpy, capsys):
 
 
 def test_a_drive_that_ignores_case_and_numbers_each_spelling(monkeypatch):
+    if Path("A.SWC").exists():
+        pytest.skip("it imitates such a drive, on one that tells case apart")
     shutil.copy("a.swc", "A.SWC")
     files.check_output("A.SWC", inputs=["a.swc"])
     monkeypatch.setattr(os, "listdir", lambda folder: ["a.swc"])

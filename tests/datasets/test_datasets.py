@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 from types import SimpleNamespace
 
 import arbormorph.core as am
@@ -29,9 +30,7 @@ def model(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def scheduler():
-    from distributed import LocalCluster
-
-    with LocalCluster(
+    with pytest.importorskip("distributed").LocalCluster(
         n_workers=2,
         threads_per_worker=1,
         host="127.0.0.1",
@@ -132,14 +131,19 @@ def test_another_folder_or_a_silent_scheduler_is_refused(model, tmp_path, capsys
 
     monkeypatch.setattr(workers, "_PATIENCE", 1)
     assert make(model, tmp_path / "a", 3) == 0
-    before = contents(tmp_path)
+    before, has_dask = contents(tmp_path), find_spec("distributed")
     with socket.create_server(("127.0.0.1", 0)) as silent:
         for folder, count, flags, cause in (
             ("a", 3, ["--seed", "1"], "other settings (seed)"),
             ("a", 2, [], "(count)"),
             (".", 3, [], "other files"),
             ("b", 0, [], "count"),
-            ("b", 3, ["--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}"], "no Dask scheduler"),
+            (
+                "b",
+                3,
+                ["--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}"],
+                "no Dask scheduler" if has_dask else "needs Dask",
+            ),
         ):
             assert make(model, tmp_path / folder, count, *flags) == 2 and cause in capsys.readouterr().err
     assert contents(tmp_path) == before and not (tmp_path / "b").exists()
@@ -202,6 +206,7 @@ def test_the_mask_and_depth_agree_with_the_saved_camera(model, tmp_path, bpy):
 
 
 def test_a_scheduler_that_has_no_workers_or_loses_them_is_given_up(monkeypatch, caplog):
+    pytest.importorskip("distributed")
     from arbormorph.datasets import workers
     from distributed import LocalCluster
 

@@ -1,5 +1,6 @@
 """Morphs in Blender: dressing, updating, exporting."""
 
+import sys
 from itertools import pairwise
 
 import arbormorph.core as am
@@ -230,7 +231,8 @@ def test_inbetweens(bpy, pair):
 @pytest.mark.parametrize("output", ["MESH", "CURVE"])
 @pytest.mark.parametrize("extension", [".glb", ".fbx", ".abc", ".usdc"])
 def test_an_export_reads_back_as_the_morph(bpy, pair, tmp_path, extension, output):
-    settings, path = {"leaves": 60, "frame_start": 3, "frame_end": 23, "flare": 0}, tmp_path / f'a #"b{extension}'
+    settings = {"leaves": 60, "frame_start": 3, "frame_end": 23, "flare": 0}
+    path = tmp_path / (("a #'b" if sys.platform == "win32" else 'a #"b') + extension)  # Windows forbids "
     morph_object = made(bpy, **settings)
     shape, expected = buffers.positions_of(bpy.data.objects["Arbormorph Leaf"].data), {}
     for frame in (3, 13, 23):
