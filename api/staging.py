@@ -10,6 +10,7 @@ from ..core.meshing.levels import levels_of
 from ..core.meshing.tree_mesh import TreeMesh
 from ..core.morphing.geodesic import Morph
 from ..core.support.errors import naming
+from ..core.trees.ground import ground_point
 from ..core.workflows.morphs import MorphRequest, make_inbetweens
 from ..scene.build import lods, morphs, rig, tree_objects, wind
 from ..scene.output import exporting, studio
@@ -78,7 +79,7 @@ def _write_levels(levels: Sequence[TreeMesh], billboard: bool, output: Output) -
 
 def _add_swaying(tree_mesh: TreeMesh, output: Output) -> Object:
     tree_object = tree_objects.add_whole(output.name, tree_mesh, bpy.context.scene.collection)
-    tree_object.location = tree_mesh.origin.tolist()
+    tree_object.location = ground_point(tree_mesh.skeletons[0]).tolist()
     if output.wind:
         _set_loop(output.wind.loop)
     if output.bones:

@@ -72,7 +72,8 @@ def sheet(path: Path, following: Path, size: int) -> Floats:
     bpy.ops.arbormorph.morph(source=source.name, target=target.name, frame_start=1, frame_end=STEPS)
     for frame in range(1, STEPS + 1):
         bpy.context.scene.frame_set(frame)
-        pictures.append(picture([bpy.context.active_object], size, floor))
+        morph = [bpy.context.active_object]
+        pictures.append(picture(morph, size, drawn_vertices(morph)[:, 2].min()))
     return np.hstack(pictures)
 
 

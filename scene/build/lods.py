@@ -11,6 +11,7 @@ from ...core.meshing.levels import SceneLook
 from ...core.meshing.tree_mesh import TreeMesh
 from ...core.support.errors import ArbormorphError
 from ...core.surfaces.leaves import Prototype
+from ...core.trees.ground import ground_point
 from ...core.trees.mesh import Material, Mesh
 from ...core.workflows.sources import Reading
 from ..read import members, reading, stand_ins, surfaces
@@ -88,8 +89,8 @@ def free_stem(name: str, levels: int) -> str:
 
 
 def add_levels(stem: str, levels: Sequence[TreeMesh], armature: Object | None = None) -> list[Object]:
-    """The finest first. Their parent stands at the tree's root."""
-    parent, made = geometry.new_object(f"{stem} LODs", None, levels[0].origin), []
+    """The finest first. Their parent stands on the ground, plumb with the tree's root."""
+    parent, made = geometry.new_object(f"{stem} LODs", None, ground_point(levels[0].skeletons[0])), []
     for index, level in enumerate(levels):
         made.append(tree_objects.add_whole(f"{stem}_LOD{index}", level, parent.users_collection[0]))
         made[-1].parent = parent

@@ -60,6 +60,16 @@ def test_inbetweens_and_symmetric_copies(bpy, made):
     assert [each.location.z for each in results] == pytest.approx([GROUND] * 4)
 
 
+def test_levels_of_detail_stay_where_their_tree_is(bpy, made):
+    from scenes import vertices_at
+
+    trunk, _ = add_sunk(bpy, made, "Ash", 1)
+    bpy.ops.arbormorph.lods(tree=trunk.name, count=2)
+    finest = bpy.data.objects["Ash_LOD0"]
+    assert vertices_at(finest, 1)[:, 2].min() == pytest.approx(vertices_at(trunk, 1)[:, 2].min(), abs=1e-4)
+    assert finest.parent.location.z == pytest.approx(GROUND)
+
+
 def test_a_stored_species_its_samples_and_its_forest(bpy, made, tmp_path):
     add_sunk(bpy, made, "Ash", 1), add_sunk(bpy, made, "Elm", 2, 20)
     bpy.ops.object.select_all(action="SELECT")
