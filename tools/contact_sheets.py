@@ -23,11 +23,6 @@ def imported(path: Path) -> Collection:
     home = geometry.new_collection(path.stem)
     for part in mesh_files.import_objects(path):
         home.objects.link(part)
-    # Blender's FBX importer reads the opaque materials of some writers as wholly clear.
-    for material in (each for each in bpy.data.materials if each.node_tree):
-        for node in material.node_tree.nodes:
-            if node.type == "BSDF_PRINCIPLED" and not node.inputs["Alpha"].default_value:
-                node.inputs["Alpha"].default_value = 1
     return home
 
 

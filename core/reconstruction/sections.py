@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 from ..support.arrays import Floats, dot, norm, perpendicular, sum_by, unit
 from ..trees.lines import Lines
-from .surface import Surface
+from .surface import PIECE, Surface
 
 _SECTIONS = 24  # the most along a trunk
 _RAYS = 16  # in a section; even, so that opposite rays make a chord
@@ -45,6 +45,8 @@ def _with_centred_ends(lines: Lines, wood: Surface) -> Floats:
         distances[at_foot] = from_foot[at_foot]
         owners[at_foot] = 0
     near = np.flatnonzero(distances <= _CAP_REACH * np.append(girths, 0)[owners])
+    if len(wood.tags) and PIECE in lines.attributes:  # a loose limb that starts beside a cap is no part of it
+        near = near[wood.tags[near] == lines.attributes[PIECE][ends[owners[near]]]]
     owners = owners[near]
     spokes = wood.vertices[near] - places[owners]
     # The last segment runs to the rim, so the axis is taken from further back, to the middle of these vertices.

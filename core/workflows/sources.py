@@ -112,7 +112,8 @@ def read_group(group: Group) -> tuple[list[str], list[Tree], list[str]]:
             names.append(f"{name} #{number}" if len(outcome) > 1 else name)
             trees.append(tree)
             if isinstance(member, Reading):
-                warnings += [f'"{names[-1]}": {note}' for note in tree.notes]
+                new = [note for note in tree.notes if number == 1 or note not in outcome[0].notes]
+                warnings += [f'"{names[-1]}": {note}' for note in new]
     if not trees:
         advice = f'"{group.name}" holds no tree. Put example trees in it, or select some.'
         raise ArbormorphError(" ".join([advice, *warnings[:_MOST_REASONS]]))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import bpy
-from bpy.types import Object
+from bpy.types import Material, Object
 from mathutils import Matrix
 
 from ...core import formats
@@ -83,6 +83,7 @@ def _run_importer(path: Path) -> None:
     render = bpy.context.scene.render
     active_collection = layer.active_layer_collection
     frame_rate = (render.fps, render.fps_base)
+    known = set(bpy.data.materials)
     if libraries.active_home() != active_collection.collection:
         layer.active_layer_collection = layer.layer_collection
     try:
@@ -94,6 +95,16 @@ def _run_importer(path: Path) -> None:
     finally:
         layer.active_layer_collection = active_collection
         render.fps, render.fps_base = frame_rate
+    if suffix == ".fbx":
+        for material in set(bpy.data.materials) - known:
+            _make_visible(material)
+
+
+def _make_visible(material: Material) -> None:
+    """Blender's FBX importer reads the opaque materials of some writers as wholly clear."""
+    for node in material.node_tree.nodes if material.node_tree else ():
+        if node.type == "BSDF_PRINCIPLED" and not node.inputs["Alpha"].default_value:
+            node.inputs["Alpha"].default_value = 1
 
 
 def _explained(path: Path, complaint: str) -> str:

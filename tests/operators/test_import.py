@@ -170,3 +170,12 @@ def test_the_published_cases(bpy):
         assert len(am.read_tree(folder / "meshopt.glb")) > 1
     except am.ArbormorphError as error:
         assert "meshopt compression" in str(error)
+
+
+def test_an_fbx_whose_materials_read_as_wholly_clear_is_visible(bpy, made, tmp_path):
+    trunk, _ = made.add_asset("Ash")
+    trunk.data.materials[0].node_tree.nodes["Principled BSDF"].inputs["Alpha"].default_value = 0
+    bpy.ops.export_scene.fbx(filepath=str(tmp_path / "ash.fbx"))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.arbormorph.import_file(filepath=str(tmp_path / "ash.fbx"))
+    assert bpy.data.materials["Ash A"].node_tree.nodes["Principled BSDF"].inputs["Alpha"].default_value == 1
