@@ -16,6 +16,7 @@ _NAMES = (
     "update",
     "inbetweens",
     "pin",
+    "attach",
     "export_morph",
     "make_plain",
     "fit",

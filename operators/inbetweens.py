@@ -5,7 +5,7 @@ import numpy as np
 from bpy import props
 from bpy.types import Context
 
-from ..core.support.settings import LookSettings, MorphSettings
+from ..core.support.settings import LookSettings, MorphSettings, TimingSettings
 from ..scene.build import recipes
 from ..scene.read import selection
 from .common import grid
@@ -14,7 +14,7 @@ from .common.morphing import capture_morph, chosen_trees
 from .common.properties import draw_properties, mixin, names_of, settings_of
 from .morph import Trees
 
-Settings: Any = mixin(MorphSettings, LookSettings)
+Settings: Any = mixin(MorphSettings, TimingSettings, LookSettings)
 
 
 class ARBORMORPH_OT_inbetweens(Job, Trees, Settings, bpy.types.Operator):
@@ -37,7 +37,7 @@ class ARBORMORPH_OT_inbetweens(Job, Trees, Settings, bpy.types.Operator):
         else:
             sources, holder, grows = chosen_trees(self), self, False
         look = settings_of(self, LookSettings)
-        request = capture_morph(sources, settings_of(holder, MorphSettings), look, grows, look.surface)
+        request = capture_morph(sources, holder, look, grows, look.surface)
         times = np.linspace(0, 1, self.count).tolist() if self.count > 1 else [0.5]
         name = f"{sources[0].name} to {sources[-1].name} Step"
         trees = yield from computed(make_inbetweens, request, times)

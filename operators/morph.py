@@ -4,14 +4,14 @@ import bpy
 from bpy import props
 from bpy.types import Context
 
-from ..core.support.settings import LookSettings, MorphSettings, ShotSettings
+from ..core.support.settings import LookSettings, MorphSettings, ShotSettings, TimingSettings
 from ..scene.build import recipes
 from ..scene.support import libraries, rollback
 from .common.job import Job, Steps, computed
-from .common.morphing import capture_morph, chosen_trees
+from .common.morphing import HIDE_SOURCES, capture_morph, chosen_trees, show_alone
 from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
 
-Settings: Any = mixin(ShotSettings, MorphSettings, LookSettings)
+Settings: Any = mixin(ShotSettings, MorphSettings, TimingSettings, LookSettings)
 
 
 class Trees:
@@ -33,6 +33,8 @@ class ARBORMORPH_OT_morph(Job, Trees, Settings, bpy.types.Operator):
         name="From Nothing", description="First grow the source from nothing", options={"SKIP_SAVE"}
     )
 
+    hide_sources: props.BoolProperty(**HIDE_SOURCES, options={"SKIP_SAVE"})
+
     @classmethod
     def description(cls, context: Context, properties: bpy.types.OperatorProperties) -> str:
         return "Make an animated tree that grows from nothing into the selected one" if properties.grow else ""
@@ -44,7 +46,7 @@ class ARBORMORPH_OT_morph(Job, Trees, Settings, bpy.types.Operator):
         sources = chosen_trees(self, 1 if self.grow else 2)
         names, shot = [source.name for source in sources], settings_of(self, ShotSettings)
         inputs = [libraries.identity_of(source) for source in sources]
-        request = capture_morph(sources, settings_of(self, MorphSettings), settings_of(self, LookSettings), self.grow)
+        request = capture_morph(sources, self, settings_of(self, LookSettings), self.grow)
         path, tree_mesh = yield from computed(make_morph, request)
         name = f"{names[0]} to {names[-1]}" if len(names) > 1 else f"{names[0]} Growing"
         notes, matches = [tree.notes for tree in path.trees[path.grows :]], path if shot.show_matches else None
@@ -55,8 +57,9 @@ class ARBORMORPH_OT_morph(Job, Trees, Settings, bpy.types.Operator):
         for name, own_notes in zip(names, notes, strict=False):
             self.warn(name, own_notes)
         rollback.select([morph_object], morph_object)
+        if self.hide_sources:
+            show_alone([source for each in inputs if (source := each.find())])
 
     def draw(self, context: Context) -> None:
-        draw_properties(
-            self.layout, self, [*names_of(ShotSettings), "grow", *names_of(MorphSettings), *names_of(LookSettings)]
-        )
+        later = [name for group in (MorphSettings, TimingSettings, LookSettings) for name in names_of(group)]
+        draw_properties(self.layout, self, [*names_of(ShotSettings), "grow", "hide_sources", *later])

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 from bpy.types import Context
 
-from ..core.support.settings import LookSettings, MorphSettings
+from ..core.support.settings import LookSettings
 from ..scene.build import recipes
 from ..scene.read import selection
 from ..scene.support import libraries
@@ -33,7 +33,7 @@ class ARBORMORPH_OT_update(EachTree, bpy.types.Operator):
         identity = libraries.identity_of(morph_object)
         look = replace(settings_of(recipe.look, LookSettings), output=morph_object.type.lower())
         look = recipes.with_library_leaves(morph_object, look)
-        request = capture_morph(sources, settings_of(recipe.morph, MorphSettings), look, recipe.grows)
+        request = capture_morph(sources, recipe.morph, look, recipe.grows)
         path, tree_mesh = yield from computed(make_morph, request)
         morph_object = identity.object()
         recipe = morph_object.arbormorph

@@ -1,7 +1,7 @@
 import bpy
 from bpy.types import Context, Object, PropertyGroup
 
-from ..core.support.settings import FrameSettings, MatchSettings
+from ..core.support.settings import FrameSettings, MatchSettings, TimingSettings
 from ..operators.common.properties import draw_properties, names_of
 from ..scene.build import animation, recipes
 from ..scene.read import selection
@@ -42,9 +42,11 @@ class ARBORMORPH_PT_morph(Sidebar, bpy.types.Panel):
             row = layout.row(align=True)
         else:
             paragraph(layout, context, _route(selection.selected_names()))
-            button(layout, "morph", settings.morph, settings.look, large=True, icon="SHAPEKEY_DATA")
+            start = button(layout, "morph", settings.morph, settings.look, large=True, icon="SHAPEKEY_DATA")
             row = layout.row(align=True)
-            button(row, "morph", settings.morph, settings.look, text="Grow").grow = True
+            grow = button(row, "morph", settings.morph, settings.look, text="Grow")
+            grow.grow = True
+            start.hide_sources = grow.hide_sources = settings.hide_sources
         button(row, "inbetweens", settings.morph, settings.look)
 
 
@@ -57,14 +59,31 @@ class ARBORMORPH_PT_directing(Part, bpy.types.Panel):
         draw_properties(
             layout.column(),
             _settings(context).morph,
-            [*frames, "stagger", "in_place", "loop", "smooth", "show_matches"],
+            [*frames, "in_place", "loop", "smooth", "show_matches"],
         )
+        if not active_morph(context):
+            layout.prop(context.scene.arbormorph, "hide_sources")
+        button(layout, "attach", icon="HOOK")
         button(layout, "pin", icon="PINNED")
         for index, pin in enumerate(context.scene.arbormorph.pins):
             row = layout.row(align=True)
             names = (end.name if end else "…" for end in (pin.first, pin.second))
             paragraph(row, context, f"{index + 1}: {' → '.join(names)}")
             row.operator("arbormorph.unpin", text="", icon="X").index = index
+            row = layout.row(align=True)
+            row.use_property_split = False
+            row.prop(pin, "use_timing")
+            if pin.use_timing:
+                row.prop(pin, "timing", text="")
+
+
+class ARBORMORPH_PT_timing(Part, bpy.types.Panel):
+    bl_label = "Timing"
+    bl_parent_id = "ARBORMORPH_PT_morph"
+
+    def draw(self, context: Context) -> None:
+        names = ["stagger", *names_of(TimingSettings), "shape_lead", "bark_lead", "leaves_lead"]
+        draw_properties(self.layout.column(), _settings(context).morph, names)
 
 
 class ARBORMORPH_PT_matching(Part, bpy.types.Panel):
@@ -75,4 +94,4 @@ class ARBORMORPH_PT_matching(Part, bpy.types.Panel):
         draw_properties(self.layout.column(), _settings(context).morph, ["blend", *names_of(MatchSettings)])
 
 
-CLASSES = (ARBORMORPH_PT_morph, ARBORMORPH_PT_directing, ARBORMORPH_PT_matching)
+CLASSES = (ARBORMORPH_PT_morph, ARBORMORPH_PT_directing, ARBORMORPH_PT_timing, ARBORMORPH_PT_matching)

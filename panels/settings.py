@@ -18,8 +18,10 @@ from ..core.support.settings import (
     SampleSettings,
     ScatterSettings,
     ShotSettings,
+    TimingSettings,
     WindSettings,
 )
+from ..operators.common.morphing import HIDE_SOURCES
 from ..operators.common.properties import OVERRIDABLE, mixin
 from ..operators.fit import MEANS
 from ..scene.build import sliders, species
@@ -42,7 +44,7 @@ def _group(
 
 _GROUPS = {
     "wind": _group("wind", WindSettings, RigSettings),
-    "morph": _group("morph", ShotSettings, MorphSettings),
+    "morph": _group("morph", ShotSettings, MorphSettings, TimingSettings),
     "look": _group("look", LookSettings, update=_changed),
     "scatter": _group("scatter", ScatterSettings, DirectionSettings),
     "lods": _group("lods", LodSettings),
@@ -56,6 +58,10 @@ class ARBORMORPH_PG_pin(bpy.types.PropertyGroup):
     second: props.PointerProperty(type=bpy.types.Object)
     first_point: props.FloatVectorProperty()
     second_point: props.FloatVectorProperty()
+    use_timing: props.BoolProperty(name="Own Timing", description="Let this limb change at a time of its own")
+    timing: props.FloatProperty(
+        name="Timing", description="0 changes first, and 1 last", min=0, max=1, subtype="FACTOR"
+    )
 
 
 class ARBORMORPH_PG_input(bpy.types.PropertyGroup):
@@ -76,6 +82,7 @@ class ARBORMORPH_PG_scene(bpy.types.PropertyGroup):
     scatter: props.PointerProperty(type=_GROUPS["scatter"])
     wind: props.PointerProperty(type=_GROUPS["wind"])
     pins: props.CollectionProperty(type=ARBORMORPH_PG_pin)
+    hide_sources: props.BoolProperty(**HIDE_SOURCES, default=True)
     last_species: props.StringProperty()
 
 

@@ -205,7 +205,14 @@ def morphing() -> Steps:
             bpy.data.objects[name].matrix_world @ bpy.data.objects[name].data.splines[3].points[5].co.xyz
         )
         yield from click("pin")
-    yield from click("morph", leaves=3000)
+    yield from click("morph", leaves=3000, hide_sources=True)
+    morph = bpy.context.view_layer.objects.active
+    expect(bpy.data.objects["Spruce 1"].hide_get() and morph.visible_get(), "Morph hides its sources")
+    bpy.data.collections.new("Props").objects.link(lantern := bpy.data.objects.new("Lantern", None))
+    bpy.context.scene.collection.children.link(bpy.data.collections["Props"])
+    lantern.location = morph.location
+    yield from click("attach", object="Lantern")
+    expect(lantern.parent and lantern.parent.parent == morph, "Attach to Limb parents the object")
     bpy.context.scene.frame_set(24)
     yield from click("update")
     yield from shot("morph", "morph")
@@ -213,6 +220,8 @@ def morphing() -> Steps:
     yield from click("inbetweens", count=2)
     yield from click("make_plain")
     yield from click("unpin", index=0)
+    for name in ("Spruce 1", "Willow 1"):
+        bpy.data.objects[name].hide_set(False)
 
 
 def browsing() -> Steps:

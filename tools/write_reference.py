@@ -22,6 +22,7 @@ UNBOUNDED = 1e9  # a limit this high only guards against overflow, and tells a r
 GROUPS: dict[str, tuple[type[Options], tuple[type[Options], ...]]] = {
     "Matching": (settings.MatchSettings, ()),
     "Morphing": (settings.MorphSettings, (settings.MatchSettings,)),
+    "Timing": (settings.TimingSettings, ()),
     "Frames": (settings.ShotSettings, ()),
     "Look": (settings.LookSettings, ()),
     "Sampling": (settings.SampleSettings, ()),

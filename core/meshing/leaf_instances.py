@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..morphing.geodesic import Geodesic
+from ..morphing.timing import led
 from ..support.arrays import Array, Floats, Ints, best_of_each, evenly_mixed, lerp_at
 from ..support.settings import LookSettings
 from ..surfaces.leaf_placement import place_leaves, spacing_and_size
@@ -71,7 +72,12 @@ def leaves_through_morph(
         slots = member.slots[branches]
         legs_away = times * morph.legs - index
         place = poses[int(np.abs(legs_away).argmin())].locate(slots, along)
-        scales = fade_scale(np.array([each[slots, index] for each in weights]).clip(0, 1))
+        lead = morph.settings.leaves_lead - morph.settings.shape_lead
+        shares = [
+            led(each[slots, index].clip(0, 1), lead if away < 0 else -lead)
+            for each, away in zip(weights, legs_away, strict=True)
+        ]
+        scales = fade_scale(np.array(shares))
         for key, lengths in enumerate(grown):  # on a limb without a partner, they come as its growth front passes
             is_paired = morph.exists[slots, index + int(np.sign(legs_away[key]))]
             scales[key] = np.where(is_paired, scales[key], lengths[place[0] + 1])

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels.anchors import CANOPY
 from ..support.arrays import Bools, Floats, Ints, lerp_at, owners_of
+from ..support.settings import MorphSettings
 from ..surfaces.leaves import fade_scale
 from ..surfaces.skinning import foliage_area
 from ..trees.skin import GUIDE, Patch
@@ -14,8 +15,9 @@ from .blending import BranchTable
 from .canopies import in_one_outline, is_one_canopy
 from .correspondence import patches_on_slots, warp_at
 from .growth import Grown
+from .timing import led
 
-# Bark crosses over as a wave from the root. At each place the new swells and then the old sinks, so the two never
+# Bark crosses over as a wave along the wood. At each place the new swells and then the old sinks, so the two never
 # coincide. All are fractions of the time from one tree to the next.
 _CLIMB = 0.36  # until the wave reaches the tips
 _SWELL = 0.34  # for one bark to swell, or to sink
@@ -27,7 +29,10 @@ _AREA_RAMP = 0.25  # over which that limit sets in and lets go, so that both end
 class Crossfade:
     """`patches` has each member's own, on the table's knots."""
 
-    def __init__(self, branch_table: BranchTable, grows: bool) -> None:
+    def __init__(self, branch_table: BranchTable, grows: bool, settings: MorphSettings) -> None:
+        # The weights already have the shape's lead.
+        self.bark_lead = settings.bark_lead - settings.shape_lead
+        self.leaves_lead = settings.leaves_lead - settings.shape_lead
         self.branch_table, self.members, self.grows = branch_table, branch_table.correspondence.members, grows
         every = np.arange(len(branch_table.correspondence.parents))
         self.patches = [
@@ -60,10 +65,11 @@ class Crossfade:
         """Whether the leg starts from nothing. Leaves then grow with the tree's size alone."""
         return self.grows and leg == 0
 
-    def on(self, pose: Tree, leg: int, weights: Floats, grown: Grown | None) -> list[Patch]:
+    def on(self, pose: Tree, leg: int, weights: Floats, grown: Grown | None, phases: Floats) -> list[Patch]:
         """Every member's patches on a pose of this leg. `weights` is (slots, members), as `Geodesic.weights` gives it.
 
         With `grown`, a limb that only one tree has shows its skin in full, as far as its growth front has come.
+        `phases` has one for each point of the pose, and leads the bark's wave.
         """
         ends = weights[:, leg : leg + 2].clip(0)
         progress = ends[:, 1] / np.maximum(ends.sum(axis=1), 1e-12)
@@ -71,8 +77,6 @@ class Crossfade:
         if self._sprouts(leg):
             sizes[0] = 0
         size = sizes @ [1 - progress[0], progress[0]]
-        climbed = pose.start_distances[pose.owners] + pose.fractions * pose.lengths[pose.owners]
-        phases = climbed / max(climbed.max(), 1e-300)
         skins: list[list[Patch]] = [[] for _ in self.patches]
         for index, patches in enumerate(self.patches):
             for patch in patches:
@@ -80,6 +84,7 @@ class Crossfade:
                 skins[index].append(self._behind_front(patch, faded, leg, grown) if grown and faded.presence else faded)
         if not self._sprouts(leg):
             end_patches, solid = skins[leg : leg + 2], self.solid[leg : leg + 2]
+            progress = led(progress, self.leaves_lead)
             if any(solid):
                 end_patches = in_one_outline(end_patches, solid, pose, float(progress.mean()))
             factors = self._area_factors(end_patches, pose, leg, float(progress[0]))
@@ -98,13 +103,13 @@ class Crossfade:
         return replace(faded, swell=swell, leafiness=leafiness, turn=patch.turn if self._sprouts(leg) else faded.turn)
 
     def _faded(self, patch: Patch, index: int, leg: int, size: float, progress: Floats, phases: Floats) -> Patch:
-        """`progress` through the leg and `phases` from the root are given for each knot."""
+        """`progress` through the leg and `phases` are given for each knot."""
         nothing = np.zeros(len(patch.index))
         if index not in (leg, leg + 1):
             return replace(patch, swell=nothing, leafiness=nothing, presence=0.0)
         arrives, progress = index > leg, progress[patch.index]
         weight = progress if arrives else 1 - progress
-        wave = progress - _CLIMB * lerp_at(phases, patch.index, patch.weight)
+        wave = led(progress, self.bark_lead) - _CLIMB * lerp_at(phases, patch.index, patch.weight)
         crossing = wave / _SWELL if arrives else (1 - _CLIMB - wave) / _SWELL
         other = self.has_bark[leg if arrives else leg + 1][patch.index]
         swell = np.where(other, crossing, weight / _SWELL).clip(0, 1)
@@ -113,7 +118,7 @@ class Crossfade:
         elif self.solid[index]:  # `in_one_outline` scales it
             leafiness = np.ones(len(weight))
         else:
-            leafiness = fade_scale(weight)
+            leafiness = fade_scale(led(weight, self.leaves_lead if arrives else -self.leaves_lead))
         return replace(
             patch, turn=patch.turn * max(size / self.branch_table.sizes[index], 1e-30), presence=float(weight.mean()),
             swell=patch.swell * np.where(weight > 0, swell, 0), leafiness=patch.leafiness * leafiness,

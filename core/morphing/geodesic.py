@@ -19,9 +19,11 @@ from .blending import BranchTable, Mix
 from .correspondence import Correspondence
 from .crossfade import Crossfade, on_slots
 from .growth import Grown, Growth, fronts_at, regrown
+from .phases import Phases
 from .pins import Pin
 from .sequence import match_in_turn
 from .steering import Steering
+from .timing import Timing, led
 
 _SEED_TIME = 1e-6  # nothing is no tree, so `at` gives this much of a growing one
 _FULLY_EASED = 0.25  # the stagger from which a branch starts and stops quite gently
@@ -36,8 +38,6 @@ _HAS_DIRECTION = 1e-6  # the least squared length of a sum of unit vectors whose
 class _Leg:
     """What stays the same from one tree to the next. The arrays have a row a slot."""
 
-    stagger: float
-    phases: Floats  # from 0 at the root to 1 at the farthest tips
     sideways: Floats  # the way round by which a branch turns if its two ends point against each other
     through: Floats  # (slots, 2): 1 where a branch moves on through the leg's first tree, and through its last
     growths: dict[int, Growth]  # for each of its trees, by number: the limbs that the other lacks
@@ -46,7 +46,7 @@ class _Leg:
 class Geodesic:
     """The geodesic (Eq. 19) behind a `Morph`, which documents the members that the two have in common.
 
-    `inputs` is the trees and the pins as they were given, before matching.
+    `inputs` is the trees and the pins as they were given, before matching. `timing` may be set before first use.
     """
 
     def __init__(
@@ -72,6 +72,11 @@ class Geodesic:
             lambda: BranchTable(correspondence, sizes, *correspondence.merged_knots()), self._planned_legs
         )
         self._steerings: dict[int, Steering] = {}
+        self.timing = Timing()
+
+    @cached_property
+    def phases(self) -> Phases:
+        return Phases(self.correspondence, self.exists, self.settings, self.timing, self.grows)
 
     def at(self, t: float) -> Tree:
         """The tree at t, with only the branches that exist then."""
@@ -96,11 +101,12 @@ class Geodesic:
 
     @cached_property
     def crossfade(self) -> Crossfade:
-        return Crossfade(self.branch_table, self.grows)
+        return Crossfade(self.branch_table, self.grows, self.settings)
 
     def patches_on(self, pose: Tree, t: float) -> list[Patch]:
         """The skins of all the trees, shown or not, on `pose(t)`."""
-        return self.crossfade.on(pose, self._leg_at(t), self.weights(t), self.grown(t) if self.is_lifelike else None)
+        leg, grown = self._leg_at(t), self.grown(t) if self.is_lifelike else None
+        return self.crossfade.on(pose, leg, self.weights(t), grown, self.phases.of_points(leg, pose))
 
     def pose(self, t: float) -> Tree:
         """The morph at t with all its branches and points: the same topology at every t."""
@@ -141,11 +147,12 @@ class Geodesic:
     def _times(self, t: float) -> tuple[Floats, Floats]:
         """How far each slot is through the leg: evenly, and eased."""
         index = self._leg_at(t)
-        leg = self._legs[index]
-        time = np.clip((t * self.legs - index - leg.stagger * leg.phases) / (1 - leg.stagger), 0, 1)
+        stagger, phases = self.phases.staggers[index], self.phases.of_slots[index]
+        time = np.clip((t * self.legs - index - stagger * phases) / (1 - stagger), 0, 1)
         if t * self.legs == index + 1:
             time[:] = 1
-        ease = 1 if self.settings.smooth else min(leg.stagger / _FULLY_EASED, 1)
+        time = led(time, self.settings.shape_lead)
+        ease = 1 if self.settings.smooth else min(stagger / _FULLY_EASED, 1)
         return time, time + ease * (time * time * (3 - 2 * time) - time)
 
     def weights(self, t: float) -> Floats:
@@ -196,21 +203,13 @@ class Geodesic:
             sideways = perpendicular(a)
             for better in ((0, 0, 1) - a * a[:, 2:], a + b):  # over the top; or, best, the shorter way
                 sideways = np.where((dot(better, better) > _HAS_DIRECTION)[:, None], unit(better), sideways)
-            climbs = [
-                np.where(own < 0, 0, (tree.attachments * tree.lengths[tree.parents] / tree.reach)[own])
-                for tree, own in zip(ends, branches, strict=True)
-            ]
-            # What grows on a dying branch dies with it, not after it.
-            phases = hierarchy.sum_from_root(parents, np.maximum(*climbs) * exists[parents, index + 2])
             growths = {}
-            stagger = self.settings.stagger
             if self.is_lifelike and self.grows and index == 0:  # its one front runs from the trunk out as it is
-                growths = {1: Growth.of(members[1], None, len(parents), lag=stagger)}
-                stagger = 0.0
+                growths = {1: Growth.of(members[1], None, len(parents), lag=self.settings.stagger)}
             elif self.is_lifelike:
                 for own, other in ((index, index + 1), (index + 1, index)):
                     growths[own] = Growth.of(members[own], members[other], len(parents))
-            legs.append(_Leg(stagger, phases / (phases.max() or 1), sideways, through[:, index : index + 2], growths))
+            legs.append(_Leg(sideways, through[:, index : index + 2], growths))
         return legs
 
 

@@ -119,10 +119,26 @@ class SymmetrySettings(MetricSettings):
 class MorphSettings(SymmetrySettings, MatchSettings):
     rotation: str = _rotation("none")
     hierarchy: str = _hierarchy("auto")
-    stagger: float = option(0.0, "Stagger", "How far the tips lag behind the trunk", high=0.9)
+    stagger: float = option(0.0, "Stagger", "How far the last branches to change lag behind the first", high=0.9)
     in_place: bool = option(False, "Stay in Place", "Stay at the first tree's root, and do not travel to the others")
     loop: bool = option(False, "Loop", "Return to the first tree at the end")
     smooth: bool = option(False, "Smooth", "Curve through each tree of a sequence, with no sudden change of course")
+    shape_lead: float = option(0.0, "Shape Lead", "How far the shape is ahead of the Morph value", low=-1, high=1)
+    bark_lead: float = option(0.0, "Bark Lead", "How far the bark is ahead of the Morph value", low=-1, high=1)
+    leaves_lead: float = option(0.0, "Leaves Lead", "How far the foliage is ahead of the Morph value", low=-1, high=1)
+
+
+@dataclass(frozen=True)
+class TimingSettings(Options):
+    """Where in a scene a morph's change starts."""
+
+    spread_from: str = option(
+        "", "Spread From", "The change starts at the wood nearest to this object, and travels along the limbs",
+        names="objects",
+    )  # fmt: skip
+    timing_group: str = option(
+        "", "Timing Group", "A vertex group on the first tree: weight 1 changes first, and weight 0 last"
+    )
 
 
 @dataclass(frozen=True)

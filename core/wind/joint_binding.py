@@ -86,7 +86,7 @@ def bind_instances(
     shapes: Sequence[Floats],
     attributes: Mapping[str, Array],
     size: float,
-    wood: JointBinding,
+    wood: JointBinding | None,
     followed: Ints | None,
 ) -> JointBinding:
     """For the (blocks, leaves, 3) frame points of instanced leaves in each pose, whose `attributes` have a row a leaf.
@@ -98,11 +98,18 @@ def bind_instances(
     binding = binding._replace(kinds=np.full(4 * count, LEAF))
     points = BoundShapes([each[:4].reshape(-1, 3) for each in shapes], np.empty((0, 2), np.int64), binding)
     result = bind_to_joints(joints, points, size)
-    if followed is None:
+    if wood is None or followed is None:
         return result
     weights = (values.take(followed, mode="clip") for values in (wood.joint, wood.weight))
     last = (*weights, indices(count), np.zeros((count, 3)), np.zeros(count))
     return JointBinding._make(map(np.concatenate, zip(result, last, strict=True)))
+
+
+def bind_socket(joints: Joints, shapes: Sequence[Floats], attributes: Mapping[str, Array], size: float) -> JointBinding:
+    """For four vertices that sway as one with their place on a limb, as a leaf does, but never flutter."""
+    first = {name: values[:1] for name, values in attributes.items()}
+    result = bind_instances(joints, [each[:, None] for each in shapes], first, size, None, None)
+    return result._replace(flutter=np.zeros_like(result.flutter))
 
 
 def _copy_weights(result: JointBinding, vertices: Ints, sources: Ints) -> None:

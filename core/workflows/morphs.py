@@ -8,6 +8,7 @@ from ..meshing.tree_mesh import TreeMesh
 from ..morphing.geodesic import Morph, geodesic_of, grow, morph
 from ..morphing.pins import Pin
 from ..morphing.symmetry import symmetry
+from ..morphing.timing import Timing
 from ..support import tasks
 from ..support.settings import LookSettings, MorphSettings, SymmetrySettings
 from ..surfaces.leaf_prototypes import as_instances
@@ -25,6 +26,7 @@ class MorphRequest:
     look: LookSettings
     grows: bool = False
     pins: Sequence[Pin | PlacedPin] = ()
+    timing: Timing = Timing()  # it is frozen
 
     @property
     def legs(self) -> int:
@@ -72,7 +74,9 @@ def _without_wood(tree: Tree, look: LookSettings) -> tuple[Tree, Leaves | None]:
 
 def _matched(trees: Sequence[Tree], request: MorphRequest) -> Morph:
     pins = [pin.on(trees) if isinstance(pin, PlacedPin) else pin for pin in request.pins]
-    return (grow if request.grows else morph)(*trees, pins=pins, **vars(request.settings))
+    path = (grow if request.grows else morph)(*trees, pins=pins, **vars(request.settings))
+    geodesic_of(path).timing = request.timing
+    return path
 
 
 def make_symmetric(

@@ -1,17 +1,25 @@
 """What the operators that match trees into a morph have in common."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import bpy
 from bpy.types import Collection, Object, Operator
 
 from ...core.support.errors import ArbormorphError
-from ...core.support.settings import LookSettings, MorphSettings
+from ...core.support.settings import LookSettings, MorphSettings, TimingSettings
 from ...core.workflows.sources import surface_for_morph
 from ...scene.read import members, pins, reading, selection
+from ...scene.read.timing import capture_timing
+from .properties import Holder, settings_of
 
 if TYPE_CHECKING:
     from ...core.workflows.morphs import MorphRequest
+
+HIDE_SOURCES: dict[str, Any] = {
+    "name": "Hide Sources",
+    "description": "Hide the morph's trees in the viewport, and turn the view to the morph. Alt+H shows them again",
+}
 
 
 def chosen_trees(operator: Operator, least: int = 2) -> list[Object | Collection]:
@@ -31,14 +39,31 @@ def chosen_trees(operator: Operator, least: int = 2) -> list[Object | Collection
 
 
 def capture_morph(
-    sources: Sequence[Object | Collection], settings: MorphSettings, look: LookSettings, grows: bool, surface: str = ""
+    sources: Sequence[Object | Collection], holder: Holder, look: LookSettings, grows: bool, surface: str = ""
 ) -> "MorphRequest":
-    """The trees are read with that `surface`; by default with the one for an animated morph."""
+    """With the morph settings of the `holder`. The trees are read with that `surface`, or as for an animated morph."""
     from ...core.workflows.morphs import MorphRequest
 
+    settings, cues = settings_of(holder, MorphSettings), settings_of(holder, TimingSettings)
     surroundings = members.Surroundings()
     readings = [
         reading.capture(each, surface or surface_for_morph(look), surroundings=surroundings) for each in sources
     ]
     visited = [*sources, sources[0]] if settings.loop and len(sources) > 1 else sources
-    return MorphRequest(readings, settings, look, grows, pins.capture_pins(visited))
+    timing = capture_timing(visited, cues.spread_from, cues.timing_group)
+    return MorphRequest(readings, settings, look, grows, pins.capture_pins(visited), timing)
+
+
+def show_alone(sources: Sequence[Object | Collection]) -> None:
+    """Close the eye of each source, which else hides the selected morph at its ends, and frame that in the viewport."""
+    surroundings, layer = members.Surroundings(), bpy.context.view_layer
+    for part in (part for source in sources for part in surroundings.members_of_tree(source).own):
+        if layer.objects.get(part.name) == part:
+            part.hide_set(True)
+    if bpy.app.background or not bpy.context.screen:
+        return
+    for area in (each for each in bpy.context.screen.areas if each.type == "VIEW_3D"):
+        region = next(each for each in area.regions if each.type == "WINDOW")
+        if region.data.view_perspective != "CAMERA":  # the animator's shot stays
+            with bpy.context.temp_override(area=area, region=region):
+                bpy.ops.view3d.view_selected()

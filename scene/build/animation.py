@@ -63,6 +63,15 @@ def animate(animated: Object, shapes: Sequence[tuple[Floats, Floats | None]], ti
         add_driver(key, "value", f"max(0, min({rise}, {fall}))", owner, {"t": SLIDER_PATH})
 
 
+def animate_like(animated: Object, shapes: Floats, leading: Sequence[ShapeKey], owner: Object) -> None:
+    """A basis, and a shape for each of the `leading` keys of `owner`, which follows the Morph value as that does."""
+    add_shape_keys(animated, [(shape, None) for shape in shapes])
+    drivers = owner.data.shape_keys.animation_data.drivers
+    for key, leader in zip(animated.data.shape_keys.key_blocks[1:], leading, strict=True):
+        expression = drivers.find(leader.path_from_id("value")).driver.expression
+        add_driver(key, "value", expression, owner, {"t": SLIDER_PATH})
+
+
 def add_driver(driven: Object | ShapeKey, path: str, expression: str, source: ID, variables: dict[str, str]) -> FCurve:
     """In place of any that it has. `variables` maps each name in the expression to a data path of the source."""
     driven.driver_remove(path)

@@ -17,7 +17,7 @@ from ...core.surfaces.leaves import instances_of
 from ...core.trees.mesh import DEFAULT_BARK, Material, Mesh
 from ...core.trees.tree import Tree
 from ..support import bindings, buffers, compat, geometry, libraries, materials, own_materials, own_meshes, records
-from . import animation, artist_data, leaves, wind, wind_data
+from . import animation, artist_data, attachments, leaves, wind, wind_data
 from .curves import curve_of
 
 _BESIDE = 1.1  # widths from a tree to its copy, which leaves a gap
@@ -83,6 +83,7 @@ def refill(tree_object: Object, tree_mesh: TreeMesh, always_back_up: bool = Fals
     leftovers = [each.data for each in keepers if each.data.users == 1 and libraries.is_own(each.data)]
     if keepers:
         bpy.data.batch_remove([*keepers, *leftovers])
+    attachments.reseat(tree_object)
     if wind.has_wind(tree_object) and wind_data.can_bend(tree_object):
         wind.bind(tree_object)
     return notes

@@ -12,7 +12,7 @@ from ...core.support.errors import ArbormorphError
 from ...core.support.settings import WindSettings
 from ...core.wind.motion import LEAN
 from ..read import stand_ins
-from ..support import buffers, compat, libraries, records
+from ..support import bindings, buffers, compat, libraries, records
 from ..support.calm import wind_modifier
 from . import animation, leaves, wind_data, wind_nodes
 
@@ -115,8 +115,13 @@ def _set(owner: Object, settings: WindSettings, size: float, field: Object | Non
 
 
 def bind(tree_object: Object) -> None:
-    """Bind a mesh and its added leaves to its joints: at first, and again whenever it has got a new shape."""
-    from ...core.wind.joint_binding import bind_instances, bind_to_joints, stiffened_at_welds  # loads scipy
+    """Bind a mesh, its added leaves and its sockets to its joints: at first, and whenever it has got a new shape."""
+    from ...core.wind.joint_binding import (
+        bind_instances,
+        bind_socket,
+        bind_to_joints,
+        stiffened_at_welds,
+    )  # loads scipy
 
     mesh = buffers.mesh_of(tree_object)
     joints = wind_data.joints_in(mesh)
@@ -134,6 +139,11 @@ def bind(tree_object: Object) -> None:
                 bind_instances(joints, blocks, attributes, bound.size, parts[tree_object][0], followed),
                 shapes,
             )
+    for socket in filter(libraries.is_own, records.sockets_of(tree_object)):
+        shapes = wind_data.shapes_of(buffers.mesh_of(socket), len(joints.times))
+        shapes = [buffers.to_world(leaves.matrix_in_tree(socket), each) for each in shapes]
+        attributes = bindings.attributes_in(buffers.mesh_of(socket), ("branch_id", "along"))
+        parts[socket] = bind_socket(joints, shapes, attributes, bound.size), shapes
     table = wind_data.table_of(f"{tree_object.name} Joints", joints)
     old: set[Object] = set()
     for part, (binding, poses) in parts.items():

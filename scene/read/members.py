@@ -68,7 +68,8 @@ class Surroundings:
     def __init__(self) -> None:
         self._children: dict[Object | None, list[Object]] = {}
         for each in bpy.data.objects:
-            self._children.setdefault(each.parent, []).append(each)
+            if not records.has(each, records.SOCKET_KEY):  # what is attached to a tree is no part of it
+                self._children.setdefault(each.parent, []).append(each)
         self._homes: dict[Object | frozenset[Collection], _Siblings] = {}
 
     def with_descendants(self, top: Object) -> list[Object]:
@@ -101,7 +102,7 @@ class Surroundings:
         """The object that stands for its tree: the finest level for a coarser one, and the trunk for a crown."""
         if records.has(member, LEAVES_KEY) and member.parent:
             return member.parent
-        if records.is_made(member):
+        if records.is_made(member) or _is_attached(member):
             return member
         for ancestor in reversed(stand_ins.lineage(member)[1:]):  # a crown may be a group of leaves
             if trunk := self._siblings(ancestor).trunks.get(ancestor):
@@ -116,7 +117,8 @@ class Surroundings:
     def members_of_tree(self, source: Object | Collection) -> TreeMembers:
         notes: list[str] = []
         if isinstance(source, Collection):
-            return TreeMembers(source, _shown(list(source.all_objects), notes), [], notes)
+            parts = [each for each in source.all_objects if not _is_attached(each)]
+            return TreeMembers(source, _shown(parts, notes), [], notes)
         head = self.head_of(source)
         if records.is_made(head):
             return TreeMembers(head, self.with_descendants(head), [], notes)
@@ -145,6 +147,10 @@ class Surroundings:
         heads = dict.fromkeys(self.head_of(each) for each in _topmost(members))
         solid = [each for each in heads if not stand_ins.is_collision(each)] or list(heads)
         return _topmost(solid)
+
+
+def _is_attached(member: Object) -> bool:
+    return any(records.has(each, records.SOCKET_KEY) for each in stand_ins.lineage(member))
 
 
 def _topmost(members: list[Object]) -> list[Object]:

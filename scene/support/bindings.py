@@ -64,19 +64,29 @@ def packed_poses(poses: Sequence[Tree], times: Floats) -> bytes:
     return pack({"times": times, "points": points, "radii": radii, "offsets": first.offsets, "parents": first.parents})
 
 
-def pose_of(mesh: Mesh, progress: float, matrix: Floats) -> Tree | None:
-    """A morph's skeleton at that Morph value, moved with the mesh and then by the matrix, if its poses are stored."""
+def poses_in(mesh: Mesh, matrix: Floats) -> dict[str, Array] | None:
+    """The arrays of `packed_poses`, moved with the mesh and then by the matrix, if they are stored."""
     content = (records.stored(mesh, records.BINDING_KEY) or {}).get("poses")
     if not content:
         return None
     matrix = matrix @ bind_transform(mesh)[0]
     with unpacking(content, "record of a morph's skeletons") as arrays:
-        times = arrays["times"]
-        weights = np.array([np.interp(progress, times, row) for row in np.eye(len(times))])
-        points = buffers.to_world(matrix, np.tensordot(weights, arrays["points"], 1))
-        radii = weights @ arrays["radii"] * buffers.scale_of(matrix)
-        lines = Lines(points, radii, arrays["offsets"], attributes={"id": owners_of(arrays["offsets"])})
-        return Tree.from_lines(lines, arrays["parents"])
+        moved = {
+            "points": buffers.to_world(matrix, arrays["points"]),
+            "radii": arrays["radii"] * buffers.scale_of(matrix),
+        }
+        return moved | {name: arrays[name] for name in ("times", "offsets", "parents")}
+
+
+def pose_of(mesh: Mesh, progress: float, matrix: Floats) -> Tree | None:
+    """A morph's skeleton at that Morph value, moved with the mesh and then by the matrix, if its poses are stored."""
+    poses = poses_in(mesh, matrix)
+    if poses is None:
+        return None
+    times, offsets = poses["times"], poses["offsets"]
+    weights = np.array([np.interp(progress, times, row) for row in np.eye(len(times))])
+    points, radii = np.tensordot(weights, poses["points"], 1), weights @ poses["radii"]
+    return Tree.from_lines(Lines(points, radii, offsets, attributes={"id": owners_of(offsets)}), poses["parents"])
 
 
 def bind_transform(mesh: Mesh, vertices: Floats | None = None) -> tuple[Floats, bool]:

@@ -175,3 +175,9 @@ def assign_weights(groups: Sequence[VertexGroup], owners: Ints, weights: Floats)
     starts = np.flatnonzero(np.diff(weights[order]).astype(bool) | np.diff(owners[order]).astype(bool)) + 1
     for run in np.split(order, starts) if len(order) else ():
         groups[owners[run[0]]].add(run.tolist(), float(weights[run[0]]), "REPLACE")
+
+
+def weights_in(holder: Object, group: str) -> Floats:
+    """Each vertex's weight in one of the object's vertex groups."""
+    index = holder.vertex_groups[group].index
+    return np.array([sum(each.weight for each in own.groups if each.group == index) for own in holder.data.vertices])

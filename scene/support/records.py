@@ -29,6 +29,7 @@ SPECIES_KEY, SPECIES_VERSION = "arbormorph_species", 2  # version 1 held a copy 
 WIND_KEY, WIND_VERSION = "arbormorph_wind", 2  # on its node groups, and on the mesh of joints that they read
 JOINTS_KEY, JOINTS_VERSION = "arbormorph_joints", 1  # on a morph's mesh
 BINDING_KEY, BINDING_VERSION = "arbormorph_binding", 1  # on a mesh: its reference vertices
+SOCKET_KEY, SOCKET_VERSION = "arbormorph_socket", 1  # on the child of a tree that an attached object is parented to
 RECIPE_VERSION = 2  # version 1 was made of tubes, and had no setting for that
 _VERSIONS = {
     KEY: VERSION,
@@ -39,6 +40,7 @@ _VERSIONS = {
     WIND_KEY: WIND_VERSION,
     JOINTS_KEY: JOINTS_VERSION,
     BINDING_KEY: BINDING_VERSION,
+    SOCKET_KEY: SOCKET_VERSION,
 }
 # A branch counts as pulled off once its gap to the parent has grown by this factor, and by more than rounding does.
 _GAP_GROWTH, _ROUNDING = 1.5, 1e-4
@@ -62,6 +64,10 @@ def is_made(source: Object) -> bool:
     return source.type in {"MESH", "CURVE"} and (
         has(source.data, KEY) or has(source.data, SURFACE_KEY) or has(source, "Morph")
     )
+
+
+def sockets_of(tree_object: Object) -> list[Object]:
+    return [each for each in tree_object.children if has(each, SOCKET_KEY)]
 
 
 def follows_parent(leaf_object: Object) -> bool:
