@@ -35,7 +35,7 @@ class ARBORMORPH_OT_attach(Action, bpy.types.Operator):
         parts = {part for each in inputs for part in members.members_of_tree(each).own}
         attachments.attach(tree, guests)
         for guest in parts.intersection(guests):
-            self.warn(guest.name, ["It was read as part of a tree. Press Update to take it out of the morph's mesh."])
+            self.warn(guest.name, ["It counted as a part of a source. If the morph shows a copy, press Update."])
 
     def _guests(self, context: Context, skipped: set[Object | Collection]) -> list[Object]:
         if self.object:

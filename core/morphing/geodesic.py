@@ -147,8 +147,9 @@ class Geodesic:
     def _times(self, t: float) -> tuple[Floats, Floats]:
         """How far each slot is through the leg: evenly, and eased."""
         index = self._leg_at(t)
-        stagger, phases = self.phases.staggers[index], self.phases.of_slots[index]
-        time = np.clip((t * self.legs - index - stagger * phases) / (1 - stagger), 0, 1)
+        stagger = self.phases.staggers[index]
+        starts, ends = stagger * self.phases.of_slots[index]
+        time = np.clip((t * self.legs - index - starts) / (1 - stagger + ends - starts), 0, 1)
         if t * self.legs == index + 1:
             time[:] = 1
         time = led(time, self.settings.shape_lead)

@@ -12,7 +12,10 @@ from .timing import DEFAULT_STAGGER, Timing, distances_along, evened, painted_ph
 
 
 class Phases:
-    """`staggers` and `of_slots` have an entry for each leg. `exists` is (slots, trees)."""
+    """`staggers` and `of_slots` have an entry for each leg. `exists` is (slots, trees).
+
+    `of_slots` is (2, slots): the phases at which each starts, and at which it ends.
+    """
 
     def __init__(
         self, correspondence: Correspondence, exists: Bools, settings: MorphSettings, timing: Timing, grows: bool
@@ -28,7 +31,7 @@ class Phases:
         if grows:  # a growth front runs from the trunk out as it is
             self.staggers[0] = 0.0 if settings.blend == "natural" else settings.stagger
         self._spots = [self._spot(leg, settings.in_place) for leg in legs]
-        self.of_slots = [self._of_slots(leg) if self.staggers[leg] else np.zeros(len(exists)) for leg in legs]
+        self.of_slots = [self._of_slots(leg) if self.staggers[leg] else np.zeros((2, len(exists))) for leg in legs]
 
     def of_points(self, leg: int, pose: Tree) -> Floats:
         """From 0 to 1 along the wood of a pose, from where the change starts."""
@@ -56,10 +59,15 @@ class Phases:
             phases = evened(phases, self._lengths(leg))
         else:
             phases = evened(self._from_the_root(leg), self._lengths(leg))
+        # A long branch goes on changing while the change passes along it, halfway to its last side branch.
+        last = phases.copy()
+        np.maximum.at(last, parents[1:], phases[1:])
+        is_slow = self._exists[:, leg : leg + 2].all(axis=1) & (not self._is_painted(leg))
+        phases = np.array([phases, np.where(is_slow, (phases + last) / 2, phases)])
         for limb in self._timing.limbs:
             if limb.leg + self._first_leg == leg:
                 is_limb = np.arange(len(parents)) == first.slots[branch_near(first.tree, limb.place)[0]]
-                phases[hierarchy.on_marked(parents, is_limb)] = limb.phase
+                phases[:, hierarchy.on_marked(parents, is_limb)] = limb.phase
         return phases
 
     def _ends(self, leg: int) -> list[tuple[Tree, Ints]]:

@@ -63,7 +63,8 @@ def test_a_vertex_group_paints_the_timing(bpy, made):
     made.add_asset("Long", 2, (9, 0, 0), tree=comb(3, -0.8))
     trunk.vertex_groups.new(name="First").add([each.index for each in trunk.data.vertices if each.co.x > 0], 1, "ADD")
     starts, done = progress_at(add_combs(bpy, timing_group="First", surface="TUBES", own_leaves=False), 24)
-    assert done[starts[:, 0] > 0].min() > 0.9 and done[starts[:, 0] < 0].max() < 0.1
+    # Half of the trunk is painted, so it is on its way, and moves the limbs of both sides a little.
+    assert done[starts[:, 0] > 0].mean() > 0.8 and done[starts[:, 0] < 0].mean() < 0.2
 
 
 def test_a_pinned_limb_has_a_timing_of_its_own(bpy):
@@ -101,7 +102,8 @@ def test_stagger_keeps_an_even_amount_of_wood_changing():
     geodesic = geodesic_of(am.morph(random_tree(1, 200), random_tree(2, 200), stagger=0.7))
     lengths = np.maximum(geodesic.pose(0).lengths, geodesic.pose(1).lengths)
     done = [np.average(geodesic.weights(t)[:, 1], weights=lengths) for t in (0.3, 0.5, 0.7)]
-    assert done == pytest.approx([0.21, 0.5, 0.79], abs=0.06)
+    assert done == pytest.approx([0.21, 0.5, 0.79], abs=0.08)
+    assert 0.2 < geodesic.weights(0.3)[0, 1] < 0.8  # the trunk leads, but is not done
 
 
 def test_shape_bark_and_leaves_lead_independently(bpy, made):
