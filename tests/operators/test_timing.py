@@ -63,8 +63,7 @@ def test_a_vertex_group_paints_the_timing(bpy, made):
     made.add_asset("Long", 2, (9, 0, 0), tree=comb(3, -0.8))
     trunk.vertex_groups.new(name="First").add([each.index for each in trunk.data.vertices if each.co.x > 0], 1, "ADD")
     starts, done = progress_at(add_combs(bpy, timing_group="First", surface="TUBES", own_leaves=False), 24)
-    # Half of the trunk is painted, so it is on its way, and moves the limbs of both sides a little.
-    assert done[starts[:, 0] > 0].mean() > 0.8 and done[starts[:, 0] < 0].mean() < 0.2
+    assert done[starts[:, 0] > 0].min() > 0.9 and done[starts[:, 0] < 0].max() < 0.1
 
 
 def test_a_pinned_limb_has_a_timing_of_its_own(bpy):
