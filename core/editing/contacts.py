@@ -96,7 +96,8 @@ def _source_of(bound: BoundMesh) -> tuple[Ints, Ints]:
 def _pieces(boxes: Boxes, islands: Ints, count: int, reach: float) -> Ints:
     """For each of `count` islands, one island that stands for its piece. `islands` has that of each triangle."""
     pieces = indices(count)
-    unite_touching(boxes, islands.astype(np.int64), float(reach), pieces)
+    order = np.argsort(islands, kind="stable").astype(np.int64)  # wood comes first, so most leaves join at once
+    unite_touching(boxes, islands.astype(np.int64), order, float(reach), pieces)
     return pieces
 
 

@@ -135,21 +135,27 @@ def _set_of(parents: Ints, member: int) -> int:
 
 
 @kernel
-def unite_touching(boxes: Boxes, islands: Ints, reach: float, parents: Ints) -> None:
+def unite_touching(boxes: Boxes, islands: Ints, order: Ints, reach: float, parents: Ints) -> None:
     """Unite the sets of islands whose triangles intersect, or have a corner within `reach` of the other.
 
-    `islands` has each triangle's, and `parents` is a union-find forest over them, which is left flat.
+    `islands` has each triangle's, and `parents` is a union-find forest over them, which is left flat. The triangles
+    are searched in the given `order`, but for those that have joined the first one's set: what touches them finds them.
     """
     half = len(boxes.lows) // 2
-    for one in range(len(islands)):
+    main = islands[order[0]]
+    for one in order:
+        if _set_of(parents, islands[one]) == _set_of(parents, main):
+            continue
         low, high = _vector(boxes.lows[half + one]), _vector(boxes.highs[half + one])
-        other = _next_triangle(boxes, one, low, high, reach)
+        other = _next_triangle(boxes, -1, low, high, reach)
         while other >= 0:
             first, second = _set_of(parents, islands[one]), _set_of(parents, islands[other])
             if first != second:
                 own, others = boxes.corners[one], boxes.corners[other]
                 if _reaches(own, others, reach) or _reaches(others, own, reach):
                     parents[first] = second
+                    if _set_of(parents, main) == second:
+                        break
             other = _next_triangle(boxes, other, low, high, reach)
     for island in range(len(parents)):
         parents[island] = _set_of(parents, island)

@@ -30,7 +30,9 @@ class Seat(NamedTuple):
 
 def seat_near(limbs: Limbs, weights: Floats, place: Floats) -> Seat:
     """On the limb whose bark is nearest to the place, in the blend of the poses that has these weights."""
-    points, radii, owners = np.tensordot(weights, limbs.points, 1), weights @ limbs.radii, owners_of(limbs.offsets)
+    points = np.tensordot(weights, limbs.points, 1)
+    radii = weights @ limbs.radii
+    owners = owners_of(limbs.offsets)
     steps = np.diff(points, axis=0)
     fractions = (dot(place - points[:-1], steps) / np.maximum(dot(steps, steps), TINY)).clip(0, 1)
     distances = norm(points[:-1] + fractions[:, None] * steps - place)

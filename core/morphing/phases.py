@@ -20,12 +20,12 @@ class Phases:
     def __init__(
         self, correspondence: Correspondence, exists: Bools, settings: MorphSettings, timing: Timing, grows: bool
     ) -> None:
-        self._members, self._parents, self._table = (
-            correspondence.members,
-            correspondence.parents,
-            correspondence.table(),
-        )
-        self._exists, self._timing, self._first_leg = exists, timing, int(grows)
+        self._members = correspondence.members
+        self._parents = correspondence.parents
+        self._table = correspondence.table()
+        self._exists = exists
+        self._timing = timing
+        self._first_leg = int(grows)
         legs = range(len(self._members) - 1)
         self.staggers = [settings.stagger or (DEFAULT_STAGGER if timing else 0.0)] * len(legs)
         if grows:  # a growth front runs from the trunk out as it is

@@ -46,7 +46,8 @@ def axis_of(shapes: PieceShapes, stack: Ints) -> Lines:
     directions = unit(np.gradient(centres, axis=0)) if len(stack) > 1 else _UP
     bottom = centres[0] + _extent(shapes, stack[0], directions[0])[0] * directions[0]
     top = centres[-1] + _extent(shapes, stack[-1], directions[-1])[1] * directions[-1]
-    points, radii = np.vstack([bottom, centres, top]), np.pad(_sections(shapes, stack, directions)[0], 1, "edge")
+    points = np.vstack([bottom, centres, top])
+    radii = np.pad(_sections(shapes, stack, directions)[0], 1, "edge")
     tags = shapes.surface.tags
     attributes = {PIECE: np.full(len(points), tags[shapes.surface.pieces == stack[0]][0])} if len(tags) else {}
     return Lines(points, radii, offsets_of([len(points)]), attributes=attributes)
@@ -73,7 +74,8 @@ def _next_segment(shapes: PieceShapes, piece: int, others: Ints) -> int | None:
     ovals = np.maximum(ovals, own_ovals)
     fitting = np.flatnonzero((ovals < _OVAL) & (girths > _GIRTHS[0] * own_girths) & (girths < _GIRTHS[1] * own_girths))
     for row in fitting[np.argsort((distances * ovals)[fitting], kind="stable")]:
-        lower, upper = _extent(shapes, piece, directions[row]), _extent(shapes, others[row], directions[row])
+        lower = _extent(shapes, piece, directions[row])
+        upper = _extent(shapes, others[row], directions[row])
         overlap = lower[1] - upper[0] - distances[row]
         if -_GAP * girths[row] < overlap < _OVERLAP * min(np.ptp(lower), np.ptp(upper)):
             return int(others[row])

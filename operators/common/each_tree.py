@@ -31,6 +31,7 @@ class EachTree(Job):
         return source
 
     def perform(self, context: Context) -> Steps:
+        """All trees advance together, so that their work goes to the worker in one batch."""
         sources = dict.fromkeys(map(self.whole_of, selection.named_or_selected(getattr(self, self.name_setting))))
         waiting: dict[TreeSteps, Any] = {self.perform_on(context, each, len(sources) == 1): None for each in sources}
         results: list[list[Object]] = []
