@@ -144,3 +144,32 @@ def test_a_stored_socket_of_version_1_plays_and_survives_update(bpy):
     assert stored[2, 0, 3] - stored[0, 0, 3] > 4
     bpy.ops.arbormorph.update(morph="Ash to Elm")
     assert matrices(bpy, bpy.data.objects["Lantern"], [1, 48])[0] == pytest.approx(stored[0], abs=0.02)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_can_be_attached_in_mid_morph_to_a_tree_that_was_moved(bpy, made, kind):
+    morph = add_morph(bpy, made, kind)
+    morph.rotation_euler.z, morph.scale = 1, (2, 2, 2)
+    bpy.context.scene.frame_set(30)
+    tree = reading.read_object(morph)
+    lantern = add_lantern(bpy, tree.points_at(np.array([0]), np.array([0.5]))[0])
+    before = matrices(bpy, lantern, [30])[0]
+    bpy.ops.arbormorph.attach(tree=morph.name, object="Lantern")
+    assert matrices(bpy, lantern, [30])[0] == pytest.approx(before, abs=1e-4)
+    for frame in (1, 48):
+        place = matrices(bpy, lantern, [frame])[:, :3, 3]
+        assert distances_to(reading.read_object(morph), place).max() < 0.3
+
+
+@pytest.mark.parametrize("feature", ["make_plain", "rig", "lods", "variations", "inbetweens", "extract_skeleton"])
+def test_other_features_leave_it_alone_and_do_not_copy_it(bpy, made, feature):
+    morph = add_morph(bpy, made, "own", frame_end=3)
+    lantern = add_lantern(bpy, on_a_limb(bpy))
+    lantern.data.materials.append(made.textured("Brass", (1, 1, 0)))
+    bpy.ops.arbormorph.attach(tree=morph.name, object="Lantern")
+    before, known = matrices(bpy, lantern, [3, 1]), set(bpy.data.objects)
+    select(morph)
+    getattr(bpy.ops.arbormorph, feature)(**({"count": 2} if feature in {"lods", "variations", "inbetweens"} else {}))
+    new = set(bpy.data.objects) - known
+    assert new and not any("Socket" in each.name or "Brass" in each.material_slots for each in new)
+    assert matrices(bpy, lantern, [3, 1]) == pytest.approx(before, abs=1e-5)
