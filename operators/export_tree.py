@@ -17,7 +17,7 @@ from .import_tree import UP_AXES
 
 
 class ARBORMORPH_OT_export_tree(Saving, bpy.types.Operator):
-    """Export each selected tree's skeleton, as Arbormorph reads it, to .swc or .txtskl"""
+    """Export the active tree's skeleton to .swc or .txtskl, and each other selected one's to a file beside it"""
 
     bl_idname = "arbormorph.export_tree"
     bl_label = "Export Tree"
@@ -31,9 +31,9 @@ class ARBORMORPH_OT_export_tree(Saving, bpy.types.Operator):
         sources = selection.named_or_selected(self.tree)
         names = [source.name for source in sources]
         paths = self.paths_for(names)
-        naming = unnamed if len(paths) > 1 else nullcontext
-        with naming():
-            for path in paths:
+        namings = {path: nullcontext if path == self.path else unnamed for path in paths}
+        for path, naming in namings.items():
+            with naming():
                 check_output(path)
         shifts = [records.shift_of(source) for source in sources]
         surroundings = Surroundings()
@@ -43,11 +43,11 @@ class ARBORMORPH_OT_export_tree(Saving, bpy.types.Operator):
             trees.append((yield from computed(each)))
         up = None if self.up == "AUTO" else self.up
         for name, path, tree, shift in zip(names, paths, trees, shifts, strict=True):
-            with naming():
+            with namings[path]():
                 formats.write_tree(replace(tree, points=tree.points + shift), path, up)
             self.warn(name, tree.notes)
         if len(paths) > 1:
-            self.report({"INFO"}, f"Saved {len(paths)} files: {paths[0].name} and the others beside it")
+            self.report({"INFO"}, f"Saved {len(paths)} files: {paths[-1].name} and the others beside it")
 
     def draw(self, context: Context) -> None:
         self.layout.prop(self, "up")

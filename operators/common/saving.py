@@ -34,9 +34,9 @@ class Saving(Job):
         return path if path.suffix or path.is_dir() else path.with_suffix(self.extensions[0])
 
     def paths_for(self, names: Sequence[str]) -> list[Path]:
-        """The chosen file for one name; for several, files beside it that end in each name."""
+        """The chosen file for the last name, which is the active tree's; for the others, files that end in theirs."""
         path = self.path
-        return [path] if len(names) == 1 else [path.with_stem(f"{path.stem}_{stem}") for stem in file_stems(names)]
+        return [*(path.with_stem(f"{path.stem}_{stem}") for stem in file_stems(names[:-1])), path]
 
 
 def glob_property(extensions: tuple[str, ...]) -> Any:

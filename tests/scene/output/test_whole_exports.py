@@ -87,9 +87,9 @@ def test_selected_skeletons_get_a_file_each_and_replace_none_of_the_user_s(bpy, 
     for _ in range(2):
         bpy.ops.arbormorph.export_tree(filepath=str(tmp_path / "t.swc"))
     feet = {path.name: round(am.read_tree(path).points[0, 0]) for path in tmp_path.iterdir()}
-    assert feet == {"t__._A.swc": 0, "t_B.swc": 30}
-    (tmp_path / "t__._A.swc").unlink()
-    (tmp_path / "t_B.swc").write_text("theirs")
+    assert feet == {"t__._A.swc": 0, "t.swc": 30}
+    (tmp_path / "t.swc").unlink()
+    (tmp_path / "t__._A.swc").write_text("theirs")
     with pytest.raises(RuntimeError, match="would be replaced"):
         bpy.ops.arbormorph.export_tree(filepath=str(tmp_path / "t.swc"))
     assert [path.read_text() for path in tmp_path.iterdir()] == ["theirs"]
