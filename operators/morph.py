@@ -58,7 +58,7 @@ class ARBORMORPH_OT_morph(Job, Trees, Settings, bpy.types.Operator):
             self.warn(name, own_notes)
         rollback.select([morph_object], morph_object)
         if self.hide_sources:
-            show_alone([source for each in inputs if (source := each.find())])
+            show_alone([source for each in inputs if (source := each.find())], travels=not self.in_place)
 
     def draw(self, context: Context) -> None:
         later = [name for group in (MorphSettings, TimingSettings, LookSettings) for name in names_of(group)]

@@ -54,12 +54,20 @@ def capture_morph(
     return MorphRequest(readings, settings, look, grows, pins.capture_pins(visited), timing)
 
 
-def show_alone(sources: Sequence[Object | Collection]) -> None:
-    """Close the eye of each source, which else hides the selected morph at its ends, and frame that in the viewport."""
+def show_alone(sources: Sequence[Object | Collection], travels: bool) -> None:
+    """Frame the selected morph, with its way if it `travels`, and close the eyes of the sources, which would hide it."""
     surroundings, layer = members.Surroundings(), bpy.context.view_layer
-    for part in (part for source in sources for part in surroundings.members_of_tree(source).own):
-        if layer.objects.get(part.name) == part:
-            part.hide_set(True)
+    parts = [part for source in sources for part in surroundings.members_of_tree(source).own]
+    parts = [part for part in parts if layer.objects.get(part.name) == part]
+    for part in parts:
+        part.select_set(travels)
+    _frame_selection()
+    for part in parts:
+        part.select_set(False)
+        part.hide_set(True)
+
+
+def _frame_selection() -> None:
     if bpy.app.background or not bpy.context.screen:
         return
     for area in (each for each in bpy.context.screen.areas if each.type == "VIEW_3D"):

@@ -137,7 +137,7 @@ def test_sources_are_hidden_only_on_request_and_still_serve_update(bpy, made):
     assert not any(part.hide_get() for part in parts)
     bpy.ops.arbormorph.morph(source="Ash", target="Elm", hide_sources=True)
     morph = bpy.context.active_object
-    assert all(part.hide_get() for part in parts) and morph.visible_get()
+    assert all(part.hide_get() for part in parts) and bpy.context.selected_objects == [morph]
     before = vertices_at(morph, 20)
     bpy.ops.arbormorph.update()
     assert vertices_at(morph, 20) == pytest.approx(before, abs=1e-5)
