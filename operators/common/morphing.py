@@ -55,7 +55,7 @@ def capture_morph(
 
 
 def show_alone(sources: Sequence[Object | Collection], travels: bool) -> None:
-    """Frame the selected morph, with its way if it `travels`, and close the eyes of the sources, which would hide it."""
+    """Frame the selected morph, with its way if it `travels`, and hide the sources, which would cover it."""
     surroundings, layer = members.Surroundings(), bpy.context.view_layer
     parts = [part for source in sources for part in surroundings.members_of_tree(source).own]
     parts = [part for part in parts if layer.objects.get(part.name) == part]
