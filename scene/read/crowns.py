@@ -30,6 +30,7 @@ _SKIRT_HEIGHT = 0.8  # a crown that starts on the ground reaches this high; a po
 _SQUAT = 0.4, 1.3  # the height of a stone, in widths
 _ROUND = 0.5  # of its radius: no vertex of a stone is nearer to its middle
 _SOLE, _SOLE_WIDTH = 0.02, 0.4  # of its own height and width: the lowest slice of what has a trunk is no wider
+_STOUTEST = 0.12  # of its height: the radius of a foot
 _SKIRT = 3  # widths of the trunk's foot: a crown round it is wider
 _CENTRED = 0.2  # of the crown's width, from its middle to the trunk's
 _WIDEST = 4  # heights of the whole tree: what is wider is the ground, or a wood
@@ -92,6 +93,14 @@ class _Unit:
     @property
     def is_trunk(self) -> bool:
         return self.leafiness != _LEAFY and self.may_be_wood and self.is_slender
+
+    @cached_property
+    def stands_on_origin(self) -> bool:
+        """Whether it has vertices close round its origin, low down, as the foot of a trunk has."""
+        spokes = self.points - self.origin
+        near = spokes[(np.abs(spokes[:, 2]) < _SOLE * self.height) & (norm(spokes) < _STOUTEST * self.height), :2]
+        is_ringed = len(near) > 2 and bool((near.min(axis=0) < 0).all() and (near.max(axis=0) > 0).all())
+        return is_ringed and not self.leafiness and self.origin[2] - self.low[2] < self.height / 2
 
     @cached_property
     def foot_width(self) -> float:
@@ -214,7 +223,11 @@ def _is_centred_on(crown: _Unit, trunk: _Unit) -> bool:
 
 def _has_own_foot(crown: _Unit, trunk: _Unit) -> bool:
     """Whether it stands on a trunk of its own, as another tree that was imported to the same place does."""
-    if abs(crown.low[2] - trunk.low[2]) > _LIFT * trunk.height or len(crown.members) > _SEARCHED_MEMBERS:
+    if len(crown.members) > _SEARCHED_MEMBERS or not len(crown.points):
+        return False
+    if crown.stands_on_origin and abs(crown.origin[2] - trunk.origin[2]) <= _SAME_ORIGIN * trunk.height:
+        return True  # however far the limbs of either hang below the ground
+    if abs(crown.low[2] - trunk.low[2]) > _LIFT * trunk.height:
         return False
     sole = crown.points[crown.points[:, 2] <= crown.points[:, 2].min() + _SOLE * crown.height, :2]
     return bool(np.ptp(sole, axis=0).max() < _SOLE_WIDTH * crown.width)
@@ -254,7 +267,7 @@ def _may_carry(trunk: _Unit, crown: _Unit) -> bool:
     lift = (crown.low[2] - trunk.low[2]) / trunk.height
     if lift < (_LIFT if crown.leafiness else _HIGH_LIFT):
         return _hangs_from(trunk, crown)
-    return trunk.leafiness < max(crown.leafiness, _MAYBE_LEAFY) and trunk.is_trunk
+    return trunk.leafiness < max(crown.leafiness, _MAYBE_LEAFY) and trunk.is_trunk and not _has_own_foot(crown, trunk)
 
 
 def _hangs_from(trunk: _Unit, crown: _Unit) -> bool:
@@ -264,7 +277,7 @@ def _hangs_from(trunk: _Unit, crown: _Unit) -> bool:
     if not crown.leafiness:  # it may be a stone, or the tree's own trunk: it must be up in the tree, and have no foot
         is_aloft = crown.low[2] - trunk.low[2] > _LIFT * trunk.height
         is_tall = crown.high[2] - trunk.low[2] > _SKIRT_HEIGHT * trunk.height
-        if not (is_aloft or (is_tall and len(crown.points) and not _has_own_foot(crown, trunk))):
+        if not (is_aloft or (is_tall and len(crown.points))) or _has_own_foot(crown, trunk):
             return False
     least, most = _HANGING_HEIGHTS
     if crown.leafiness == _LEAFY and _shares_origin(trunk, crown) and least < crown.height / trunk.height < most:

@@ -183,3 +183,17 @@ def test_published_cases(bpy, made, file, clicks, count):
     trees.append(mesh_files.capture_file(path, surface="auto")())
     assert list(map(triangles, trees)) == [count] * len(trees)
     assert np.array([any("left out" in note for note in tree.notes) for tree in trees]).all() == ("lod" in file)
+
+
+@pytest.mark.parametrize("scale", [1, 0.4])
+@pytest.mark.parametrize("kind", ["oak", "spruce", "acacia"])
+def test_trees_on_one_origin_stay_two_though_one_hangs_below_the_ground(bpy, made, kind, scale):
+    from arbormorph.core import example_tree
+    from arbormorph.scene.read.members import Surroundings
+
+    trees = [
+        made.geometry.new_object(each, made.wood_mesh(each, example_tree(each, 1, 0.5))) for each in (kind, "willow")
+    ]
+    trees[1].scale = (scale,) * 3
+    bpy.context.view_layer.update()
+    assert list(map(Surroundings().head_of, trees)) == trees
