@@ -96,11 +96,17 @@ class _Unit:
 
     @cached_property
     def stands_on_origin(self) -> bool:
-        """Whether it has vertices close round its origin, low down, as the foot of a trunk has."""
+        """Whether a ring of vertices lies close round its origin, or round a foot that is sunk below that."""
         spokes = self.points - self.origin
-        near = spokes[(np.abs(spokes[:, 2]) < _SOLE * self.height) & (norm(spokes) < _STOUTEST * self.height), :2]
-        is_ringed = len(near) > 2 and bool((near.min(axis=0) < 0).all() and (near.max(axis=0) > 0).all())
-        return is_ringed and not self.leafiness and self.origin[2] - self.low[2] < self.height / 2
+        depth = self.origin[2] - self.low[2]
+        if self.leafiness or depth > self.height / 2:
+            return False
+        is_level = np.abs(spokes[:, 2]) < _SOLE * self.height
+        is_level |= (spokes[:, 2] + depth < _SOLE * self.height) & (0 < depth < _LOWEST_SKIRT * self.height)
+        near = spokes[is_level & (norm(spokes[:, :2]) < _STOUTEST * self.height), :2]
+        if len(near) < 3 or not np.ptp(near, axis=0).all():  # the middle of a skirt is one point
+            return False
+        return bool(norm(near.min(axis=0) + near.max(axis=0)) / 2 < _LIFT * self.height)
 
     @cached_property
     def foot_width(self) -> float:

@@ -197,3 +197,15 @@ def test_trees_on_one_origin_stay_two_though_one_hangs_below_the_ground(bpy, mad
     trees[1].scale = (scale,) * 3
     bpy.context.view_layer.update()
     assert list(map(Surroundings().head_of, trees)) == trees
+
+
+def test_a_tree_with_a_sunk_foot_is_no_trunk_to_another_on_its_origin(bpy, made):
+    from arbormorph.scene.read.members import Surroundings
+
+    trees = [made.add_low_poly_pine(), made.add_low_poly_pine()]
+    for tree, scale, depth in zip(trees, (1, 1.7), (0.1, 0.7), strict=True):
+        tree.scale, tree.location.z = (scale,) * 3, 0.8 * scale - depth
+        with bpy.context.temp_override(selected_editable_objects=[tree]):
+            bpy.ops.object.transform_apply()
+    bpy.context.view_layer.update()
+    assert list(map(Surroundings().head_of, trees)) == trees
