@@ -2,6 +2,7 @@
 
 import os
 import signal
+import site
 import subprocess
 import sys
 import tomllib
@@ -71,7 +72,7 @@ def test_a_chinese_name_on_a_western_console():
 
 
 def test_version():
-    if not any(metadata.distributions(name="arbormorph")):
+    if not any(metadata.distributions(name="arbormorph", path=site.getsitepackages())):
         pytest.skip("only an installed copy has a version")
     printed = subprocess.run([*COMMAND, "--version"], capture_output=True, text=True, check=True, timeout=60).stdout
     assert printed.split() == ["arbormorph", tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]]

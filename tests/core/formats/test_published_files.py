@@ -100,12 +100,14 @@ def contour(head, z=0, x=0):
 @pytest.mark.parametrize("head", ['"CellBody" (Closed)', '"Cell Body"', '"Soma 1"', '"outline" (Color Red) (CellBody)'])
 @pytest.mark.parametrize("depths", [[0], [-1, 0, 1]])
 def test_a_soma_by_its_label_or_as_a_stack(head, depths, read):
+    pytest.importorskip("morphio")
     tree = read("a.asc", contour('"Pia" (Closed)', x=90) + "".join(contour(head, z) for z in depths) + DENDRITE)
     assert len(tree) == 2 and tree.soma[0, :3] + tree.points[0] == pytest.approx([0, 0, 0])
     assert tree.soma[0, 3] == pytest.approx(np.hypot(2, depths).mean())
 
 
 def test_errors_in_and_after_a_stack_name_their_line(read):
+    pytest.importorskip("morphio")
     soma = contour("(CellBody)")
     for line, text in ((2, soma + soma.replace("-2", "x") + DENDRITE), (3, 2 * soma + DENDRITE.replace("20", "x"))):
         with pytest.raises(am.ArbormorphError, match=f"line {line}: "):
