@@ -120,6 +120,7 @@ def _write_by_blender(
     billboard: bool,
     may_rig: bool,
 ) -> None:
+    """For the formats that need Blender. A list is the levels of detail of one tree."""
     from ..core.meshing.tree_mesh import TreeMesh
     from ..core.morphing.geodesic import Morph, geodesic_of
     from ..core.workflows.morphs import MorphRequest

@@ -87,7 +87,8 @@ def assigned_to_stems(points: Floats, stems: list[Stem], height: float) -> list[
     costs, kept = np.array([graph.shortest_from(foot).costs * graph.width for foot in feet]), [0]
     nearest = index.query(points, workers=tasks.thread_count())[1]
     for number, foot in list(enumerate(feet))[1:]:
-        own, strength = points[(costs[number] < costs[kept].min(axis=0))[nearest], 2], stems[number].strength
+        own = points[(costs[number] < costs[kept].min(axis=0))[nearest], 2]
+        strength = stems[number].strength
         is_large = len(own) > _SMALLEST_TREE * len(points) / len(stems) and np.ptp(own) > _LOWEST_TREE * height
         bears_its_crown = strength > _STOUT_FOR_ITS_CROWN * len(own) and not stems[number].hangs
         is_stout = strength > _STOUT * stems[0].strength or bears_its_crown

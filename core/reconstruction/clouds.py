@@ -190,7 +190,8 @@ def _vegetation(
         levels, is_ground = ground
         is_plant = ~is_ground & ~is_classed_as_other(scan)
         notes.append(f"Left out {1 - is_plant.mean():.0%} of the points, which are classed as ground or as no plant.")
-        points, levels = _enough(points[is_plant], "it is bare ground: above that it holds"), levels[is_plant]
+        points = _enough(points[is_plant], "it is bare ground: above that it holds")
+        levels = levels[is_plant]
     low, high = _robust_box(points)
     height, extent = float(high[2] - low[2]), float((high - low).max())
     if ground and height > 0:

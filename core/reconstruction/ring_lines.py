@@ -49,7 +49,8 @@ def _smoothed(lines: Lines) -> Lines:
     thick = np.add.reduceat(lines.radii, lines.offsets[:-1]) / np.diff(lines.offsets)
     spacings = np.maximum(_POINT_SPACING * thick, 1e-30)
     counts = np.clip(lines.lengths / spacings, 2, np.diff(lines.offsets)).astype(np.int64)
-    owners, places = np.repeat(np.arange(len(lines)), counts), ranks(counts) / np.repeat(counts - 1, counts)
+    owners = np.repeat(np.arange(len(lines)), counts)
+    places = ranks(counts) / np.repeat(counts - 1, counts)
 
     def around(values: Floats, reach: Floats) -> list[Floats]:
         return [lerp_at(values, *lines.locate(owners, (places + side * reach).clip(0, 1))) for side in (-1, 0, 1)]

@@ -58,6 +58,7 @@ def _check_size(size: int) -> None:
 
 
 def _arrays_of(model: ShapeSpace) -> dict[str, Array]:
+    """In the lowest version that holds the whole model, so that earlier releases can open it where possible."""
     skins = [tree.skin for tree in model.examples]
     has_surface = any(skin.patches or skin.bark for skin in skins)
     version = 2 if has_surface else 1
@@ -92,6 +93,7 @@ def parse_model(content: bytes, kind: Callable[..., Model]) -> Model:
 
 
 def _parsed(content: bytes, kind: Callable[..., Parsed]) -> Parsed:
+    """Read a species file of any version up to the present one, and check its arrays against each other."""
     with unpacking(content, "Arbormorph species", needed=("format", "version")) as arrays:
         require(str(arrays["format"]) == _FORMAT)
         if int(arrays["version"]) > VERSION:

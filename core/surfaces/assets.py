@@ -213,7 +213,8 @@ def _bark_of(islands: Islands) -> Material | None:
 
 def _with_islands(tree: Tree, islands: Islands) -> Tree:
     """A mesh that Arbormorph made tells each vertex's branch, and so the piece that each branch lies in."""
-    wooden, labels = islands.kinds[islands.of_vertices] == WOOD, islands.mesh.layers.get("branch_id")
+    wooden = islands.kinds[islands.of_vertices] == WOOD
+    labels = islands.mesh.layers.get("branch_id")
     if labels is None or labels.domain != "POINT":
         return tree
     ids = tree.attributes.get("id", tree.owners)

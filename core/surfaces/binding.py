@@ -143,7 +143,8 @@ def _wood_anchors(skeleton: _Skeleton, islands: Islands, vertices: Ints) -> tupl
     # Handles come in pairs, the two ends of a segment: first the nearest, then the nearest across a fork.
     anchors.weights[:, :2] *= 1 - seconds[:, None]
     anchors.handles[:, 2], anchors.handles[:, 3] = segments[:, 1], segments[:, 1] + 1
-    anchors.weights[:, 2], anchors.weights[:, 3] = seconds * (1 - fractions[:, 1]), seconds * fractions[:, 1]
+    anchors.weights[:, 2] = seconds * (1 - fractions[:, 1])
+    anchors.weights[:, 3] = seconds * fractions[:, 1]
     of_vertices = np.full(len(islands.mesh.vertices), -1, np.int64)
     of_vertices[vertices] = same
     distances = lerp_at(skeleton.distances, anchors.stations, anchors.fractions)

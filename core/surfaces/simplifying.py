@@ -192,7 +192,8 @@ class Simplifier:
         refit_islands(self._views, self._geometry, chosen, self._poses, trials, bonuses, cutoffs, actions, self._gains)
 
     def _draw(self, geometry: Islands, islands: Bools, *actions: int, gains: Floats | None = None) -> float:
-        gains, chosen = np.zeros(len(islands)) if gains is None else gains, np.flatnonzero(islands).astype(np.int64)
+        gains = np.zeros(len(islands)) if gains is None else gains
+        chosen = np.flatnonzero(islands).astype(np.int64)
         draw_islands(self._views, geometry, chosen, self._poses, np.array(actions, np.int64), gains)
         return float(gains[chosen].sum())
 

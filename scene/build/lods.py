@@ -90,7 +90,8 @@ def free_stem(name: str, levels: int) -> str:
 
 def add_levels(stem: str, levels: Sequence[TreeMesh], armature: Object | None = None) -> list[Object]:
     """The finest first. Their parent stands on the ground, plumb with the tree's root."""
-    parent, made = geometry.new_object(f"{stem} LODs", None, ground_point(levels[0].skeletons[0])), []
+    parent = geometry.new_object(f"{stem} LODs", None, ground_point(levels[0].skeletons[0]))
+    made = []
     for index, level in enumerate(levels):
         made.append(tree_objects.add_whole(f"{stem}_LOD{index}", level, parent.users_collection[0]))
         made[-1].parent = parent

@@ -137,7 +137,8 @@ def _bind_matrix(graph: Graph, mesh: Input, pose: Input) -> tuple[Node, Node]:
     math, vector = graph.math, graph.vector_math
     holder = graph.input("References", "Object", "Tells how the mesh has been moved within its object")
     stored = graph.node("GeometryNodeObjectInfo", {"Object": holder}).outputs["Geometry"]
-    index, position = graph.node("GeometryNodeInputIndex"), graph.node("GeometryNodeInputPosition")
+    index = graph.node("GeometryNodeInputIndex")
+    position = graph.node("GeometryNodeInputPosition")
     count = GROUPS * GROUP_SIZE
     then = _posed(graph, stored, position, pose, count)
     now = graph.sample(mesh, position, graph.attribute("vertex", "INT"), "FLOAT_VECTOR")

@@ -171,6 +171,7 @@ def _forest_copies(forest: Object) -> list[Object]:
 
 
 def _add_tree(original: Object, others: list[Object], baked: Baked) -> Object:
+    """Add copies of a tree, its added leaves and its `others` parts to `baked`, all parented to the first copy."""
     added = leaves.leaves_of(original)
     parts, blows = [original, *added, *others], wind.has_wind(original)
     with calm(parts):

@@ -32,6 +32,7 @@ def _subjects_of(chosen: Object | Sequence[Object]) -> list[Object]:
 
 
 def _check(wholes: list[Object], path: Path, engine: str) -> None:
+    """Refuse, before any work, what the format or the engine cannot hold, and files that must not be replaced."""
     kind = path.suffix.lower()
     if kind not in EXCHANGE:
         raise ArbormorphError(f"{path}: the extension must be one of {', '.join(EXCHANGE)}.")
@@ -107,6 +108,7 @@ def _write(path: Path, baked: Baked, engine: str) -> None:
 
 
 def _run_exporter(path: str, baked: Baked, engine: str) -> None:
+    """Call Blender's exporter for the format, on the selected copies."""
     kind, frames, moves = baked.kind, baked.frames, len(baked.frames) > 1
     if kind in (".glb", ".gltf"):
         for mesh in baked.meshes:

@@ -28,6 +28,7 @@ def read_unless_bound(subject: Object) -> TreeMesh | None:
 
 
 def prepare(subject: Object, baked: Baked, read: TreeMesh | None, engine: str, path: Path) -> None:
+    """Give the subject's copies in `baked` the engine's wind data and units. A lone, still tree goes to the origin."""
     from .engine_bindings import bindings_of  # loads scipy
 
     bpy.context.view_layer.update()

@@ -179,5 +179,4 @@ def assign_weights(groups: Sequence[VertexGroup], owners: Ints, weights: Floats)
 
 def weights_in(holder: Object, group: str) -> Floats:
     """Each vertex's weight in one of the object's vertex groups."""
-    index = holder.vertex_groups[group].index
-    return np.array([sum(each.weight for each in own.groups if each.group == index) for own in holder.data.vertices])
+    return _weights(buffers.mesh_of(holder), holder.vertex_groups.keys())[group].values
