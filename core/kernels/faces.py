@@ -8,6 +8,7 @@ from .geometry import Vector, cross
 from .jit import helper, kernel
 
 _OVERLAP = 1e-9  # of a triangle: so that nothing slips between two neighbours
+_ON_EDGE = 0.02  # the same, for rays that run along the open rim of a tube
 
 
 class Boxes(NamedTuple):
@@ -187,3 +188,26 @@ def shortest_gap(boxes: Boxes, targets: Bools, points: Floats, reach: float, gap
                     reach = sqrt(_dot(away, away))
                     gap[0], gap[1], gap[2] = -away[0], -away[1], -away[2]
             triangle = _next_triangle(boxes, triangle, point, point, reach)
+
+
+@kernel
+def last_hits(
+    boxes: Boxes, labels: Ints, starts: Floats, ends: Floats, wanted: Ints, fractions: Floats, hits: Ints
+) -> None:
+    """For each segment, the last triangle that it crosses, and at what fraction. `fractions` are 0 on entry.
+
+    Only triangles count that have the segment's `wanted` label among their three `labels`.
+    """
+    for segment in range(len(starts)):
+        start = _vector(starts[segment])
+        end = _vector(ends[segment])
+        along = _plus(end, -1.0, start)
+        label = wanted[segment]
+        triangle = _next_triangle(boxes, -1, start, end, 0.0)
+        while triangle >= 0:
+            if label in (labels[triangle, 0], labels[triangle, 1], labels[triangle, 2]):
+                fraction, _ = _crossing(boxes.corners[triangle], start, along, _ON_EDGE)
+                if fractions[segment] < fraction <= 1:
+                    fractions[segment] = fraction
+                    hits[segment] = triangle
+            triangle = _next_triangle(boxes, triangle, start, end, 0.0)

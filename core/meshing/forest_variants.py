@@ -6,11 +6,10 @@ import numpy as np
 
 from ..directing.directed import directed
 from ..directing.shapes import Shapes
-from ..morphing.geodesic import morph
+from ..morphing.geodesic import geodesic_of, morph
 from ..species.model import ShapeModel
 from ..support import tasks
 from ..support.settings import LookSettings, ScatterSettings
-from ..surfaces.tube_skin import with_matching_skins
 from .levels import SceneLook, distant_levels
 from .meshes import static_mesh
 from .tree_mesh import TreeMesh
@@ -33,9 +32,9 @@ def variants(
         blends = np.linspace(0, 1, settings.steps if second else 1)
         if second:
             ends = zip(trees, second.sample(settings.variants, settings.seed, variety=settings.variety), strict=True)
-            paths = tasks.in_parallel(
-                lambda pair: morph(*with_matching_skins(pair, look), rotation="upright"), list(ends)
-            )
+            paths = tasks.in_parallel(lambda pair: morph(*pair, rotation="upright"), list(ends))
+            for path in paths:
+                geodesic_of(path).look = look
             trees = [path.at(progress) for progress in blends for path in paths]
 
     def levels_of(index: int) -> list[TreeMesh]:

@@ -1,4 +1,4 @@
-"""Leaves that are instances, on the poses of a tree. Each keeps its frame: turned with a short twig, it would flick."""
+"""Leaves that are instances, on the poses of a tree. None turns with its twig: on a short one it would flick."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..morphing.geodesic import Geodesic
-from ..morphing.timing import led
 from ..support.arrays import Array, Floats, Ints, best_of_each, evenly_mixed, lerp_at
 from ..support.settings import LookSettings
 from ..surfaces.leaf_placement import place_leaves, spacing_and_size
-from ..surfaces.leaves import Leaves, fade_scale
+from ..surfaces.leaves import Leaves
 from ..surfaces.vertex_binding import point_attributes, sampled
 from ..trees.tree import Tree
 
@@ -46,16 +45,14 @@ def with_later_leaf(leaves: Leaves, look: LookSettings, fraction: float) -> Leav
     )
 
 
-def leaves_through_morph(
-    morph: Geodesic, poses: list[Tree], times: Floats, look: LookSettings, own: Sequence[Leaves | None]
-) -> list[Leaves]:
-    """Each tree brings its `own` leaves, or added ones unless its skin has foliage. They grow as it comes near."""
-    if not look.leaves and not any(own):
-        return []
-    attributes = point_attributes(poses, times)
-    weights = [morph.weights(time) for time in times]
-    grown = [morph.grown(time).lengths for time in times] if morph.is_lifelike else []
-    tables = []
+def instances_on_trees(
+    morph: Geodesic, poses: list[Tree], look: LookSettings, own: Sequence[Leaves | None]
+) -> list[Leaves | None]:
+    """For each tree of a morph, its `own` instances, or added ones unless its skin has foliage.
+
+    `poses` are the morph's at those trees. Stalks are measured from the root, and "place" is where each lies on the pose.
+    """
+    tables: list[Leaves | None] = [None] * len(poses)
     for index, member in list(enumerate(morph.correspondence.members))[morph.grows :]:
         tree = member.tree
         is_first = index == morph.grows or (morph.settings.loop and index == morph.legs)
@@ -67,23 +64,9 @@ def leaves_through_morph(
             )
         else:
             continue
-        branches = leaves.attributes["branch_id"]
-        along = leaves.attributes["along"]
-        slots = member.slots[branches]
-        legs_away = times * morph.legs - index
-        place = poses[int(np.abs(legs_away).argmin())].locate(slots, along)
-        lead = morph.settings.leaves_lead - morph.settings.shape_lead
-        shares = [
-            led(each[slots, index].clip(0, 1), lead if away < 0 else -lead)
-            for each, away in zip(weights, legs_away, strict=True)
-        ]
-        scales = fade_scale(np.array(shares))
-        for key, lengths in enumerate(grown):  # on a limb without a partner, they come as its growth front passes
-            is_paired = morph.exists[slots, index + int(np.sign(legs_away[key]))]
-            scales[key] = np.where(is_paired, scales[key], lengths[place[0] + 1])
-        scales[np.abs(legs_away) >= 1] = 0
-        offsets = leaves.stalks[0] - tree.points_at(branches, along)
-        tables.append(_posed(leaves, poses, place, scales, attributes, offsets))
+        points, weights = poses[index].locate(member.slots[leaves.attributes["branch_id"]], leaves.attributes["along"])
+        places = points + weights.clip(0, 1 - 1e-6)
+        tables[index] = replace(leaves, stalks=leaves.stalks - tree.points[0], attributes={"place": places})
     return tables
 
 
@@ -104,8 +87,7 @@ def _posed(
     place: tuple[Ints, Floats],
     scales: Floats,
     attributes: Mapping[str, Array],
-    offsets: Floats | float = 0.0,
 ) -> Leaves:
-    """At the same `place` among the points of every pose. `offsets` (n, 3) lead from the twig's axis to the stalks."""
-    stalks = np.array([lerp_at(pose.points, *place) for pose in poses]) + scales[..., None] * offsets
+    """At the same `place` among the points of every pose."""
+    stalks = np.array([lerp_at(pose.points, *place) for pose in poses])
     return replace(leaves, stalks=stalks - poses[0].points[0], scales=scales, attributes=sampled(attributes, *place))

@@ -21,12 +21,13 @@ from ..trees.mesh import Mesh, join_meshes, mesh_of_faces
 from ..trees.skin import Patch, Skin
 from ..trees.tree import Tree
 from ..wind.joints import Joints, joints_of
-from .leaf_instances import keeps_foliage, leaves_through_morph, leaves_through_poses, with_later_leaf
-from .shape_keys import key_times
+from .leaf_instances import keeps_foliage, leaves_through_poses, with_later_leaf
+from .morph_meshes import morph_mesh
+from .shape_keys import even_times, key_times
 from .tree_mesh import TreeMesh, Wood
 
 # The fewest shape keys to a leg. Wood gets the keys that its path needs, but a fade does not show in that path.
-_SKIN_KEYS, _LEAF_KEYS = 8, 4
+_SKIN_KEYS = 8
 
 
 class PosePath(Protocol):
@@ -51,10 +52,12 @@ def static_mesh(tree: Tree, look: LookSettings, later: float = 0.0, bounds: Sequ
 
 
 def animated_mesh(path: PosePath | Morph, look: LookSettings, own: Sequence[Leaves | None] = ()) -> TreeMesh:
-    """With the fewest shape keys that follow the path. `own` has the leaves of a morph's trees that are instances."""
+    """With shape keys that follow the path. `own` has the leaves of a morph's trees that are instances."""
     path = geodesic_of(path) if isinstance(path, Morph) else path
+    if isinstance(path, Geodesic) and path.is_lifelike:
+        return keyed_at(path, even_times(path), look, own)
     has_skin = any(_skin_of(tree, look).patches for tree in path.trees)
-    least = _SKIN_KEYS if has_skin else _LEAF_KEYS if look.leaves or any(own) else 1
+    least = _SKIN_KEYS if has_skin or look.leaves or any(own) else 1
     pose_at = cache(path.pose)
     with tasks.stage("", 0, 0.6):
         times = key_times(pose_at, path.legs, least)
@@ -64,9 +67,13 @@ def animated_mesh(path: PosePath | Morph, look: LookSettings, own: Sequence[Leav
         return _through(path, times, poses, look, own)
 
 
-def keyed_at(path: PosePath, times: Floats, look: LookSettings) -> TreeMesh:
+def keyed_at(path: PosePath, times: Floats, look: LookSettings, own: Sequence[Leaves | None] = ()) -> TreeMesh:
     """With a shape key at each of these times."""
-    return _through(path, times, tasks.in_parallel(path.pose, times.tolist()), look, ())
+    with tasks.stage("Making shape keys", 0, 0.4):
+        # The first goes alone, since it works out what all the poses of its leg share.
+        poses = [path.pose(times[0]), *tasks.in_parallel(path.pose, times[1:].tolist())]
+    with tasks.stage("Building the surface", 0.4, 1):
+        return _through(path, times, poses, look, own)
 
 
 def _skin_of(tree: Tree, look: LookSettings) -> Skin:
@@ -77,9 +84,8 @@ def _through(
     path: PosePath, times: Floats, poses: list[Tree], look: LookSettings, own: Sequence[Leaves | None]
 ) -> TreeMesh:
     if isinstance(path, Geodesic):
-        instances = leaves_through_morph(path, poses, times, look, own)
-    else:
-        instances = [] if keeps_foliage(path.trees[0], look) else leaves_through_poses(poses, times, look)
+        return morph_mesh(path, times, poses, look, own)
+    instances = [] if keeps_foliage(path.trees[0], look) else leaves_through_poses(poses, times, look)
     has_skin = any(_skin_of(tree, look).patches for tree in path.trees)
     skins = [
         Skin(tuple(path.patches_on(pose, time)) if has_skin else (), path.trees[0].skin.bark)

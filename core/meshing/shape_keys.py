@@ -1,10 +1,12 @@
-"""The fewest poses between which straight blends follow a path."""
+"""The times of the shape keys that follow a path."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ..kernels.tubes import Shape, sides_of, stays_near
+from ..morphing.geodesic import Geodesic
+from ..morphing.growth import SEGMENTS
 from ..support import tasks
 from ..support.arrays import Floats, Ints
 from ..trees.tree import Tree
@@ -13,9 +15,23 @@ TOLERANCE = 0.005  # of the tree's height
 # The steps of a leg that are looked at, and the finer ones within a step that needed a key at each end. A large tree
 # gets fewer, since a pose of it takes long.
 _STEPS, _LARGE_STEPS, _LARGE_POINTS = (48, 8), (16, 3), 20_000
+_HURRIED = 0.35  # a stagger or a lead above this leaves a branch so little time that the keys are doubled
+_FAR_LARGER = 10  # so are they between trees whose sizes differ by more than this factor
 _FLATTEST = 0.1  # of its width: the least that counts as the height of a flat tree
 _ROUNDING = 1e-3  # of a step
 _MARGIN = 0.82  # for what lies between the steps, and for the turning of rings
+
+
+def even_times(morph: Geodesic) -> Floats:
+    """For a lifelike morph. Its growth changes pace at each eighth of a leg, and further keys would only show that."""
+    settings = morph.settings
+    times = [np.zeros(1)]
+    for leg in range(morph.legs):
+        first, last = (tree.extent for tree in morph.trees[leg : leg + 2])
+        is_hurried = max(morph.phases.staggers[leg], abs(settings.shape_lead)) > _HURRIED
+        steps = SEGMENTS * (2 if is_hurried or max(first / last, last / first) > _FAR_LARGER else 1)
+        times.append((leg + np.arange(1, steps + 1) / steps) / morph.legs)
+    return np.concatenate(times)
 
 
 def key_times(pose: Callable[[float], Tree], legs: int, least_steps: int = 1) -> Floats:
@@ -25,6 +41,14 @@ def key_times(pose: Callable[[float], Tree], legs: int, least_steps: int = 1) ->
         with tasks.stage("Choosing shape keys", leg / legs, (leg + 1) / legs):
             times += _keys_between(pose, leg / legs, (leg + 1) / legs, steps, steps // least_steps, finer)
     return np.array(times)
+
+
+def roundings_of(times: Floats, exact: Ints) -> Floats:
+    """For each key, half the time to its nearer neighbour; and 0 at the `exact` ones, which the motion passes through."""
+    gaps = np.diff(times, prepend=times[0], append=times[-1])
+    roundings = np.minimum(gaps[:-1], gaps[1:]) / 2
+    roundings[exact] = 0
+    return roundings
 
 
 def _keys_between(

@@ -33,6 +33,8 @@ class TreeMesh:
         wood: "own" for the tree's own surface, "tubes", or "curve" if it has no faces and is to be a curve.
         bark: The material of tubes or of a curve; None is the default.
         joints: Where a morph bends in wind. A still tree's follow from its skeleton.
+        roundings: (keys,), for how long before and after each of the `times` the motion curves from one straight
+            blend into the next, as a quadratic B-spline does. None keeps the corners.
     """
 
     mesh: Mesh
@@ -44,6 +46,7 @@ class TreeMesh:
     wood: Wood
     bark: Material | None = None
     joints: Joints | None = None
+    roundings: Floats | None = None
 
     @property
     def vertices(self) -> Floats:

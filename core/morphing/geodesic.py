@@ -4,20 +4,22 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..matching.srvft import size_of
 from ..support import deprecated, tasks
-from ..support.arrays import Floats, Ints, dot, perpendicular, renumbering, take_rows, unit
+from ..support.arrays import Floats, Ints, dot, lerp_at, perpendicular, renumbering, smoothstep, take_rows, unit
 from ..support.options import checked_number
-from ..support.settings import MorphSettings
+from ..support.settings import LookSettings, MorphSettings
 from ..trees import hierarchy
 from ..trees.skin import Patch, Skin
-from ..trees.tree import Tree
+from ..trees.tree import Tree, with_patches
 from .blending import BranchTable, Mix
 from .correspondence import Correspondence
-from .crossfade import Crossfade, on_slots
+from .skins import Skins, on_slots
+from .surface.state import State
 from .growth import Grown, Growth, fronts_at, regrown
 from .phases import Phases
 from .pins import Pin
@@ -25,11 +27,16 @@ from .sequence import match_in_turn
 from .steering import Steering
 from .timing import Timing, led
 
+if TYPE_CHECKING:
+    from .surface.whole import MorphSurface
+
 _SEED_TIME = 1e-6  # nothing is no tree, so `at` gives this much of a growing one
 _FULLY_EASED = 0.25  # the stagger from which a branch starts and stops quite gently
 _TRACE = 1e-12  # a weight too small to see, which places a branch where no other weight does
 _TRACE_FALL = 0.01  # from one tree to the next, so that the nearest that has the branch decides
 _MOST_LEGS_AWAY = 100  # or the trace would underflow to 0
+# Between these ratios of two trees' sizes, their blend turns from arithmetic to geometric.
+_LIKE_SIZES, _UNLIKE_SIZES = np.log([1.5, 3.0])
 _NO_TURNS = np.empty((0, 3))
 _HAS_DIRECTION = 1e-6  # the least squared length of a sum of unit vectors whose direction is trusted
 
@@ -46,7 +53,8 @@ class _Leg:
 class Geodesic:
     """The geodesic (Eq. 19) behind a `Morph`, which documents the members that the two have in common.
 
-    `inputs` is the trees and the pins as they were given, before matching. `timing` may be set before first use.
+    `inputs` is the trees and the pins as they were given, before matching. `timing`, and the `look` of the trees
+    that `at` gives, may be set before first use.
     """
 
     def __init__(
@@ -67,12 +75,15 @@ class Geodesic:
             self.pairs[:, 0] = -1
             self.exists[:, 0] = False
         self.is_lifelike = settings.blend == "natural"  # with growth fronts and steering
+        self._log_extents = np.log([tree.extent for tree in self.trees])
+        self._log_scales = np.append(0, np.cumsum(_evened_out(np.diff(self._log_extents)))) * self.is_lifelike
         sizes = [size_of(member.tree, settings.scale) for member in correspondence.members]
         self.branch_table, self._legs = tasks.side_by_side(
             lambda: BranchTable(correspondence, sizes, *correspondence.merged_knots()), self._planned_legs
         )
         self._steerings: dict[int, Steering] = {}
         self.timing = Timing()
+        self.look = LookSettings()
 
     @cached_property
     def phases(self) -> Phases:
@@ -84,29 +95,69 @@ class Geodesic:
         if (t * self.legs) % 1 == 0:
             tree = self.trees[int(t * self.legs)]
             return tree.transformed(root=self.branch_table.roots[0]) if self.settings.in_place else tree
-        return self.dressed_at(t, lambda pose: self.patches_on(pose, t))
+        if self.grows and self._leg_at(t) == 0:
+            return self.dressed_at(t, lambda pose: self.skins.sprouting(self.state(t), self.grown_at(t)))
+        from .surface.still import with_surface_at  # loads scipy
 
-    def dressed_at(self, t: float, patches_on: Callable[[Tree], list[Patch]]) -> Tree:
-        """As `at`, with the patches that the function gives for `pose(t)`."""
+        return with_surface_at(self, t)
+
+    def skeleton_at(self, t: float) -> tuple[Tree, Tree, Ints]:
+        """As `at`, without any patch; `pose(t)`; and the slots of that which the tree has."""
         pose = self.pose(t)
-        patches = []
         mix = self._mix(t, self.weights(t), whole=False)
         is_seen = (self.branch_table.per_slot(mix.sizes) > 0) & (pose.lengths > 0)
         slots = np.flatnonzero(hierarchy.max_of_subtree(pose.parents, is_seen))
         tree = _without_repeats(self.branch_table.labelled(_only(pose, slots), mix, slots))
-        if any(each.skin.patches for each in self.trees):
-            patches = on_slots(patches_on(pose), pose, slots, tree)
         depth = float(np.interp(t * self.legs, range(len(self.trees)), [each.skin.depth for each in self.trees]))
-        return replace(tree, skin=Skin(tuple(patches), self.trees[0].skin.bark, depth))
+        return replace(tree, skin=Skin((), self.trees[0].skin.bark, depth)), pose, slots
+
+    def dressed_at(self, t: float, patches_on: Callable[[Tree], list[Patch]]) -> Tree:
+        """As `at`, with the patches that the function gives for `pose(t)`."""
+        tree, pose, slots = self.skeleton_at(t)
+        if not any(each.skin.patches for each in self.trees):
+            return tree
+        return with_patches(tree, on_slots(patches_on(pose), pose, slots, tree))
 
     @cached_property
-    def crossfade(self) -> Crossfade:
-        return Crossfade(self.branch_table, self.grows, self.settings)
+    def skins(self) -> Skins:
+        return Skins(self.branch_table, self.grows)
+
+    @cached_property
+    def surface(self) -> "MorphSurface":
+        """What `at` takes its surfaces from."""
+        from .surface.whole import MorphSurface
+
+        return MorphSurface(self, self.look)
 
     def patches_on(self, pose: Tree, t: float) -> list[Patch]:
-        """The skins of all the trees, shown or not, on `pose(t)`."""
-        leg, grown = self._leg_at(t), self.grown(t) if self.is_lifelike else None
-        return self.crossfade.on(pose, leg, self.weights(t), grown, self.phases.of_points(leg, pose))
+        """The skin of `at(t)`, on `pose(t)`."""
+        if (t * self.legs) % 1 == 0:
+            return self.skins.patches[int(t * self.legs)]
+        tree = self.at(t)
+        slots = self.skeleton_at(t)[2]
+        every = np.ones(len(tree), bool)
+        return [
+            each.moved(tree, every, lambda own, along: pose.locate(slots[own], along)) for each in tree.skin.patches
+        ]
+
+    def state(self, t: float, pose: Tree | None = None) -> State:
+        """What the surface needs to know of the morph at t. `pose` is `pose(t)`, if that is at hand."""
+        scales = np.exp(self._blended(t, self._log_extents) - self._log_extents)
+        return State(t, pose or self.pose(t), self.weights(t), scales)
+
+    def _blended(self, t: float, values: Floats) -> float:
+        """Of a value for each tree, at the pace of the whole's shape."""
+        index = self._leg_at(t)
+        time = led(np.array(t * self.legs - index), self.settings.shape_lead)
+        return float(lerp_at(values, np.array(index), smoothstep(time) if self.settings.smooth else time))
+
+    def growths(self, leg: int) -> dict[int, Growth]:
+        """For each of the leg's trees, by number: the limbs that the other lacks."""
+        return self._legs[leg].growths
+
+    def grown_at(self, t: float) -> Grown | None:
+        """As `grown`, and None for a morph that has no growth fronts."""
+        return self.grown(t) if self.is_lifelike else None
 
     def pose(self, t: float) -> Tree:
         """The morph at t with all its branches and points: the same topology at every t."""
@@ -131,8 +182,11 @@ class Geodesic:
             blend_weights[:, index : index + 2] = 1 - time, time
             return self._grown((index + time) / self.legs, blend_weights).pose
 
+        def end_weights(time: float) -> Floats:
+            return np.array([1 - time, time]) * self._resizing((index + time) / self.legs)[index : index + 2]
+
         if index not in self._steerings:
-            self._steerings[index] = Steering(self.trees[index], self.trees[index + 1], unsteered)
+            self._steerings[index] = Steering(self.trees[index], self.trees[index + 1], unsteered, end_weights)
         return self._steerings[index]
 
     def _grown(self, t: float, blend_weights: Floats, turns: Floats = _NO_TURNS, slides: Floats | None = None) -> Grown:
@@ -186,10 +240,15 @@ class Geodesic:
             weights = weights * (branch_table.row_members > 0)
         for tree, growth in self._legs[index].growths.items() if whole else ():
             weights = np.where(growth.is_own[branch_table.row_slots], branch_table.row_members == tree, weights)
-        shapes = weights * np.sqrt(np.abs(blend_weights[0] @ branch_table.sizes))
-        sizes = weights * branch_table.sizes[branch_table.row_members]
+        tree_sizes = branch_table.sizes * self._resizing(t)
+        shapes = weights * np.sqrt(np.abs(blend_weights[0] @ tree_sizes))
+        sizes = weights * tree_sizes[branch_table.row_members]
         root = branch_table.roots[0] if self.settings.in_place else blend_weights[0] @ branch_table.roots
         return Mix(np.array([shapes, sizes, places]), root, natural, self._legs[index].sideways if natural else None)
+
+    def _resizing(self, t: float) -> Floats:
+        """(trees,): the factors that bring trees of very different size to one size, or the larger would prevail."""
+        return np.exp(self._blended(t, self._log_scales) - self._log_scales)
 
     def _planned_legs(self) -> list[_Leg]:
         parents = self.correspondence.parents
@@ -209,7 +268,8 @@ class Geodesic:
                 growths = {1: Growth.of(members[1], None, len(parents), lag=self.settings.stagger)}
             elif self.is_lifelike:
                 for own, other in ((index, index + 1), (index + 1, index)):
-                    growths[own] = Growth.of(members[own], members[other], len(parents))
+                    resizing = float(np.exp(self._log_scales[own] - self._log_scales[other]))
+                    growths[own] = Growth.of(members[own], members[other], len(parents), resizing=resizing)
             legs.append(_Leg(sideways, through[:, index : index + 2], growths))
         return legs
 
@@ -312,6 +372,11 @@ def _chain(given: list[Tree], pins: list[Pin], settings: MorphSettings, grows: b
     )
     geodesic_of(path).inputs = (given, pins)
     return path
+
+
+def _evened_out(log_ratios: Floats) -> Floats:
+    """The part of each log ratio of two trees' sizes that is blended apart from their shapes."""
+    return log_ratios * smoothstep((np.abs(log_ratios) - _LIKE_SIZES) / (_UNLIKE_SIZES - _LIKE_SIZES))
 
 
 def _only(pose: Tree, slots: Ints) -> Tree:

@@ -14,7 +14,7 @@ from ..trees import hierarchy
 from ..trees.tree import Tree
 from .correspondence import Member
 
-_SEGMENTS = 8  # linear segments of time
+SEGMENTS = 8  # linear segments of time
 # The most that a front moves in the time from one tree to the next, or a long bare limb would shoot out.
 _PACE = 1.4  # of the taller tree's height
 _SAPLING_PACE = 1.25  # of the reach of a tree that grows from nothing
@@ -28,14 +28,15 @@ class Growth:
     starts: Floats
     spans: Floats
     bases: Ints  # the slot on which each one's limb starts
-    fronts: Floats  # (_SEGMENTS + 1, slots): as the tree's weight in the morph goes from 0 to 1
-    scales: Floats  # (_SEGMENTS + 1,)
+    fronts: Floats  # (SEGMENTS + 1, slots): as the tree's weight in the morph goes from 0 to 1
+    scales: Floats  # (SEGMENTS + 1,)
 
     @staticmethod
-    def of(member: Member, other: Member | None, count: int, lag: float = 0.0) -> "Growth":
+    def of(member: Member, other: Member | None, count: int, lag: float = 0.0, resizing: float = 1.0) -> "Growth":
         """`other` is None where the tree grows from nothing. `count` is the number of slots.
 
         With `lag`, each side branch waits at its fork for that fraction of the time which its parent takes.
+        The morph scales the other tree by `resizing` against this one.
         """
         tree = member.tree
         alone = ~np.isin(member.slots, other.slots if other else [])
@@ -45,10 +46,12 @@ class Growth:
         reaches = np.maximum(hierarchy.max_of_subtree(parents, starts + tree.lengths)[bases], TINY)
         starts, spans = starts / reaches, tree.lengths / reaches
 
-        weights = np.linspace(0, 1, _SEGMENTS + 1)
-        scales = weights + (1 - weights) * (_size_against(other.tree, tree) if other else 1)
-        paces = _PACE * max(tree.height, other.tree.height) / (scales.max() * reaches) if other else 0 * reaches
-        fronts = np.zeros((_SEGMENTS + 1, count))
+        weights = np.linspace(0, 1, SEGMENTS + 1)
+        scales = weights + (1 - weights) * (_size_against(other.tree, tree, resizing) if other else 1)
+        paces = (
+            _PACE * max(tree.height, resizing * other.tree.height) / (scales.max() * reaches) if other else 0 * reaches
+        )
+        fronts = np.zeros((SEGMENTS + 1, count))
         # So much of the wood stands that the whole tree's length changes evenly.
         limbs = _Limbs(starts[alone], spans[alone], reaches[alone], np.maximum(paces[alone], _SAPLING_PACE))
         fronts[:, member.slots[alone]] = limbs.fronts_for(weights / scales)
@@ -62,9 +65,9 @@ class Growth:
         return Growth(own, by_slot(starts, -1), by_slot(spans, 0), by_slot(member.slots[bases], 0), fronts, scales)
 
 
-def _size_against(other: Tree, tree: Tree) -> float:
+def _size_against(other: Tree, tree: Tree, resizing: float) -> float:
     """How much larger the other tree is. A new limb or a stump of a trunk changes only one of the two measures."""
-    return float(np.median([1, other.lengths[0] / tree.lengths[0], other.reach / tree.reach]))
+    return float(np.median([1, resizing * other.lengths[0] / tree.lengths[0], resizing * other.reach / tree.reach]))
 
 
 class _Limbs(NamedTuple):
@@ -77,12 +80,12 @@ class _Limbs(NamedTuple):
 
     def fronts_for(self, wanted: Floats) -> Floats:
         """(keys, branches): one front, as far as their paces allow, with these fractions of the wood behind it."""
-        fronts, steps = np.zeros((_SEGMENTS + 1, len(self.starts))), self.paces / _SEGMENTS
-        for key in range(1, _SEGMENTS if len(self.starts) else 0):
-            least = np.maximum(fronts[key - 1], 1 - (_SEGMENTS - key) * steps)
+        fronts, steps = np.zeros((SEGMENTS + 1, len(self.starts))), self.paces / SEGMENTS
+        for key in range(1, SEGMENTS if len(self.starts) else 0):
+            least = np.maximum(fronts[key - 1], 1 - (SEGMENTS - key) * steps)
             most = np.minimum(fronts[key - 1] + steps, 1)
             fronts[key] = np.clip(self._front_for(wanted[key], least, most), least, most)
-        fronts[_SEGMENTS] = 1
+        fronts[SEGMENTS] = 1
         return fronts
 
     def _front_for(self, fraction: float, least: Floats, most: Floats) -> float:
@@ -100,8 +103,8 @@ def fronts_at(growths: list[tuple[Growth, Floats]], count: int) -> Fronts:
     fronts = Fronts(np.full(count, -1.0), np.zeros(count), np.zeros((2, count)), np.zeros((2, count)), np.zeros(count))
     for growth, weights in growths:
         own = np.flatnonzero(growth.is_own)
-        times = weights[growth.bases[own]].clip(0, 1) * _SEGMENTS
-        segments = np.minimum(times.astype(np.int64), _SEGMENTS - 1)
+        times = weights[growth.bases[own]].clip(0, 1) * SEGMENTS
+        segments = np.minimum(times.astype(np.int64), SEGMENTS - 1)
         fronts.starts[own] = growth.starts[own]
         fronts.spans[own] = growth.spans[own]
         fronts.progress[own] = times - segments
@@ -130,3 +133,10 @@ def regrown(whole: Tree, along: Floats, fronts: Fronts, turns: Floats) -> Grown:
     rotations[-1] = np.eye(3)
     regrow(before, fronts, turns, rotations, after, lengths, girths)
     return Grown(Tree(after.points, radii, *layout, after.attachments), lengths, girths)
+
+
+def arrivals(growth: Growth, slots: Ints, fractions: Floats) -> Floats:
+    """The weight of its tree at which the front reaches those fractions of those slots."""
+    distances = growth.starts[slots] + fractions * growth.spans[slots]
+    fronts = growth.fronts[:, slots]
+    return ((distances - fronts[:-1]) / np.maximum(np.diff(fronts, axis=0), 1e-9)).clip(0, 1).mean(axis=0)

@@ -35,11 +35,13 @@ class Phases:
 
     def of_points(self, leg: int, pose: Tree) -> Floats:
         """From 0 to 1 along the wood of a pose, from where the change starts."""
+        if self._is_painted(leg) or self._timing.limbs:
+            return self.of_slots[leg][0, pose.owners]
         start = 0, 0.0
         if spot := self._spots[leg]:
             start = int(self._members[leg].slots[spot[0]]), spot[1]
         distances = distances_along(pose, start, pose.owners, pose.fractions)
-        return distances / max(distances.max(), 1e-300)
+        return evened(distances, pose.steps).clip(0, 1)
 
     def _spot(self, leg: int, in_place: bool) -> tuple[int, float] | None:
         if self._timing.start is None or leg < self._first_leg or self._is_painted(leg):

@@ -24,11 +24,14 @@ _TURN, _SLIDE = slice(0, 3), 3
 class Steering:
     """`moves` has, for the `slots` that move, at each quarter of the way: a rotation vector, and a slide."""
 
-    def __init__(self, first: Tree, last: Tree, unsteered: Callable[[float], Tree]) -> None:
+    def __init__(
+        self, first: Tree, last: Tree, unsteered: Callable[[float], Tree], end_weights: Callable[[float], Floats]
+    ) -> None:
+        """`end_weights` gives, for a time, what the two trees count in the crown that is due."""
         ends = [profiles_of(spread_over(tree, _POINTS)[0], _DIRECTIONS) for tree in (first, last)]
 
         def moves_at(time: float, start: Floats | None = None) -> Floats:
-            return _moves_for(unsteered(time), (1 - time) * ends[0] + time * ends[1], start)
+            return _moves_for(unsteered(time), np.tensordot(end_weights(time), ends, 1), start)
 
         halfway = moves_at(0.5)
         early, late = tasks.in_parallel(lambda time: moves_at(time, _WARM_START * halfway), [0.25, 0.75])

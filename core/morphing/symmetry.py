@@ -49,7 +49,7 @@ class Symmetry:
             return self.morph.at(0)
         only_image = self.morph.pairs[:, 0] < 0
         geodesic = geodesic_of(self.morph)
-        return geodesic.dressed_at(amount / 2, lambda pose: geodesic.crossfade.mirrored(amount, only_image))
+        return geodesic.dressed_at(amount / 2, lambda pose: geodesic.skins.mirrored(amount, only_image))
 
 
 def _reflection(normal: Floats) -> Floats:

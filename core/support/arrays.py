@@ -126,3 +126,17 @@ def turn_about_z(angle: float) -> Floats:
 def evenly_mixed(count: int) -> Floats:
     """Numbers from 0 to 1, of which any run of neighbours spreads evenly, since each is a golden ratio on."""
     return np.arange(count, dtype=float) * _GOLDEN_RATIO % 1
+
+
+def smoothstep(values: Floats) -> Floats:
+    """From 0 at 0 to 1 at 1, and level at both."""
+    clipped = np.clip(values, 0, 1)
+    return clipped * clipped * (3 - 2 * clipped)
+
+
+def rotated(vectors: Floats, rotations: Floats) -> Floats:
+    """(..., n, 3) vectors, each turned by its own of (n, 3) rotation vectors."""
+    angles = norm(rotations)[:, None]
+    axes = unit(rotations)
+    along = axes * dot(axes, vectors)[..., None]
+    return along + np.cos(angles) * (vectors - along) + np.sin(angles) * np.cross(axes, vectors)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-_RENAMED = {"atlas": "correspondence", "stack": "branch_table", "shares": "weights"}
+_RENAMED = {"atlas": "correspondence", "stack": "branch_table", "shares": "weights", "crossfade": "skins"}
 _SHARED = ("atlas", "correspondence", "stack", "branch_table")
 MEMBERS = {
     "Morph": (

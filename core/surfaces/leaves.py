@@ -6,14 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..kernels.anchors import LEAF
-from ..support.arrays import TINY, Array, Floats, Ints, indices, norm
+from ..support.arrays import TINY, Array, Floats, Ints, indices, norm, rotated
 from ..trees.mesh import LEAF_MATERIAL, Mesh, mesh_of_faces
 from ..trees.skin import FOLIAGE
 from .vertex_binding import taken, with_attributes
 
 Prototype = Mesh | str  # one leaf, or the name of the object that is one; "" is the default leaf
 HALF_WIDTH = 0.27  # of the default leaf, which is one unit long
-_LINEAR_FADE = 1 / 8  # below this weight a leaf shrinks linearly, since a square root would pop
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +27,7 @@ class Leaves:
         prototype_ids: (n,) into `prototypes`, or -1 where the leaf is among the mesh's faces.
         prototypes: What is instanced: a mesh, or the name of a Blender object, where "" is the default leaf.
         attributes: The vertex attributes at each stalk, (n,) or (n, 3): "leaf_id", "branch_id", "along" and more.
+        rotations: (keys, n, 3), rotation vectors by which a morph turns the frames of instances; or None.
     """
 
     stalks: Floats
@@ -36,6 +36,7 @@ class Leaves:
     prototype_ids: Ints
     prototypes: tuple[Prototype, ...] = ()
     attributes: Mapping[str, Array] = field(default_factory=dict)
+    rotations: Floats | None = None
 
     def __len__(self) -> int:
         """The number of leaves."""
@@ -45,7 +46,9 @@ class Leaves:
 def take_leaves(leaves: Leaves, rows: Ints) -> Leaves:
     attributes = {name: values[rows] for name, values in leaves.attributes.items()}
     arrays = leaves.stalks[:, rows], leaves.frames[rows], leaves.scales[:, rows], leaves.prototype_ids[rows]
-    return Leaves(*arrays, leaves.prototypes, attributes)
+    return Leaves(
+        *arrays, leaves.prototypes, attributes, None if leaves.rotations is None else leaves.rotations[:, rows]
+    )
 
 
 def join_leaves(tables: Sequence[Leaves], keys: int = 1) -> Leaves:
@@ -58,6 +61,9 @@ def join_leaves(tables: Sequence[Leaves], keys: int = 1) -> Leaves:
     prototypes = tuple(dict.fromkeys(each for table in tables for each in table.prototypes))
     numbers = [np.array([*map(prototypes.index, table.prototypes), -1])[table.prototype_ids] for table in tables]
     attributes = {name: np.concatenate([table.attributes[name] for table in tables]) for name in tables[0].attributes}
+    rotations = None
+    if any(table.rotations is not None for table in tables):
+        rotations = np.hstack([0 * table.stalks if table.rotations is None else table.rotations for table in tables])
     return Leaves(
         np.hstack([table.stalks for table in tables]),
         np.vstack([table.frames for table in tables]),
@@ -65,6 +71,7 @@ def join_leaves(tables: Sequence[Leaves], keys: int = 1) -> Leaves:
         np.concatenate(numbers),
         prototypes,
         attributes | {"leaf_id": indices(sum(map(len, tables)))},
+        rotations,
     )
 
 
@@ -77,12 +84,11 @@ def instances_of(leaves: Leaves) -> dict[Prototype, Leaves]:
 def frame_points(leaves: Leaves) -> list[Floats]:
     """(4, n, 3) for each key: the stalks, and the ends of the three axes. Blending these points blends the leaves."""
     spokes = np.concatenate([np.zeros((1, len(leaves), 3)), leaves.frames.transpose(1, 0, 2)])
-    return [stalks + scales[:, None] * spokes for stalks, scales in zip(leaves.stalks, leaves.scales, strict=True)]
-
-
-def fade_scale(weights: Floats) -> Floats:
-    """The scale of a tree's leaves at its weight in a morph. The two trees' areas then sum to the same."""
-    return np.minimum(np.sqrt(weights), weights / np.sqrt(_LINEAR_FADE))
+    points = [scales[:, None] * spokes for scales in leaves.scales]
+    for own, rotations in zip(points, () if leaves.rotations is None else leaves.rotations, strict=False):
+        turning = np.flatnonzero(rotations.any(axis=1))
+        own[1:, turning] = rotated(own[1:, turning], rotations[turning])
+    return [stalks + own for stalks, own in zip(leaves.stalks, points, strict=True)]
 
 
 def default_leaf(half_width: float = HALF_WIDTH) -> Mesh:

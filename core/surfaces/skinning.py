@@ -93,13 +93,9 @@ def vertices_on(patch: Patch, tree: Tree) -> Floats:
     return _posed(patch, tree)[0]
 
 
-def foliage_area(patch: Patch, tree: Tree) -> float:
-    bound = patch.bound
-    area = bound.leaf_areas @ (patch.leafiness * patch.size * patch.shown[bound.station_branches]) ** 2
-    if CANOPY in bound.kinds and patch.shown[0]:
-        canopy = bound.mesh.triangles[bound.face_kinds[bound.mesh.triangle_faces] == CANOPY]
-        area += triangle_areas(vertices_on(patch, tree), canopy).sum()
-    return float(area)
+def posed_with_anchors(patch: Patch, tree: Tree) -> tuple[Floats, Floats]:
+    """As `vertices_on` and `anchors_on`."""
+    return _posed(patch, tree)[:2]
 
 
 def visible_faces(patch: Patch) -> Bools:

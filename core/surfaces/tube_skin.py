@@ -22,7 +22,7 @@ from .vertex_binding import point_attributes, taken, with_attributes
 _THINNEST = 1e-6  # of the longest branch: keeps the UVs of a branch without girth finite
 
 
-def _flared(pose: Tree, flare: float) -> Floats:
+def flared(pose: Tree, flare: float) -> Floats:
     """Radii that swell where a branch leaves its parent, though never past the parent's own."""
     along, radii = np.empty((2, len(pose.radii)))
     layout = read_only(pose.offsets), read_only(pose.parents), read_only(pose.attachments)
@@ -40,7 +40,7 @@ def tube_mesh(
 
     def shapes() -> list[Floats]:
         return [
-            tubes.vertices(pose.points, _flared(pose, look.flare), frames, kind=kind, origin=first.points[0])
+            tubes.vertices(pose.points, flared(pose, look.flare), frames, kind=kind, origin=first.points[0])
             for pose, frames in zip(poses, frames_in_turn(poses), strict=True)
         ]
 
@@ -66,12 +66,3 @@ def in_tubes(tree: Tree, look: SurfaceSettings) -> Tree:
     mesh = replace(mesh, vertices=mesh.vertices + tree.points[0], layers={"UVMap": mesh.layers["UVMap"]})
     islands = Islands(mesh, branches, indices(len(branches)), np.full(len(tree), WOOD, np.int64), None)
     return with_patches(tree, [bind(bare, islands), *tree.skin.patches])
-
-
-def with_matching_skins(trees: Iterable[Tree], look: SurfaceSettings) -> list[Tree]:
-    """For a morph: where one surface must give way to another, the trees that have no wood of their own get tubes."""
-    trees = list(trees)
-    barks = {tree.skin.bark.name for tree in trees if tree.skin.bark} - {DEFAULT_BARK.name}
-    if len(barks) < 2 and not any(tree.skin.has_wood for tree in trees):
-        return trees
-    return [tree if tree.skin.has_wood else in_tubes(tree, look) for tree in trees]

@@ -37,9 +37,15 @@ def frames_in_turn(poses: Sequence[Lines]) -> Iterator[Frames]:
     count = len(poses[0].points)
     frames = Frames(np.tile([0.0, 0, 1], (count, 1)), np.tile([1.0, 0, 0], (count, 1)))
     for pose in poses:
-        frames = Frames(frames.tangents.copy(), frames.normals.copy())
-        carry_frames(*map(read_only, (pose.points, pose.radii, pose.offsets)), frames.tangents, frames.normals)
+        frames = carried_frames(pose, frames)
         yield frames
+
+
+def carried_frames(pose: Lines, earlier: Frames) -> Frames:
+    """Those of a pose, turned as little as possible from those of another."""
+    frames = Frames(earlier.tangents.copy(), earlier.normals.copy())
+    carry_frames(*map(read_only, (pose.points, pose.radii, pose.offsets)), frames.tangents, frames.normals)
+    return frames
 
 
 @dataclass(frozen=True, eq=False)

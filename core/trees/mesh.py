@@ -46,7 +46,7 @@ class Material:
     textures too. A species in a .blend refers to that file's own materials, each by a `key`.
 
     `role` is "wood" or "foliage" where the artist has said so. `cutout` is its opacity over the UVs, in rows from the
-    bottom, where that has been read.
+    bottom, where that has been read. A morph's material is a `blend` of two others.
     """
 
     name: str = ""
@@ -57,6 +57,21 @@ class Material:
     textures: tuple[Texture, ...] = field(default=(), repr=False)
     fingerprint: str = field(default="", repr=False)
     key: str = field(default="", repr=False)
+    blend: "MaterialBlend | None" = field(default=None, repr=False)
+
+
+class MaterialBlend(NamedTuple):
+    """Two materials, mixed by a layer of the mesh. The `layers` that the second reads have `suffix` after their names.
+
+    `uv_map` and `colours` are those among them that it gets when it names none.
+    """
+
+    first: Material
+    second: Material
+    suffix: str
+    layers: tuple[str, ...]
+    uv_map: str
+    colours: str
 
 
 DEFAULT_BARK = Material("Arbormorph Bark")

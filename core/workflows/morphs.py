@@ -13,7 +13,6 @@ from ..support import tasks
 from ..support.settings import LookSettings, MorphSettings, SymmetrySettings
 from ..surfaces.leaf_prototypes import as_instances
 from ..surfaces.leaves import Leaves
-from ..surfaces.tube_skin import with_matching_skins
 from ..trees.tree import Tree, with_patches
 from .placed_pins import PlacedPin
 from .sources import Source, read, read_all
@@ -42,8 +41,10 @@ def make_morph(request: MorphRequest) -> tuple[Morph, TreeMesh]:
     instances: Sequence[Leaves | None] = ()
     if look.surface == "tubes" or look.output == "curve" or not any(tree.skin.has_wood for tree in trees):
         trees, instances = map(list, zip(*(_without_wood(tree, look) for tree in trees), strict=True))
+    if look.surface == "tubes":  # the first bark stays
+        trees = [replace(tree, skin=replace(tree.skin, bark=trees[0].skin.bark)) for tree in trees]
     with tasks.stage("", 0.25, 0.55):
-        path = _matched(trees if look.surface == "tubes" else with_matching_skins(trees, look), request)
+        path = _matched(trees, request)
     with tasks.stage("", 0.55, 1):
         return path, animated_mesh(path, replace(look, surface="auto"), instances)
 
@@ -57,7 +58,7 @@ def mesh_of_morph(path: Morph, look: LookSettings) -> TreeMesh:
 def make_inbetweens(request: MorphRequest, times: Sequence[float]) -> list[TreeMesh]:
     """A still tree for each of the times, which run from 0 to 1."""
     with tasks.stage("", 0, 0.15):
-        ends = with_matching_skins(read_all(request.sources), request.look)
+        ends = read_all(request.sources)
     with tasks.stage("", 0.15, 0.3):
         trees = list(map(_matched(ends, request).at, times))
     with tasks.stage("Building meshes", 0.3, 1):
@@ -76,6 +77,7 @@ def _matched(trees: Sequence[Tree], request: MorphRequest) -> Morph:
     pins = [pin.on(trees) if isinstance(pin, PlacedPin) else pin for pin in request.pins]
     path = (grow if request.grows else morph)(*trees, pins=pins, **vars(request.settings))
     geodesic_of(path).timing = request.timing
+    geodesic_of(path).look = request.look
     return path
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from bpy.types import ID, FCurve, Keyframe, Object, ShapeKey
 
 from ...core.support.arrays import Floats
+from ...core.support.splines import bends_of
 from ..support import buffers, compat, records
 
 SLIDER = "Morph"
@@ -48,19 +49,30 @@ def add_shape_keys(animated: Object, shapes: Iterable[tuple[Floats, Floats | Non
             buffers.put(key.data, "radius", radii)
 
 
-def animate(animated: Object, shapes: Sequence[tuple[Floats, Floats | None]], times: Floats, owner: Object) -> None:
+def animate(
+    animated: Object,
+    shapes: Sequence[tuple[Floats, Floats | None]],
+    times: Floats,
+    roundings: Floats | None,
+    owner: Object,
+) -> None:
     """A shape for each time, following the Morph value of `owner`. One more, at the front, is a basis at no time.
 
-    Each key rises from the time before its own and falls until the next, so at most two are active.
+    The drivers give the weights of `splines.key_weights`.
     """
     add_shape_keys(animated, shapes)
     keys = animated.data.shape_keys.key_blocks
+    roundings = 0 * times if roundings is None else roundings
+    bends = bends_of(times, roundings, np.eye(len(times)))
     for index, key in enumerate(keys[1:], len(times) - len(keys) + 1):
         own = float(times[index])
-        rise = f"(t - {times[index - 1]:.9f}) / {own - times[index - 1]:.9f}" if index else "1"
-        fall = f"({times[index + 1]:.9f} - t) / {times[index + 1] - own:.9f}" if index + 1 < len(times) else "1"
+        rise = f"(t-{times[index - 1]:.9f})/{own - times[index - 1]:.9f}" if index else "1"
+        fall = f"({times[index + 1]:.9f}-t)/{times[index + 1] - own:.9f}" if index + 1 < len(times) else "1"
+        expression = f"max(0,min({rise},{fall}))"  # without spaces, since it may have only 255 characters
+        for near in np.flatnonzero(bends[:, index]):
+            expression += f"{bends[near, index]:+.7f}*pow(max(0,1-abs(t-{times[near]:.8f})/{roundings[near]:.8f}),2)"
         key.value = float(index == 0)
-        add_driver(key, "value", f"max(0, min({rise}, {fall}))", owner, {"t": SLIDER_PATH})
+        add_driver(key, "value", expression, owner, {"t": SLIDER_PATH})
 
 
 def animate_like(animated: Object, shapes: Floats, leading: Sequence[ShapeKey], owner: Object) -> None:

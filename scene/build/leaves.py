@@ -37,10 +37,7 @@ def leaves_of(tree_object: Object) -> list[Object]:
 
 
 def modifier_of(leaves: Object) -> NodesModifier | None:
-    for modifier in leaves.modifiers:
-        if isinstance(modifier, NodesModifier) and modifier.node_group and records.has(modifier.node_group, LEAVES_KEY):
-            return modifier
-    return None
+    return records.modifier_with(leaves, LEAVES_KEY)
 
 
 def leaf_of(leaves: Object) -> Object | None:

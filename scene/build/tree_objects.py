@@ -17,7 +17,7 @@ from ...core.surfaces.leaves import instances_of
 from ...core.trees.mesh import DEFAULT_BARK, Material, Mesh
 from ...core.trees.tree import Tree
 from ..support import bindings, buffers, compat, geometry, libraries, materials, own_materials, own_meshes, records
-from . import animation, artist_data, attachments, leaves, wind, wind_data
+from . import animation, artist_data, attachments, leaves, surface_nodes, wind, wind_data
 from .curves import curve_of
 
 _BESIDE = 1.1  # widths from a tree to its copy, which leaves a gap
@@ -137,14 +137,15 @@ def _data_of(name: str, tree_mesh: TreeMesh, bark: str = "") -> MeshData | Curve
     data = mesh_data(name, mesh)
     layers = artist_data.checksums(mesh)
     if is_still:
-        is_blend = any(patch.presence < 1 for patch in tree_mesh.skeletons[0].skin.patches)
+        is_blend = any(each.blend for each in mesh.materials)
         records.remember(data, tree_mesh.skeletons[0], mesh.vertices, tree_mesh.origin)
         bindings.remember(data, mesh.vertices, layers=layers, is_blend=is_blend)
     else:
         poses = bindings.packed_poses(tree_mesh.skeletons, tree_mesh.times) if tree_mesh.wood == "own" else b""
         last = len(_shapes_of(tree_mesh)) - 1
+        roundings = [] if tree_mesh.roundings is None else tree_mesh.roundings.tolist()
         wind_data.keep(data, tree_mesh.joints)
-        bindings.remember(data, tree_mesh.shape_keys[-1], last, layers=layers, poses=poses)
+        bindings.remember(data, tree_mesh.shape_keys[-1], last, layers=layers, poses=poses, roundings=roundings)
     return data
 
 
@@ -171,7 +172,7 @@ def _finish(tree_object: Object, tree_mesh: TreeMesh, spare: list[Object]) -> No
         discard(_surface_holders(tree_object)[1:])
         if len(tree_mesh.times) > 1:
             shapes = [(pose.points - tree_mesh.origin, pose.radii) for pose in tree_mesh.skeletons]
-            animation.animate(tree_object, shapes, tree_mesh.times, tree_object)
+            animation.animate(tree_object, shapes, tree_mesh.times, tree_mesh.roundings, tree_object)
         if len(tree_mesh.mesh):  # a curve cannot hold its own leaves
             name = f"{tree_object.name} Own Leaves"
             holder = geometry.new_object(
@@ -180,7 +181,11 @@ def _finish(tree_object: Object, tree_mesh: TreeMesh, spare: list[Object]) -> No
             holder.parent = tree_object
     own_meshes.add_vertex_groups(holder, tree_mesh.mesh)
     if tree_mesh.shape_keys:
-        animation.animate(holder, [(each, None) for each in _shapes_of(tree_mesh)], tree_mesh.times, tree_object)
+        animation.animate(
+            holder, [(each, None) for each in _shapes_of(tree_mesh)], tree_mesh.times, tree_mesh.roundings, tree_object
+        )
+    if holder.type == "MESH":
+        surface_nodes.follow_morph(holder, tree_mesh.mesh, tree_object)
     _add_instances(tree_object, tree_mesh, spare)
 
 
@@ -198,7 +203,9 @@ def _add_instances(tree_object: Object, tree_mesh: TreeMesh, spare: list[Object]
         else:
             child = leaves.add_leaves(tree_object, prototype, mesh)
         if len(shapes) > 1:
-            animation.animate(child, [(each, None) for each in shapes], tree_mesh.times, tree_object)
+            animation.animate(
+                child, [(each, None) for each in shapes], tree_mesh.times, tree_mesh.roundings, tree_object
+            )
     discard(spare)
 
 

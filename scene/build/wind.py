@@ -145,13 +145,14 @@ def bind(tree_object: Object) -> None:
         attributes = bindings.attributes_in(buffers.mesh_of(socket), ("branch_id", "along"))
         parts[socket] = bind_socket(joints, shapes, attributes, bound.size), shapes
     table = wind_data.table_of(f"{tree_object.name} Joints", joints)
+    roundings = bindings.roundings_in(mesh, joints.times)
     old: set[Object] = set()
     for part, (binding, poses) in parts.items():
         wind_data.write_binding(buffers.mesh_of(part), binding, joints)
         modifier = _tree_modifier_on(part)
         for name, helper in (
             ("Joints", table),
-            ("References", wind_data.references_of(f"{part.name} References", poses)),
+            ("References", wind_data.references_of(f"{part.name} References", poses, joints.times, roundings)),
         ):
             old.add(compat.get_input(modifier, name))
             compat.set_input(modifier, name, helper)

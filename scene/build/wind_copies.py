@@ -8,10 +8,11 @@ from bpy.types import Mesh, Object
 
 from ...core.support.arrays import Floats
 from ...core.surfaces.vertex_binding import attributes_of, with_attributes
+from ...core.surfaces.visibility import held_at
 from ...core.trees.mesh import join_meshes
 from ...core.trees.skin import FOLIAGE
 from ..support import bindings, buffers, geometry, own_materials, own_meshes, records
-from . import animation, leaves, wind_data
+from . import animation, leaves, surface_nodes, wind_data
 from .tree_objects import mesh_data
 
 
@@ -28,6 +29,8 @@ def frozen(source: Object, name: str) -> Object:
     mesh = replace(mesh, vertices=_shape_now(data), layers=layers)
     if FOLIAGE in layers or leaves.leaves_of(source):
         mesh = with_attributes(mesh, attributes_of(bindings.binding_in(data)))
+    progress = source.evaluated_get(bpy.context.evaluated_depsgraph_get()).get(animation.SLIDER, 0.0)
+    mesh, _ = held_at(mesh, progress, surface_nodes.suffix_of(source))
     for child in leaves.leaves_of(source):
         first_id = int(mesh.layers["leaf_id"].values.max()) + 1
         if found := leaves.realized(child, [_shape_now(buffers.mesh_of(child))], first_id=first_id):
@@ -39,7 +42,6 @@ def frozen(source: Object, name: str) -> Object:
         if records.has(data, key):
             copy.data[key] = data[key]
     if data.shape_keys and records.has(data, records.JOINTS_KEY):
-        progress = source.evaluated_get(bpy.context.evaluated_depsgraph_get()).get(animation.SLIDER, 0.0)
         wind_data.keep(buffers.mesh_of(copy), wind_data.joints_in(data).at(progress))
         bindings.remember(buffers.mesh_of(copy), mesh.vertices, is_blend=True)
         if pose := bindings.pose_of(data, progress, np.eye(4)):

@@ -10,6 +10,7 @@ from bpy.types import Mesh, Object
 
 from ...core.support.archive import pack, unpacking
 from ...core.support.arrays import Floats, Ints
+from ...core.support.splines import bends_of
 from ...core.trees import hierarchy
 from ...core.wind.joints import Joints, joints_of
 from ...core.wind.references import reference_vertices
@@ -97,10 +98,16 @@ def table_of(name: str, joints: Joints) -> Object:
     return bpy.data.objects.new(name, mesh)
 
 
-def references_of(name: str, shapes: Sequence[Floats]) -> Object:
+def references_of(name: str, shapes: Sequence[Floats], times: Floats, roundings: Floats) -> Object:
     """An object in no scene, which the nodes read: a mesh's reference vertices in each pose, in the joints' space."""
     chosen = reference_vertices(shapes)
-    mesh = geometry.new_mesh(name, np.vstack([shape[chosen] for shape in shapes]))
+    positions = np.array([shape[chosen] for shape in shapes])
+    mesh = geometry.new_mesh(name, positions.reshape(-1, 3))
+    if roundings.any():
+        gaps = np.diff(times, prepend=-1, append=2)
+        reaches = np.column_stack([roundings / gaps[:-1], roundings / gaps[1:], 0 * roundings])  # in poses
+        buffers.set_attribute(mesh, "rounding", np.repeat(reaches, len(chosen), axis=0))
+        buffers.set_attribute(mesh, "bend", bends_of(times, roundings, positions).reshape(-1, 3))
     buffers.set_attribute(mesh, "vertex", np.tile(chosen, len(shapes)))
     mesh[records.WIND_KEY] = records.WIND_VERSION
     return bpy.data.objects.new(name, mesh)

@@ -140,7 +140,7 @@ def _bind_matrix(graph: Graph, mesh: Input, pose: Input) -> tuple[Node, Node]:
     index = graph.node("GeometryNodeInputIndex")
     position = graph.node("GeometryNodeInputPosition")
     count = GROUPS * GROUP_SIZE
-    then = _posed(graph, stored, position, pose, count)
+    then = vector("ADD", _posed(graph, stored, position, pose, count), _rounding(graph, stored, pose, count))
     now = graph.sample(mesh, position, graph.attribute("vertex", "INT"), "FLOAT_VECTOR")
     points = graph.node("GeometryNodeSeparateGeometry", {0: stored, 1: math("LESS_THAN", index, count)})
     excess = math("MULTIPLY_ADD", _length(graph, then), -_ROUNDING, _length(graph, vector("SUBTRACT", now, then)))
@@ -179,6 +179,20 @@ def _posed(graph: Graph, table: Input, column: Input, pose: Input, count: Input)
     before, after = (graph.sample(table, column, row, "FLOAT_VECTOR") for row in rows)
     step = graph.vector_math("SUBTRACT", after, before)
     return graph.vector_math("MULTIPLY_ADD", step, graph.math("FRACT", pose), before)
+
+
+def _rounding(graph: Graph, table: Input, pose: Input, count: Input) -> Node:
+    """How far the shape keys' curve lies from their straight blend, as `core/support/splines.py` has it."""
+    math = graph.math
+    nearest = math("ROUND", pose)
+    row = math("MULTIPLY_ADD", nearest, count, graph.node("GeometryNodeInputIndex"))
+    bend, reaches = (
+        graph.sample(table, graph.attribute(name, "FLOAT_VECTOR"), row, "FLOAT_VECTOR") for name in ("bend", "rounding")
+    )
+    before, after, _ = graph.node("ShaderNodeSeparateXYZ", {0: reaches}).outputs
+    past = math("SUBTRACT", pose, nearest)
+    away = math("MAXIMUM", math("DIVIDE", past, after), math("DIVIDE", math("MULTIPLY", past, -1), before))
+    return graph.vector_math("SCALE", bend, math("POWER", math("MAXIMUM", math("SUBTRACT", 1, away), 0), 2))
 
 
 def _turns(air: _Air, force: Input, lead: Input, lean: Input) -> Node:

@@ -12,6 +12,7 @@ from bpy.types import Mesh
 
 from ...core.support.archive import pack, unpacking
 from ...core.support.arrays import Array, Floats, Ints, norm, owners_of
+from ...core.support.splines import key_weights
 from ...core.surfaces.vertex_binding import ATTRIBUTES, Binding, binding_of, with_unbound_foliage
 from ...core.trees.lines import Lines
 from ...core.trees.skin import FOLIAGE
@@ -78,13 +79,19 @@ def poses_in(mesh: Mesh, matrix: Floats) -> dict[str, Array] | None:
         return moved | {name: arrays[name] for name in ("times", "offsets", "parents")}
 
 
+def roundings_in(mesh: Mesh, times: Floats) -> Floats:
+    """As `TreeMesh.roundings` has them for a morph's keys; all 0 where those blend in straight lines."""
+    stored = np.array((records.stored(mesh, records.BINDING_KEY) or {}).get("roundings", ()), float)
+    return stored if len(stored) == len(times) else np.zeros(len(times))
+
+
 def pose_of(mesh: Mesh, progress: float, matrix: Floats) -> Tree | None:
     """A morph's skeleton at that Morph value, moved with the mesh and then by the matrix, if its poses are stored."""
     poses = poses_in(mesh, matrix)
     if poses is None:
         return None
     times, offsets = poses["times"], poses["offsets"]
-    weights = np.array([np.interp(progress, times, row) for row in np.eye(len(times))])
+    weights = key_weights(times, roundings_in(mesh, times), progress)
     points, radii = np.tensordot(weights, poses["points"], 1), weights @ poses["radii"]
     return Tree.from_lines(Lines(points, radii, offsets, attributes={"id": owners_of(offsets)}), poses["parents"])
 

@@ -10,14 +10,7 @@ from . import records
 
 
 def wind_modifier(owner: Object) -> NodesModifier | None:
-    for modifier in owner.modifiers:
-        if (
-            isinstance(modifier, NodesModifier)
-            and modifier.node_group
-            and records.has(modifier.node_group, records.WIND_KEY)
-        ):
-            return modifier
-    return None
+    return records.modifier_with(owner, records.WIND_KEY)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from bpy.types import Material as MaterialData
 from ...core.support.archive import unpacking
 from ...core.trees.mesh import DEFAULT_BARK, LEAF_MATERIAL, Material
 from ...core.trees.roles import ROLE
-from . import libraries, material_files, materials, records
+from . import blended_materials, libraries, material_files, materials, records
 from .material_files import SOURCE
 from .material_files import nodes_in as nodes_in
 
@@ -134,6 +134,8 @@ def in_scene(wanted: Sequence[Material]) -> list[MaterialData | None]:
 
 
 def _named_or_default(material: Material) -> MaterialData | None:
+    if material.blend:
+        return blended_materials.blended(material.name, *in_scene(material.blend[:2]), material.blend)
     if material == LEAF_MATERIAL:
         return materials.foliage()
     return materials.bark("" if material == DEFAULT_BARK else material.name) if material.name else None

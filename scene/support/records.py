@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from bpy.types import ID, Object
+from bpy.types import ID, NodesModifier, Object
 
 from ...core.formats.tree_arrays import tree_arrays, tree_from
 from ...core.support.archive import pack, unpacking
@@ -26,10 +26,12 @@ SURFACE_VERSION = 1
 LEAVES_VERSION = 2
 FOREST_KEY, FOREST_VERSION = "arbormorph_forest", 2  # version 1 told its variants apart by the order of their names
 SPECIES_KEY, SPECIES_VERSION = "arbormorph_species", 2  # version 1 held a copy of its materials and textures
-WIND_KEY, WIND_VERSION = "arbormorph_wind", 2  # on its node groups, and on the mesh of joints that they read
+WIND_KEY, WIND_VERSION = "arbormorph_wind", 3  # on its node groups, and on the mesh of joints that they read
 JOINTS_KEY, JOINTS_VERSION = "arbormorph_joints", 1  # on a morph's mesh
 BINDING_KEY, BINDING_VERSION = "arbormorph_binding", 1  # on a mesh: its reference vertices
 SOCKET_KEY, SOCKET_VERSION = "arbormorph_socket", 1  # on the child of a tree that an attached object is parented to
+STAGES_KEY, STAGES_VERSION = "arbormorph_morph_surface", 1  # on the nodes that show a morph's faces
+BLEND_KEY, BLEND_VERSION = "arbormorph_blend", 1  # on a material that mixes two others
 RECIPE_VERSION = 2  # version 1 was made of tubes, and had no setting for that
 _VERSIONS = {
     KEY: VERSION,
@@ -41,6 +43,8 @@ _VERSIONS = {
     JOINTS_KEY: JOINTS_VERSION,
     BINDING_KEY: BINDING_VERSION,
     SOCKET_KEY: SOCKET_VERSION,
+    STAGES_KEY: STAGES_VERSION,
+    BLEND_KEY: BLEND_VERSION,
 }
 # A branch counts as pulled off once its gap to the parent has grown by this factor, and by more than rounding does.
 _GAP_GROWTH, _ROUNDING = 1.5, 1e-4
@@ -64,6 +68,12 @@ def is_made(source: Object) -> bool:
     return source.type in {"MESH", "CURVE"} and (
         has(source.data, KEY) or has(source.data, SURFACE_KEY) or has(source, "Morph")
     )
+
+
+def modifier_with(owner: Object, key: str) -> NodesModifier | None:
+    """The first whose nodes have that custom property."""
+    found = (each for each in owner.modifiers if isinstance(each, NodesModifier) and each.node_group)
+    return next((each for each in found if has(each.node_group, key)), None)
 
 
 def sockets_of(tree_object: Object) -> list[Object]:

@@ -1,0 +1,1 @@
+"""The one surface of a morph: shared bark, paired canopy lumps and paired leaves."""

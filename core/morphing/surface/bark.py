@@ -1,0 +1,127 @@
+"""The bark that two trees share through a leg: a tube for each branch, whose relief and material blend."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...kernels.anchors import WOOD
+from ...support import tasks
+from ...support.arrays import TINY, Bools, Floats, Ints, indices, lerp_at, norm, smoothstep
+from ...support.settings import SurfaceSettings
+from ...surfaces.sampling import blended, gathered
+from ...surfaces.tube_skin import flared
+from ...surfaces.tubes import Frames, frames_of, tubes_for
+from ...surfaces.vertex_binding import with_attributes
+from ...surfaces.visibility import with_collapse_groups
+from ...trees import hierarchy
+from ...trees.mesh import Layer, Mesh
+from ...trees.skin import FOLIAGE
+from .legs import Leg
+from .outlying import outlying_wood
+from .relief import Relief, generated_relief, traced_relief
+from .rings import Rings, rings_within
+from .state import MovingMesh, State, split_places
+
+_BUDGET = 1.5  # times the triangles of the two trees' wood
+_LEAST_BUDGET = 16_000
+# Wood extends along the other tree's guides, and tapers to nothing behind its front. In the longest such way:
+_FRONT_PACE = 1.5
+_FRONT_TAPER = 0.4
+
+
+class SharedBark:
+    """`meshes` are the tubes, and for each tree the faces that no tube can show, such as roots and knots."""
+
+    def __init__(self, leg: Leg, look: SurfaceSettings) -> None:
+        self._leg = leg
+        self._rings = _rings_of(leg, look)
+        rings = self._rings
+        index, weight = split_places(rings.places, len(leg.halfway.points))
+        points = index + (weight > 0)
+        self._slots = leg.halfway.pose.owners[points]
+        self._has_wood = [each.has_wood[points] for each in leg.ends]
+        self._fronts = [lerp_at(_beyond_wood(leg, side), index, weight) for side in range(2)]
+        self._reliefs = tasks.in_parallel(lambda side: self._relief_of(side, look), range(2))
+        first, last = (relief.ratios for relief in self._reliefs)
+        self._common = 1 + np.median([first - 1, last - 1, 0 * first], axis=0)
+        mesh = blended(*(relief.mesh for relief in self._reliefs), leg.suffix)
+        is_foot = indices(len(mesh)) >= len(mesh) - rings.tubes.sides[0]
+        mesh = mesh.with_layers({"sharp_face": Layer("FACE", "BOOLEAN", is_foot)})
+        count = len(first)
+        attributes = {"leaf_id": np.full(count, -1), "leaf_along": np.zeros(count), "part_kind": np.full(count, WOOD)}
+        mesh = with_attributes(mesh, attributes | {FOLIAGE: np.zeros(count)})
+        mesh = with_collapse_groups(mesh, rings.tubes.vertex_points)
+        places = _within_branches(rings, rings.places)[rings.tubes.vertex_points]
+        mesh = leg.with_blend(replace(mesh, vertices=self._vertices_at(leg.halfway)), places, leg.bark_lead)
+        shown = [0 if each.own_wood else None for each in leg.ends]
+        self.meshes = [MovingMesh(leg.shown_between(mesh, *shown), places, None, self._vertices_at)]
+        sides = [side for side in range(2) if leg.ends[side].own_wood]
+        self.meshes += filter(None, (outlying_wood(leg, side, rings, self._reliefs, self._radii_at) for side in sides))
+
+    def _relief_of(self, side: int, look: SurfaceSettings) -> Relief:
+        end = self._leg.ends[side]
+        rings = self._rings
+        if end.surface and end.own_wood:
+            return traced_relief(rings, end.surface, self._has_wood[side])
+        radii = lerp_at(flared(end.state.pose, look.flare), *split_places(rings.places, len(end.state.points)))
+        return generated_relief(rings, end.state, radii, end.bark, self._leg.halfway)
+
+    def _radii_at(self, state: State) -> tuple[Floats, Floats]:
+        """Each ring's radius, and its progress."""
+        progress = state.slot_progress(self._leg.index)[self._slots]
+        radii = state.radii_at(self._rings.places)
+        for beyond, weight in zip(self._fronts, (progress, 1 - progress), strict=True):
+            radii *= np.where(beyond > 0, smoothstep((_FRONT_PACE * weight - beyond) / _FRONT_TAPER), 1)
+        return radii, progress
+
+    def _vertices_at(self, state: State) -> Floats:
+        rings = self._rings
+        owners = rings.tubes.vertex_points
+        radii, progress = self._radii_at(state)
+        # A Bézier blend: a bump that only one tree has flattens early, so that it does not outlive its fork.
+        ratios = ((1 - progress) ** 2 * radii)[owners] * self._reliefs[0].ratios
+        ratios += (2 * progress * (1 - progress) * radii)[owners] * self._common
+        ratios += (progress**2 * radii)[owners] * self._reliefs[1].ratios
+        vertices = rings.spokes(rings.frames_at(state))
+        vertices *= ratios[:, None]
+        vertices += state.points_at(rings.places).take(owners, axis=0)
+        return vertices
+
+
+def _within_branches(rings: Rings, places: Floats) -> Floats:
+    """With each tube's last place just short of its point, which would else be taken for the next branch's start."""
+    places = places.copy()
+    places[rings.tubes.offsets[1:] - 1] -= 1e-6
+    return places
+
+
+def _rings_of(leg: Leg, look: SurfaceSettings) -> Rings:
+    poses = [each.state.pose for each in leg.ends]
+    (frames,) = frames_of([leg.halfway.pose])
+    if not any(each.own_wood for each in leg.ends):
+        tubes = tubes_for(poses, look.sides, look.triangles)
+        return Rings(tubes.rings.astype(float), replace(tubes, rings=indices(len(tubes.rings))), frames)
+    triangles = 0
+    for end in leg.ends:
+        if end.surface and end.own_wood:
+            triangles += int((end.surface.mesh.face_sizes[end.surface.face_pieces < 0] - 2).sum())
+        else:
+            triangles += tubes_for([end.tree], look.sides, look.triangles).triangle_count
+    is_wood: Bools = leg.ends[0].has_wood | leg.ends[1].has_wood
+    is_wood[1:] |= is_wood[:-1] & (np.diff(leg.halfway.pose.owners) == 0)  # one more, on which the tube closes
+    return rings_within(max(int(_BUDGET * triangles), _LEAST_BUDGET), poses, is_wood, frames)
+
+
+def _beyond_wood(leg: Leg, side: int) -> Floats:
+    """For each point of the pose: how far out it lies along one tree's guides, from 0 to 1, if it is no wood there."""
+    end = leg.ends[side]
+    other = leg.ends[1 - side]
+    pose = other.state.pose
+    if not end.is_guide.any():
+        return np.zeros(len(pose.points))
+    lengths = np.cumsum(pose.steps * end.is_guide)
+    own = lengths - lengths[pose.offsets[:-1]][pose.owners]
+    at_forks = lerp_at(own, *pose.locate(pose.parents.clip(0), pose.attachments))
+    distances = (hierarchy.sum_from_root(pose.parents, at_forks)[pose.owners] + own) * ~end.has_wood
+    distances /= max((distances * other.has_wood).max(), TINY)
+    return np.where(end.is_guide, np.where(other.has_wood, distances.clip(1e-6), _FRONT_PACE), distances)

@@ -1,0 +1,160 @@
+"""Two solid canopies become each other, lump by lump.
+
+A pair of lumps shares its bounding box. Halfway, each has flattened onto the blend of their two convex hulls, and the
+one gives way to the other unseen. A lump that is left over sinks into the nearest of the other tree's.
+"""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import cKDTree
+
+from ...support.arrays import Floats, Ints, indices, norm, smoothstep, unit
+from ...surfaces.sampling import blended, gathered
+from ..course import directions
+from ..timing import led
+from .legs import Leg
+from .lumps import Lumps
+from .state import MovingMesh, State
+
+_PLANES = 64  # pairs of opposite ones, which bound a hull
+_SQUARINGS = 4  # the hull is the 2⁴-norm of its planes, which rounds its edges
+_LEAST_DEPTH = 0.03  # of its depth below the hull, which a face keeps so that folded layers never coincide
+_NEAREST_PLANE = 0.15  # of the box
+_SIZE_COST = 0.25  # of a squared log ratio of sizes, against a squared distance in crown radii
+# Where a lump that is left over ends, in half sides of the one that takes it in:
+_MERGED_OFFSET = 0.45
+_MERGED_SIZE = 0.5
+_VANISHING = 0.3  # of the leg: it then shrinks to nothing, in case the other is not convex
+
+
+class PairedCanopies:
+    """`meshes` has one for each tree."""
+
+    def __init__(self, leg: Leg, first: Lumps, last: Lumps) -> None:
+        self._leg = leg
+        self._lumps = first, last
+        costs = _costs(first, last)
+        paired = linear_sum_assignment(costs)
+        # For each tree's lumps: the other's that it becomes, or sinks into.
+        self._partners = [costs.argmin(axis=1), costs.argmin(axis=0)]
+        self._is_paired = [np.isin(indices(len(each)), own) for each, own in zip(self._lumps, paired, strict=True)]
+        for side in range(2):
+            self._partners[side][paired[side]] = paired[1 - side]
+        # A pair changes when the first tree's lump does.
+        self._places = [first.places, np.where(self._is_paired[1], first.places[self._partners[1]], last.places)]
+        self._supports = [_supports(each) for each in self._lumps]
+        self._shapes = [self._shape_of(side) for side in range(2)]
+        self._targets = [self._target_of(side) for side in range(2)]
+        self.meshes = [self._moving(side) for side in range(2)]
+
+    def _shape_of(self, side: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """For each vertex: its direction in its box, its distance, and the radii of its own hull and its partner's."""
+        lumps = self._lumps[side]
+        local = lumps.local
+        spokes = unit(local)
+        own = _hull_radii(spokes, self._supports[side], lumps.owners)
+        other = _hull_radii(spokes, self._supports[1 - side], self._partners[side][lumps.owners])
+        return spokes, norm(local), own, other
+
+    def _target_of(self, side: int) -> tuple[Floats, Floats]:
+        """The centre and the half sides that each lump takes on the other tree."""
+        lumps = self._lumps[side]
+        other = self._lumps[1 - side]
+        centres = other.centres[self._partners[side]]
+        halves = other.halves[self._partners[side]]
+        middle, radii = _crown(lumps)
+        other_middle, other_radii = _crown(other)
+        offsets = ((lumps.centres - middle) / radii * other_radii + other_middle - centres) / halves
+        offsets *= (_MERGED_OFFSET / np.maximum(norm(offsets), _MERGED_OFFSET))[:, None]
+        inner = np.minimum(_MERGED_SIZE * halves, lumps.halves * other_radii / radii)
+        is_paired = self._is_paired[side][:, None]
+        return np.where(is_paired, centres, centres + offsets * halves), np.where(is_paired, halves, inner)
+
+    def _boxes_at(self, state: State) -> list[tuple[Floats, Floats, Floats]]:
+        """For each tree's lumps: their centres and half sides, and how far they are towards the other tree."""
+        boxes = []
+        for side, lumps in enumerate(self._lumps):
+            away = abs(side - self._leg.foliage_progress(state, self._leg.blend_ranges(self._places[side])))[:, None]
+            own = (1 - away) * state.scales[lumps.tree]
+            other = away * state.scales[self._lumps[1 - side].tree]
+            centres = own * lumps.centres + other * self._targets[side][0]
+            halves = own * lumps.halves + other * self._targets[side][1]
+            boxes.append((centres, halves, away))
+        pulls = [each.pulls(state, *box[:2]) for each, box in zip(self._lumps, boxes, strict=True)]
+        return [
+            (centres + (1 - away) * pulls[side] + away * pulls[1 - side][self._partners[side]], halves, away[:, 0])
+            for side, (centres, halves, away) in enumerate(boxes)
+        ]
+
+    def _vertices_at(self, state: State, side: int) -> Floats:
+        centres, halves, away = self._boxes_at(state)[side]
+        spokes, distances, own, other = self._shapes[side]
+        owners = self._lumps[side].owners
+        depths = _LEAST_DEPTH + (1 - _LEAST_DEPTH) * smoothstep(1 - 2 * away)
+        radii = (own + away[owners] * (other - own)) * (1 + depths[owners] * (distances / own - 1))
+        halves = halves * np.where(self._is_paired[side], 1, smoothstep((1 - away) / _VANISHING))[:, None]
+        return centres[owners] + halves[owners] * spokes * radii[:, None]
+
+    def _moving(self, side: int) -> MovingMesh:
+        leg = self._leg
+        lumps = self._lumps[side]
+        mesh = lumps.mesh
+        face_lumps = lumps.owners[mesh.first_vertices]
+        other = gathered(mesh, self._lumps[1 - side].mesh, self._facing(side, self._partners[side][face_lumps]))
+        mesh = blended(*((mesh, other) if side == 0 else (other, mesh)), leg.suffix, like=mesh)
+        mesh = leg.with_blend(mesh, self._places[side][lumps.owners], leg.leaves_lead)
+        starts, ends = leg.blend_ranges(self._places[side])
+        swaps = (starts + (ends - starts) * led(np.array(0.5), -leg.leaves_lead))[face_lumps]
+        mesh = leg.shown_on_one_side(mesh, side, swaps, self._is_paired[side][face_lumps])
+        return MovingMesh(mesh, lumps.places[lumps.owners], lumps.tree, lambda state: self._vertices_at(state, side))
+
+    def _facing(self, side: int, partners: Ints) -> Ints:
+        """For each face, the outermost face of its partner that lies in the same direction."""
+        other = self._lumps[1 - side]
+        spokes, distances, hull, _ = self._shapes[1 - side]
+        triangles = other.mesh.triangles
+        depths = np.maximum(1 - distances / hull, 0)[triangles].mean(axis=1)
+        apart = 10  # further than any two directions
+        known = np.column_stack([spokes[triangles].mean(axis=1), depths / 2, apart * other.owners[triangles[:, 0]]])
+        wanted = self._shapes[side][0][self._lumps[side].mesh.triangles].mean(axis=1)
+        search = cKDTree(known, balanced_tree=False, compact_nodes=False)
+        return search.query(np.column_stack([wanted, 0 * partners, apart * partners]), eps=0.2)[1]
+
+
+def _crown(lumps: Lumps) -> tuple[Floats, Floats]:
+    """The centre and the half sides of the box around them all."""
+    low = (lumps.centres - lumps.halves).min(axis=0)
+    high = (lumps.centres + lumps.halves).max(axis=0)
+    return (low + high) / 2, (high - low) / 2
+
+
+def _costs(first: Lumps, last: Lumps) -> Floats:
+    """(first, last): how much each two differ in their place and size within their crowns."""
+    features = []
+    for lumps in (first, last):
+        middle, radii = _crown(lumps)
+        sizes = np.log(lumps.halves / radii).mean(axis=1)
+        features.append(np.column_stack([(lumps.centres - middle) / radii, np.sqrt(_SIZE_COST) * sizes]))
+    return norm(features[0][:, None] - features[1]) ** 2
+
+
+def _normals() -> Floats:
+    return np.vstack([directions(_PLANES), -directions(_PLANES)]).astype(np.float32)
+
+
+def _supports(lumps: Lumps) -> Floats:
+    """(lumps, planes): how far each reaches along each plane's normal."""
+    order = np.argsort(lumps.owners, kind="stable")
+    firsts = np.searchsorted(lumps.owners[order], indices(len(lumps)))
+    reaches = _normals() @ lumps.local[order].astype(np.float32).T
+    return np.maximum.reduceat(reaches, firsts, axis=1).T.clip(_NEAREST_PLANE)
+
+
+def _hull_radii(spokes: Floats, supports: Floats, owners: Ints) -> Floats:
+    """From the centre to the rounded hull of each unit vector's lump, along that vector."""
+    cosines = np.maximum(spokes.astype(np.float32) @ _normals().T, 0.05)
+    ratios = np.array([cosines / supports[owners], cosines])
+    for _ in range(_SQUARINGS):
+        ratios *= ratios
+    of_hull, of_sphere = ratios.sum(axis=2, dtype=float)
+    return (of_sphere / of_hull) ** (0.5**_SQUARINGS)

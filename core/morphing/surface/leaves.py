@@ -1,0 +1,224 @@
+"""One tree's leaves become the next one's. Each folds up or unfolds at a moment of its own.
+
+Two that lie close together pair up: they change at the same moment, on the same stalk and in the same frame.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.arrays import TINY, Bools, Floats, Ints, dot, evenly_mixed, indices, norm, smoothstep, unit
+from ..growth import arrivals
+from ..timing import led
+from .legs import Leg
+from .state import State
+
+_WINDOW = 0.3  # of the leg: the time that one of many leaves takes to change
+_FEW_LEAVES = 12  # so few change all together
+_JITTER = 0.3  # of the leg: how much later than its twig a leaf may come
+_PAIRING_ROUNDS = 3
+_PAIR_REACH = 0.7  # of the leaves' length, between the centres of a pair
+_MOST_SIZE_RATIO = 3.0
+_MOST_TURN = 2.1  # radians
+_MOST_GAIN = 1.3  # by which leaves grow where the crown would else be thin
+_MOST_STALK_SCALE = 2.0
+_CLOCKS = np.linspace(0, 1, 129)  # at which the shares are tabulated
+_BINS = (np.arange(64) + 0.5) / 64  # of the moments, for that table
+
+
+@dataclass(frozen=True, eq=False)
+class LeafSet:
+    """A tree's leaves as they lie on that tree, whether they are faces or instances. Arrays have a row a leaf.
+
+    Attributes:
+        tree: The tree's number.
+        places: Where on the pose each is bound.
+        stalks_at: Gives (n, 3), the points about which they turn and scale, from the root.
+        spokes: (n, 3) from each stalk to its leaf's centre.
+        normals: (n, 3), of any length.
+        areas: (n,).
+        corners: (n, 3) from each stalk to the first vertex, which tells crossed cards apart.
+    """
+
+    tree: int
+    places: Floats
+    stalks_at: Callable[[State], Floats]
+    spokes: Floats
+    normals: Floats
+    areas: Floats
+    corners: Floats
+
+    def __len__(self) -> int:
+        return len(self.areas)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return np.sqrt(np.maximum(self.areas, TINY))
+
+
+def on_the_bark(tree: int, home: State, places: Floats, stalks: Floats) -> Callable[[State], Floats]:
+    """`stalks_at` for (n, 3) stalks that keep their places on the bark. `home` is the morph at their tree."""
+    offsets = stalks - home.points_at(places)
+    radii = home.radii_at(places)
+
+    def stalks_at(state: State) -> Floats:
+        scale = state.scales[tree]
+        thickening = np.where(radii > 0, state.radii_at(places) / np.maximum(radii, TINY), scale)
+        return state.points_at(places) + np.minimum(thickening, _MOST_STALK_SCALE * scale)[:, None] * offsets
+
+    return stalks_at
+
+
+class LeafPoses(NamedTuple):
+    """Each leaf is scaled, turned by that fraction of its rotation vector, and put on its stalk."""
+
+    stalks: Floats
+    scales: Floats
+    turned: Floats
+
+
+class LeafPairs:
+    """`rows` is (2, pairs). `rotations` is (pairs, 3): rotation vectors from the first's frame to the second's."""
+
+    def __init__(self, sets: tuple[LeafSet, LeafSet], halfway: State, least_reach: float) -> None:
+        self.rows = np.empty((2, 0), np.int64)
+        self.rotations = np.empty((0, 3))
+        if not all(sets):
+            return
+        from scipy.spatial.transform import Rotation  # slow to load, and most morphs of skeletons have no leaves
+
+        scales = [halfway.scales[each.tree] for each in sets]
+        centres = [
+            each.stalks_at(halfway) + scale * (each.spokes + each.corners / 4)
+            for each, scale in zip(sets, scales, strict=True)
+        ]
+        lengths = [2 * scale * np.median(norm(each.spokes)) for each, scale in zip(sets, scales, strict=True)]
+        rows = _mutually_nearest(*centres, max(_PAIR_REACH * max(lengths), least_reach))
+        first, last = (_frames(each.spokes[own], each.normals[own]) for each, own in zip(sets, rows, strict=True))
+        last[dot(first[:, 2], last[:, 2]) < 0, ::2] *= -1  # a leaf has two sides
+        rotations = Rotation.from_matrix(last.swapaxes(1, 2) @ first).as_rotvec() if rows.size else self.rotations
+        ratios = scales[1] * sets[1].sizes[rows[1]] / (scales[0] * sets[0].sizes[rows[0]])
+        is_alike = (np.abs(np.log(ratios)) < np.log(_MOST_SIZE_RATIO)) & (norm(rotations) < _MOST_TURN)
+        self.rows = rows[:, is_alike]
+        self.rotations = rotations[is_alike]
+
+
+def _mutually_nearest(first: Floats, last: Floats, reach: float) -> Ints:
+    """(2, pairs) of points, each of which is in one pair at most."""
+    from scipy.spatial import cKDTree
+
+    free = [indices(len(first)), indices(len(last))]
+    pairs = []
+    for _ in range(_PAIRING_ROUNDS):
+        search = cKDTree(last[free[1]], balanced_tree=False, compact_nodes=False)
+        distances, nearest = search.query(first[free[0]], distance_upper_bound=reach)
+        order = np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()]
+        taken, winners = np.unique(nearest[order], return_index=True)
+        pairs.append(np.array([free[0][order[winners]], free[1][taken]], np.int64))
+        free = [np.delete(free[0], order[winners]), np.delete(free[1], taken)]
+        if not (len(taken) and len(free[0]) and len(free[1])):
+            break
+    return np.hstack(pairs)
+
+
+def _frames(spokes: Floats, normals: Floats) -> Floats:
+    """(n, 3, 3), an axis a row: across, along and the normal. Directions that are missing are made up."""
+    along = unit(unit(spokes) + (0, 0, 1e-6))
+    across = unit(np.cross(along, unit(normals) + (1e-6, 2e-6, 0)))
+    return np.stack([across, along, np.cross(across, along)], axis=1)
+
+
+class LeafChange:
+    """The leaves of a leg's two trees. A pair that `is_merged` is one leaf, whose shape and material blend."""
+
+    def __init__(self, leg: Leg, sets: tuple[LeafSet, LeafSet], pairs: LeafPairs, is_merged: Bools) -> None:
+        self._leg = leg
+        self._sets = sets
+        self._rows = pairs.rows
+        self._is_merged = is_merged
+        self.rotations = [np.zeros((len(each), 3)) for each in sets]
+        self._areas = [each.areas.copy() for each in sets]
+        for side, rows in enumerate(pairs.rows):
+            self.rotations[side][rows] = -pairs.rotations if side else pairs.rotations
+            self._areas[side][rows[is_merged]] = 0
+        self._moments = [self._moments_of(side) for side in range(2)]
+        shared = (self._moments[0][pairs.rows[0]] + self._moments[1][pairs.rows[1]]) / 2
+        for moments, rows in zip(self._moments, pairs.rows, strict=True):
+            moments[rows] = shared
+        # The areas count as many leaves as there would be of an equal size.
+        count = min((each.sum() ** 2 / (each**2).sum() for each in self._areas if each.any()), default=1)
+        self._window = float(np.clip(np.sqrt(_FEW_LEAVES / count), _WINDOW, 1))
+        self._ranges = leg.blend_ranges(sets[0].places[pairs.rows[0]])
+        self._poses: dict[float, tuple[LeafPoses, LeafPoses]] = {}
+
+    def _moments_of(self, side: int) -> Floats:
+        """From 0 to 1, with an equal area in any span. New leaves follow their twigs, and old ones go before theirs."""
+        leg = self._leg
+        leaves = self._sets[side]
+        moments = evenly_mixed(len(leaves))
+        if growth := leg.growths[side]:
+            pose = leg.ends[side].state.pose
+            points = leaves.places.astype(np.int64)
+            grown = arrivals(growth, pose.owners[points], pose.fractions[points])
+            grown = (1 - _JITTER) * grown + _JITTER * moments
+            moments = np.where(growth.is_own[pose.owners[points]], grown if side else 1 - grown, moments)
+        order = np.argsort(leg.starts_at(leaves.places) + (1 - leg.stagger) * moments, kind="stable")
+        areas = self._areas[side][order]
+        moments[order] = (np.cumsum(areas) - areas / 2) / max(areas.sum(), TINY)
+        return moments
+
+    def poses_at(self, state: State) -> tuple[LeafPoses, LeafPoses]:
+        """Of the first tree's leaves, and of the second's."""
+        if state.time not in self._poses:
+            self._poses[state.time] = self._solved(state)
+        return self._poses[state.time]
+
+    def merged_progress(self, state: State) -> Floats:
+        """For each pair, were it merged."""
+        return self._leg.foliage_progress(state, self._ranges)
+
+    def _solved(self, state: State) -> tuple[LeafPoses, LeafPoses]:
+        """The leaves change as far as gives the new ones their due share of the area."""
+        share = float(led(np.array(state.progress(self._leg.index)), self._leg.leaves_lead))
+        scales = [state.scales[each.tree] for each in self._sets]
+        areas = [each * scale**2 for each, scale in zip(self._areas, scales, strict=True)]
+        full = [each.sum() for each in areas]
+        clock = share
+        gain = 1.0
+        if all(full) and 0 < share < 1:
+            histograms = [_histogram(*each) for each in zip(self._moments, areas, strict=True)]
+            changes = self._changes(_CLOCKS[:, None], _BINS)
+            old = (1 - changes) @ histograms[0]
+            new = changes @ histograms[1]
+            clock = float(np.interp(share, new / (old + new), _CLOCKS))
+            due = full[0] ** (1 - share) * full[1] ** share
+            gain = 1 + (_MOST_GAIN - 1) * np.tanh(
+                (np.sqrt(due / np.interp(clock, _CLOCKS, old + new)) - 1) / (_MOST_GAIN - 1)
+            )
+        changes_now = [self._changes(clock, each) for each in self._moments]
+        folds = [gain * np.sqrt(1 - changes_now[0]), gain * np.sqrt(changes_now[1])]
+        stalks = [each.stalks_at(state) for each in self._sets]
+        first, last = self._rows
+        progress = np.where(self._is_merged, self.merged_progress(state), changes_now[0][first])
+        shared = stalks[0][first] + progress[:, None] * (stalks[1][last] - stalks[0][first])
+        ratios = scales[1] * self._sets[1].sizes[last] / (scales[0] * self._sets[0].sizes[first])
+        poses = []
+        for side, rows in enumerate(self._rows):
+            turned = np.zeros(len(stalks[side]))
+            turned[rows] = abs(side - progress)
+            stalks[side][rows] = shared
+            folds[side][rows[self._is_merged]] = 1
+            folds[side][rows] *= ratios ** (progress - side)
+            poses.append(LeafPoses(stalks[side], scales[side] * folds[side], turned))
+        return poses[0], poses[1]
+
+    def _changes(self, clock: Floats | float, moments: Floats) -> Floats:
+        """From 0 to 1 for each leaf, as the clock runs from 0 to 1."""
+        return smoothstep((clock - (1 - self._window) * moments) / self._window)
+
+
+def _histogram(moments: Floats, areas: Floats) -> Floats:
+    return np.bincount(np.minimum(moments * len(_BINS), len(_BINS) - 1).astype(np.int64), areas, len(_BINS))
