@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, indices
+from ..support.arrays import Floats, Ints, indices, unit
 from ..trees.mesh import Mesh, mesh_of_faces
 from .sampling import sampled_layers
+
+_MOST_SPHERE_CUTS = 20
 
 
 def subdivided(mesh: Mesh, cuts: int) -> tuple[Mesh, Ints]:
@@ -35,6 +37,16 @@ def subdivided(mesh: Mesh, cuts: int) -> tuple[Mesh, Ints]:
         fine, mesh, np.repeat(indices(count), faces.size), np.tile(weights[faces.ravel()], (count, 1))
     )
     return fine, sources[mesh.triangles[triangles, points[rows].argmax(axis=1)]]
+
+
+def unit_sphere(triangles: int) -> Mesh:
+    """A subdivided octahedron with about so many."""
+    corners = np.array([(x, y, z) for x in (0, 3) for y in (1, 4) for z in (2, 5)], np.int64)
+    is_mirrored = (corners > 2).sum(axis=1) % 2 == 1
+    corners[is_mirrored] = corners[is_mirrored, ::-1]
+    octahedron = mesh_of_faces(np.vstack([np.eye(3), -np.eye(3)]), [corners])
+    mesh, _ = subdivided(octahedron, int(np.clip(np.sqrt(triangles / len(corners)), 2, _MOST_SPHERE_CUTS)))
+    return replace(mesh, vertices=unit(mesh.vertices))
 
 
 def _pattern(cuts: int) -> tuple[Ints, Ints]:

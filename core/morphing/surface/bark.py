@@ -17,7 +17,7 @@ from ...trees import hierarchy
 from ...trees.mesh import Layer, Mesh
 from ...trees.skin import FOLIAGE
 from .legs import Leg
-from .outlying import outlying_wood
+from .outlying import Profile, outlying_wood
 from .relief import Relief, generated_relief, traced_relief
 from .rings import Rings, rings_within
 from .state import MovingMesh, State, split_places
@@ -27,6 +27,7 @@ _LEAST_BUDGET = 16_000
 # Wood extends along the other tree's guides, and tapers to nothing behind its front. In the longest such way:
 _FRONT_PACE = 1.5
 _FRONT_TAPER = 0.4
+_COLLARS_GONE = 0.125  # of the leg: the swelling around a fork stays behind when its limb slides away
 
 
 class SharedBark:
@@ -42,8 +43,10 @@ class SharedBark:
         self._has_wood = [each.has_wood[points] for each in leg.ends]
         self._fronts = [lerp_at(_beyond_wood(leg, side), index, weight) for side in range(2)]
         self._reliefs = tasks.in_parallel(lambda side: self._relief_of(side, look), range(2))
-        first, last = (relief.ratios for relief in self._reliefs)
-        self._common = 1 + np.median([first - 1, last - 1, 0 * first], axis=0)
+        first, last = (relief.ratios - relief.collars for relief in self._reliefs)
+        common = _shared(*(relief.collars for relief in self._reliefs))
+        self._controls = np.array([first, 1 + _shared(first - 1, last - 1), last]) + common
+        self._collars = [relief.collars - common for relief in self._reliefs]
         mesh = blended(*(relief.mesh for relief in self._reliefs), leg.suffix)
         is_foot = indices(len(mesh)) >= len(mesh) - rings.tubes.sides[0]
         mesh = mesh.with_layers({"sharp_face": Layer("FACE", "BOOLEAN", is_foot)})
@@ -56,7 +59,9 @@ class SharedBark:
         shown = [0 if each.own_wood else None for each in leg.ends]
         self.meshes = [MovingMesh(leg.shown_between(mesh, *shown), places, None, self._vertices_at)]
         sides = [side for side in range(2) if leg.ends[side].own_wood]
-        self.meshes += filter(None, (outlying_wood(leg, side, rings, self._reliefs, self._radii_at) for side in sides))
+        self.meshes += filter(
+            None, (outlying_wood(leg, side, rings, self._reliefs, self._profile_at) for side in sides)
+        )
 
     def _relief_of(self, side: int, look: SurfaceSettings) -> Relief:
         end = self._leg.ends[side]
@@ -66,33 +71,37 @@ class SharedBark:
         radii = lerp_at(flared(end.state.pose, look.flare), *split_places(rings.places, len(end.state.points)))
         return generated_relief(rings, end.state, radii, end.bark, self._leg.halfway)
 
-    def _radii_at(self, state: State) -> tuple[Floats, Floats]:
-        """Each ring's radius, and its progress."""
+    def _profile_at(self, state: State) -> Profile:
         progress = state.slot_progress(self._leg.index)[self._slots]
         radii = state.radii_at(self._rings.places)
         for beyond, weight in zip(self._fronts, (progress, 1 - progress), strict=True):
             radii *= np.where(beyond > 0, smoothstep((_FRONT_PACE * weight - beyond) / _FRONT_TAPER), 1)
-        return radii, progress
+        # A Bézier blend: a bump that only one tree has flattens early.
+        own = progress[self._rings.tubes.vertex_points]
+        first, common, last = self._controls
+        ratios = (1 - own) * ((1 - own) * first + 2 * own * common) + own * own * last
+        for collars, away in zip(self._collars, (own, 1 - own), strict=True):
+            ratios += collars * (1 - away / _COLLARS_GONE).clip(0)
+        return Profile(radii, progress, ratios)
 
     def _vertices_at(self, state: State) -> Floats:
         rings = self._rings
         owners = rings.tubes.vertex_points
-        radii, progress = self._radii_at(state)
-        # A Bézier blend: a bump that only one tree has flattens early, so that it does not outlive its fork.
-        ratios = ((1 - progress) ** 2 * radii)[owners] * self._reliefs[0].ratios
-        ratios += (2 * progress * (1 - progress) * radii)[owners] * self._common
-        ratios += (progress**2 * radii)[owners] * self._reliefs[1].ratios
+        profile = self._profile_at(state)
         vertices = rings.spokes(rings.frames_at(state))
-        vertices *= ratios[:, None]
+        vertices *= (profile.radii[owners] * profile.ratios)[:, None]
         vertices += state.points_at(rings.places).take(owners, axis=0)
         return vertices
 
 
+def _shared(first: Floats, last: Floats) -> Floats:
+    """Of two offsets, the smaller if they have one sign, and else 0."""
+    return np.clip(0, np.minimum(first, last), np.maximum(first, last))
+
+
 def _within_branches(rings: Rings, places: Floats) -> Floats:
     """With each tube's last place just short of its point, which would else be taken for the next branch's start."""
-    places = places.copy()
-    places[rings.tubes.offsets[1:] - 1] -= 1e-6
-    return places
+    return places - 1e-6 * (places == places[rings.tubes.offsets[1:] - 1][rings.ring_tubes])
 
 
 def _rings_of(leg: Leg, look: SurfaceSettings) -> Rings:
@@ -100,7 +109,7 @@ def _rings_of(leg: Leg, look: SurfaceSettings) -> Rings:
     (frames,) = frames_of([leg.halfway.pose])
     if not any(each.own_wood for each in leg.ends):
         tubes = tubes_for(poses, look.sides, look.triangles)
-        return Rings(tubes.rings.astype(float), replace(tubes, rings=indices(len(tubes.rings))), frames)
+        return Rings(tubes.rings.astype(float), np.zeros(len(tubes.rings)), replace(tubes, rings=indices(len(tubes.rings))), frames)
     triangles = 0
     for end in leg.ends:
         if end.surface and end.own_wood:

@@ -11,7 +11,7 @@ from ...trees import hierarchy
 from .legs import End
 from .lumps import is_lump
 
-_MARGIN = 0.04  # of the extent: so much of a limb stays beyond the place where it enters
+_MARGIN = 0.015  # of the extent: so much of a limb stays beyond the place where it enters
 _RAYS = np.array([(1, 0, -0.3), (-1, 0, -0.3), (0, 1, -0.3), (0, -1, -0.3), (0.01, 0.02, 1)])
 
 
@@ -20,7 +20,9 @@ def without_buried_wood(ends: tuple[End, End]) -> tuple[End, End]:
     solid = [is_lump(each.surface) for each in ends if each.surface]
     if len(solid) < 2 or not all(each.any() for each in solid):
         return ends
-    first, last = (replace(end, is_guide=end.is_guide | _buried(end, own)) for end, own in zip(ends, solid, strict=True))
+    first, last = (
+        replace(end, is_guide=end.is_guide | _buried(end, own)) for end, own in zip(ends, solid, strict=True)
+    )
     return first, last
 
 

@@ -1,25 +1,38 @@
 """Two solid canopies become each other, lump by lump.
 
-A pair of lumps shares its bounding box. Halfway, each has flattened onto the blend of their two convex hulls, and the
-one gives way to the other unseen. A lump that is left over sinks into the nearest of the other tree's.
+A pair of lumps shares its bounding box. The first flattens onto the blend of their two convex hulls, a mesh of that
+hull fills it out from within, and the second takes over in the same way. A lump that is left over sinks into the
+nearest of the other tree's.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Floats, Ints, indices, norm, smoothstep, unit
+from ...support.arrays import Floats, Ints, best_of_each, indices, norm, smoothstep, unit
 from ...surfaces.sampling import blended, gathered
+from ...surfaces.subdividing import unit_sphere
+from ...surfaces.vertex_binding import with_attributes
+from ...surfaces.visibility import with_collapse_groups
 from ..course import directions
 from ..timing import led
 from .legs import Leg
 from .lumps import Lumps
+from .own import PIECE_LAYERS
 from .state import MovingMesh, State
 
 _PLANES = 64  # pairs of opposite ones, which bound a hull
 _SQUARINGS = 4  # the hull is the 2⁴-norm of its planes, which rounds its edges
-_LEAST_DEPTH = 0.03  # of its depth below the hull, which a face keeps so that folded layers never coincide
-_NEAREST_PLANE = 0.15  # of the box
+_FLATTENED = 0.42  # of the leg: by then a lump lies on the hull
+_FILLING = 0.12, 0.42  # of the leg: when the mesh of the hull swells inside a lump
+_FILLING_HEIGHT = 0.6  # of the box: from where it swells, since a tier is hollow below
+_COVERED = 0.3, 0.5  # of the leg: when a lump sinks beneath that mesh
+_COVERED_DEPTH = 0.08  # of its size
+_HULL_TRIANGLES = 8000  # for all pairs
+_LEAST_DEPTH = 0.015  # of its depth below the hull, which a face keeps so that folded layers never coincide
+_NEAREST_PLANE = 0.1  # of the box
 _SIZE_COST = 0.25  # of a squared log ratio of sizes, against a squared distance in crown radii
 # Where a lump that is left over ends, in half sides of the one that takes it in:
 _MERGED_OFFSET = 0.45
@@ -28,7 +41,7 @@ _VANISHING = 0.3  # of the leg: it then shrinks to nothing, in case the other is
 
 
 class PairedCanopies:
-    """`meshes` has one for each tree."""
+    """`meshes` has one for each tree, and then that of the hulls."""
 
     def __init__(self, leg: Leg, first: Lumps, last: Lumps) -> None:
         self._leg = leg
@@ -45,16 +58,17 @@ class PairedCanopies:
         self._supports = [_supports(each) for each in self._lumps]
         self._shapes = [self._shape_of(side) for side in range(2)]
         self._targets = [self._target_of(side) for side in range(2)]
-        self.meshes = [self._moving(side) for side in range(2)]
+        self.meshes = [self._moving(side) for side in range(2)] + [self._hulls()]
 
     def _shape_of(self, side: int) -> tuple[Floats, Floats, Floats, Floats]:
-        """For each vertex: its direction in its box, its distance, and the radii of its own hull and its partner's."""
+        """For each vertex: the direction of its place on the hull, its offset from there, and the radii in that
+        direction of its own hull and its partner's."""
         lumps = self._lumps[side]
         local = lumps.local
         spokes = unit(local)
         own = _hull_radii(spokes, self._supports[side], lumps.owners)
         other = _hull_radii(spokes, self._supports[1 - side], self._partners[side][lumps.owners])
-        return spokes, norm(local), own, other
+        return spokes, local - spokes * own[:, None], own, other
 
     def _target_of(self, side: int) -> tuple[Floats, Floats]:
         """The centre and the half sides that each lump takes on the other tree."""
@@ -62,8 +76,8 @@ class PairedCanopies:
         other = self._lumps[1 - side]
         centres = other.centres[self._partners[side]]
         halves = other.halves[self._partners[side]]
-        middle, radii = _crown(lumps)
-        other_middle, other_radii = _crown(other)
+        middle, radii = lumps.crown
+        other_middle, other_radii = other.crown
         offsets = ((lumps.centres - middle) / radii * other_radii + other_middle - centres) / halves
         offsets *= (_MERGED_OFFSET / np.maximum(norm(offsets), _MERGED_OFFSET))[:, None]
         inner = np.minimum(_MERGED_SIZE * halves, lumps.halves * other_radii / radii)
@@ -88,19 +102,25 @@ class PairedCanopies:
 
     def _vertices_at(self, state: State, side: int) -> Floats:
         centres, halves, away = self._boxes_at(state)[side]
-        spokes, distances, own, other = self._shapes[side]
+        spokes, offsets, own, other = self._shapes[side]
         owners = self._lumps[side].owners
-        depths = _LEAST_DEPTH + (1 - _LEAST_DEPTH) * smoothstep(1 - 2 * away)
-        radii = (own + away[owners] * (other - own)) * (1 + depths[owners] * (distances / own - 1))
+        covered = smoothstep((away - _COVERED[0]) / (_COVERED[1] - _COVERED[0])) * self._is_paired[side]
+        halves = halves * (1 - _COVERED_DEPTH * covered)[:, None]
+        depths = _LEAST_DEPTH + (1 - _LEAST_DEPTH) * smoothstep(1 - away / _FLATTENED)
+        radii = own + away[owners] * (other - own)
         halves = halves * np.where(self._is_paired[side], 1, smoothstep((1 - away) / _VANISHING))[:, None]
-        return centres[owners] + halves[owners] * spokes * radii[:, None]
+        return centres[owners] + halves[owners] * (spokes * radii[:, None] + depths[owners, None] * offsets)
 
     def _moving(self, side: int) -> MovingMesh:
         leg = self._leg
         lumps = self._lumps[side]
         mesh = lumps.mesh
         face_lumps = lumps.owners[mesh.first_vertices]
-        other = gathered(mesh, self._lumps[1 - side].mesh, self._facing(side, self._partners[side][face_lumps]))
+        other = gathered(
+            mesh,
+            self._lumps[1 - side].mesh,
+            self._facing(1 - side, self._shapes[side][0][mesh.triangles], self._partners[side][face_lumps]),
+        )
         mesh = blended(*((mesh, other) if side == 0 else (other, mesh)), leg.suffix, like=mesh)
         mesh = leg.with_blend(mesh, self._places[side][lumps.owners], leg.leaves_lead)
         starts, ends = leg.blend_ranges(self._places[side])
@@ -108,31 +128,52 @@ class PairedCanopies:
         mesh = leg.shown_on_one_side(mesh, side, swaps, self._is_paired[side][face_lumps])
         return MovingMesh(mesh, lumps.places[lumps.owners], lumps.tree, lambda state: self._vertices_at(state, side))
 
-    def _facing(self, side: int, partners: Ints) -> Ints:
-        """For each face, the outermost face of its partner that lies in the same direction."""
-        other = self._lumps[1 - side]
-        spokes, distances, hull, _ = self._shapes[1 - side]
-        triangles = other.mesh.triangles
-        depths = np.maximum(1 - distances / hull, 0)[triangles].mean(axis=1)
+    def _hulls(self) -> MovingMesh:
+        leg = self._leg
+        first = self._lumps[0]
+        lumps = np.flatnonzero(self._is_paired[0])
+        sphere = unit_sphere(_HULL_TRIANGLES // len(lumps))
+        mesh = sphere.repeated(np.tile(sphere.vertices, (len(lumps), 1)))
+        spokes = mesh.vertices
+        owners = np.repeat(lumps, len(sphere.vertices))
+        ends = []
+        radii = []
+        for side, own in enumerate((owners, self._partners[0][owners])):
+            faces = self._facing(side, spokes[mesh.triangles], own[mesh.first_vertices])
+            ends.append(gathered(mesh, self._lumps[side].mesh, faces))
+            radii.append(_hull_radii(spokes, self._supports[side], own))
+        members = best_of_each(first.owners, first.owners)[owners]
+        binding = {name: first.mesh.layers[name].values[members] for name in PIECE_LAYERS}
+        mesh = with_collapse_groups(with_attributes(blended(*ends, leg.suffix), binding), owners)
+
+        def vertices_at(state: State) -> Floats:
+            centres, halves, away = (each[owners] for each in self._boxes_at(state)[0])
+            hull = spokes * (radii[0] + away * (radii[1] - radii[0]))[:, None]
+            filled = smoothstep((np.minimum(away, 1 - away) - _FILLING[0]) / (_FILLING[1] - _FILLING[0]))
+            start = np.array([0, 0, _FILLING_HEIGHT])
+            return centres + halves * (start + filled[:, None] * (hull - start))
+
+        mesh = replace(mesh, vertices=first.centres[owners] + first.halves[owners] * spokes * radii[0][:, None])
+        mesh = leg.shown_between(leg.with_blend(mesh, first.places[owners], leg.leaves_lead))
+        return MovingMesh(mesh, first.places[owners], first.tree, vertices_at)
+
+    def _facing(self, side: int, corners: Floats, lumps: Ints) -> Ints:
+        """For triangles of (n, 3, 3) unit vectors: the outermost face in that direction, on those of a tree's lumps."""
+        own = self._lumps[side]
+        spokes, offsets, _, _ = self._shapes[side]
+        triangles = own.mesh.triangles
+        depths = norm(offsets)[triangles].mean(axis=1)
         apart = 10  # further than any two directions
-        known = np.column_stack([spokes[triangles].mean(axis=1), depths / 2, apart * other.owners[triangles[:, 0]]])
-        wanted = self._shapes[side][0][self._lumps[side].mesh.triangles].mean(axis=1)
+        known = np.column_stack([spokes[triangles].mean(axis=1), depths / 2, apart * own.owners[triangles[:, 0]]])
         search = cKDTree(known, balanced_tree=False, compact_nodes=False)
-        return search.query(np.column_stack([wanted, 0 * partners, apart * partners]), eps=0.2)[1]
-
-
-def _crown(lumps: Lumps) -> tuple[Floats, Floats]:
-    """The centre and the half sides of the box around them all."""
-    low = (lumps.centres - lumps.halves).min(axis=0)
-    high = (lumps.centres + lumps.halves).max(axis=0)
-    return (low + high) / 2, (high - low) / 2
+        return search.query(np.column_stack([corners.mean(axis=1), 0 * lumps, apart * lumps]), eps=0.2)[1]
 
 
 def _costs(first: Lumps, last: Lumps) -> Floats:
     """(first, last): how much each two differ in their place and size within their crowns."""
     features = []
     for lumps in (first, last):
-        middle, radii = _crown(lumps)
+        middle, radii = lumps.crown
         sizes = np.log(lumps.halves / radii).mean(axis=1)
         features.append(np.column_stack([(lumps.centres - middle) / radii, np.sqrt(_SIZE_COST) * sizes]))
     return norm(features[0][:, None] - features[1]) ** 2

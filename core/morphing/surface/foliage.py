@@ -1,5 +1,6 @@
 """The foliage of a leg's two trees: which pieces are leaves and which are lumps, and what each becomes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,12 +14,12 @@ from .leaves import LeafChange, LeafPairs, LeafPoses, LeafSet, on_the_bark
 from .legs import End, Leg
 from .lumps import Lumps, is_lump
 from .own import OwnSurface
+from .shards import shards_of
 from .state import MovingMesh, State
 
-_LUMP_TRIANGLES = 12_000  # for each tree
+_LUMP_TRIANGLES = 9_000  # for each tree
 _FEWEST_SHARDS = 1500  # the triangles into which a canopy breaks up
 _MOST_SHARDS = 6000
-_SHARD_REACH = 0.15  # of the extent: how far one flies to become a leaf
 _SAME_SHAPE = 0.1  # of a leaf's length: two that differ by less, once they share a frame, are merged
 _SAME_CANOPY = 1e-3  # of the extent
 
@@ -31,7 +32,7 @@ class _Faces:
     owners: Ints
     spokes: Floats
 
-    def leaf_set(self, tree: int, places: Floats, stalks_at: object) -> LeafSet:
+    def leaf_set(self, tree: int, places: Floats, stalks_at: Callable[[State], Floats]) -> LeafSet:
         count = len(places)
         normals = triangle_normals(self.spokes, self.mesh.triangles)
         of_triangles = self.owners[self.mesh.triangles[:, 0]]
@@ -41,14 +42,14 @@ class _Faces:
         areas = np.bincount(of_triangles, norm(normals), count)
         return LeafSet(
             tree, places, stalks_at, centres, sum_by(of_triangles, normals, count), areas, self.spokes[firsts]
-        )  # type: ignore[arg-type]
+        )
 
 
 class _Skinning:
-    """The vertices of leaves that are faces, for their poses. The leaves start at the row `first` of those."""
+    """The vertices of leaves that are faces, for their poses."""
 
-    def __init__(self, faces: _Faces, first: int, rotations: Floats) -> None:
-        self._owners = faces.owners + first
+    def __init__(self, faces: _Faces, rotations: Floats) -> None:
+        self._owners = faces.owners
         self._angles = norm(rotations)
         axes = unit(rotations).take(self._owners, axis=0)
         along = axes * dot(axes, faces.spokes)[:, None]
@@ -63,12 +64,11 @@ class _Skinning:
 
 
 class _Side:
-    """One tree's leaves in a leg. Their rows are its own pieces, then the shards of its canopy, then its instances."""
+    """One tree's leaves in a leg. Their rows are its own pieces, and then its instances."""
 
-    def __init__(self, end: End, tree: int, is_leaf: Bools, shattered: Lumps | None, instances: Leaves | None) -> None:
+    def __init__(self, end: End, tree: int, is_leaf: Bools, instances: Leaves | None) -> None:
         self.pieces = np.flatnonzero(is_leaf)
         self.own: _Faces | None = None
-        self.shards: _Faces | None = None
         sets = []
         if end.surface and len(self.pieces):
             surface = end.surface
@@ -81,9 +81,6 @@ class _Side:
             sets.append(
                 self.own.leaf_set(tree, places, on_the_bark(tree, end.state, places, surface.stalks[self.pieces]))
             )
-        if shattered:
-            self.shards, leaves = _shards_of(shattered)
-            sets.append(leaves)
         self.first_instance = sum(map(len, sets))
         if instances:
             sets.append(_instance_set(instances, tree, end.state))
@@ -116,18 +113,17 @@ class Foliage:
                 shattered[side] = self._lumps(side, solid[side], int(count))
         self.is_replaced = [own & (are_paired or bool(lumps)) for own, lumps in zip(solid, shattered, strict=True)]
         self._sides = [
-            _Side(leg.ends[side], leg.index + side, ~self.is_replaced[side], shattered[side], instances[side])
-            for side in range(2)
+            _Side(leg.ends[side], leg.index + side, ~self.is_replaced[side], instances[side]) for side in range(2)
         ]
         sets = self._sides[0].leaves, self._sides[1].leaves
-        pairs = LeafPairs(sets, leg.halfway, _SHARD_REACH * leg.halfway.pose.extent * any(shattered))
+        pairs = LeafPairs(sets, leg.halfway)
         is_merged = self._have_one_shape(pairs)
         self._change = LeafChange(leg, sets, pairs, is_merged)
         self._skinnings = [
-            each.own and _Skinning(each.own, 0, rotations)
+            each.own and _Skinning(each.own, rotations)
             for each, rotations in zip(self._sides, self._change.rotations, strict=True)
         ]
-        self.meshes += [self._shards(side) for side in range(2) if shattered[side]]
+        self.meshes += [shards_of(leg, side, own, sets[1 - side]) for side, own in enumerate(shattered) if own]
         if is_merged.any():
             self.meshes.append(self._merged(pairs.rows[:, is_merged], is_merged))
 
@@ -153,14 +149,6 @@ class Foliage:
         poses = self._change.poses_at(state)[side]
         return poses.stalks[rows], poses.scales[rows], self._change.rotations[side][rows] * poses.turned[rows, None]
 
-    def _shards(self, side: int) -> MovingMesh:
-        own = self._sides[side]
-        assert own.shards
-        skinning = _Skinning(own.shards, len(own.pieces), self._change.rotations[side])
-        places = own.leaves.places[len(own.pieces) + own.shards.owners]
-        mesh = self._leg.shown_between(own.shards.mesh)
-        return MovingMesh(mesh, places, own.leaves.tree, lambda state: skinning(self._change.poses_at(state)[side]))
-
     def _have_one_shape(self, pairs: LeafPairs) -> Bools:
         """Of each pair: whether its two have the same faces, and about the same vertices in their shared frame."""
         first, last = (each.own for each in self._sides)
@@ -179,7 +167,7 @@ class Foliage:
             rotations[pairs.rows[0]] = pairs.rotations
             scales = np.ones(len(leaves))
             scales[rows[0]] = self._sides[1].leaves.sizes[rows[1]] / leaves.sizes[rows[0]]
-            turned = _Skinning(first, 0, rotations)(LeafPoses(0 * rotations, scales, np.ones(len(leaves))))
+            turned = _Skinning(first, rotations)(LeafPoses(0 * rotations, scales, np.ones(len(leaves))))
             misses = np.maximum.reduceat(norm(turned[own] - last.spokes[others]), offsets[:-1])
             is_same[is_same] = misses <= _SAME_SHAPE * np.maximum.reduceat(norm(last.spokes[others]), offsets[:-1])
         return is_same
@@ -238,24 +226,6 @@ def _are_copies(surfaces: list[OwnSurface | None], solid: list[Bools]) -> bool:
         if each
     )
     return first.shape == last.shape and bool(np.abs(first - last).max() < _SAME_CANOPY)
-
-
-def _shards_of(lumps: Lumps) -> tuple[_Faces, LeafSet]:
-    """Each triangle as a leaf. Until it breaks off, it moves with its lump."""
-    mesh = lumps.mesh
-    corners = indices(len(mesh.corners))
-    of_shards = lumps.owners[mesh.first_vertices]
-    mesh = mesh.picked(mesh.corners, indices(len(mesh)), corners, corners, mesh.face_offsets)
-    centres = mesh.vertices.reshape(-1, 3, 3).mean(axis=1)
-    faces = _Faces(
-        with_collapse_groups(mesh, mesh.corner_faces), mesh.corner_faces, mesh.vertices - centres[mesh.corner_faces]
-    )
-
-    def stalks_at(state: State) -> Floats:
-        scale = state.scales[lumps.tree]
-        return scale * centres + lumps.pulls(state, scale * lumps.centres, scale * lumps.halves)[of_shards]
-
-    return faces, faces.leaf_set(lumps.tree, lumps.places[of_shards], stalks_at)
 
 
 def _instance_set(instances: Leaves, tree: int, home: State) -> LeafSet:

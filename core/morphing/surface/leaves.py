@@ -83,7 +83,7 @@ class LeafPoses(NamedTuple):
 class LeafPairs:
     """`rows` is (2, pairs). `rotations` is (pairs, 3): rotation vectors from the first's frame to the second's."""
 
-    def __init__(self, sets: tuple[LeafSet, LeafSet], halfway: State, least_reach: float) -> None:
+    def __init__(self, sets: tuple[LeafSet, LeafSet], halfway: State) -> None:
         self.rows = np.empty((2, 0), np.int64)
         self.rotations = np.empty((0, 3))
         if not all(sets):
@@ -96,7 +96,7 @@ class LeafPairs:
             for each, scale in zip(sets, scales, strict=True)
         ]
         lengths = [2 * scale * np.median(norm(each.spokes)) for each, scale in zip(sets, scales, strict=True)]
-        rows = _mutually_nearest(*centres, max(_PAIR_REACH * max(lengths), least_reach))
+        rows = _mutually_nearest(*centres, _PAIR_REACH * max(lengths))
         first, last = (_frames(each.spokes[own], each.normals[own]) for each, own in zip(sets, rows, strict=True))
         last[dot(first[:, 2], last[:, 2]) < 0, ::2] *= -1  # a leaf has two sides
         rotations = Rotation.from_matrix(last.swapaxes(1, 2) @ first).as_rotvec() if rows.size else self.rotations

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats, Ints, best_of_each, norm, offsets_of, ranges, sum_by
+from ...support.arrays import Bools, Floats, Ints, best_of_each, dot, norm, offsets_of, ranges, sum_by, unit
 from ...surfaces.subdividing import subdivided
 from ...surfaces.vertex_binding import with_attributes
 from ...surfaces.visibility import with_collapse_groups
 from ...trees.mesh import Mesh, triangle_normals
 from ...trees.skin import FOLIAGE
-from .own import OwnSurface, is_opaque_canopy
+from .own import PIECE_LAYERS, OwnSurface, is_opaque_canopy
 from .state import State
 
 _LEAST_COVER = 0.45  # of a side of its box, which a lump hides from some direction, and a whorl of fronds does not
@@ -74,8 +74,7 @@ class Lumps:
         pieces, owners = np.unique(surface.pieces[used], return_inverse=True)
         centres, halves = _boxes(coarse.vertices, owners)
         mesh, sources = subdivided(coarse, int(np.clip(np.sqrt(triangles / len(coarse.triangles)), 1, _MOST_CUTS)))
-        names = ("leaf_id", "leaf_along", "part_kind", FOLIAGE)
-        mesh = with_attributes(mesh, {name: coarse.layers[name].values[sources] for name in names})
+        mesh = with_attributes(mesh, {name: coarse.layers[name].values[sources] for name in PIECE_LAYERS})
         mesh = with_collapse_groups(mesh, owners[sources])
         pose = surface.state.pose
         places = surface.stalk_places[pieces]
@@ -92,6 +91,13 @@ class Lumps:
     def local(self) -> Floats:
         """(vertices, 3), from -1 to 1."""
         return (self.mesh.vertices - self.centres[self.owners]) / self.halves[self.owners]
+
+    @property
+    def crown(self) -> tuple[Floats, Floats]:
+        """The centre and the half sides of the box around them all."""
+        low = (self.centres - self.halves).min(axis=0)
+        high = (self.centres + self.halves).max(axis=0)
+        return (low + high) / 2, (high - low) / 2
 
     def pulls(self, state: State, centres: Floats, halves: Floats) -> Floats:
         """(lumps, 3): the least move that brings each of these boxes as near to its limb as it is on its own tree."""

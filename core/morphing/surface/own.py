@@ -14,6 +14,8 @@ from ...trees.mesh import Mesh, join_meshes
 from ...trees.skin import FOLIAGE, Patch
 from .state import State
 
+PIECE_LAYERS = ("leaf_id", "leaf_along", "part_kind", FOLIAGE)  # the binding that does not come from the skeleton
+
 
 @dataclass(frozen=True, eq=False)
 class OwnSurface:

@@ -5,30 +5,44 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...kernels.faces import last_hits
-from ...support.arrays import TINY, Bools, Floats, Ints, dot, indices, norm, owners_of, ranks
+from ...reconstruction.surface import places_of
+from ...support.graphs import components
+from ...support.arrays import TINY, Bools, Floats, Ints, dot, indices, lerp_at, norm, owners_of, ranks
 from ...surfaces.bounding_boxes import boxes_of
 from ...surfaces.sampling import barycentric, sampled_layers
-from ...trees.mesh import DEFAULT_BARK, Material, Mesh, mesh_of_faces
+from ...trees.mesh import DEFAULT_BARK, Material, Mesh, mesh_of_faces, triangle_areas
 from .rings import Rings
 from .own import OwnSurface
 from .state import State
 
 # In radii of the skeleton. Wood that lies further out is a root, a knot or another limb, and no tube can show it.
 _REACH = 1.7
-_FOOT_REACH = 4.0
+_FOOT_REACH = 2.3
 _LEAST_RELIEF = 0.3
 _FOOT_HEIGHT = 4.0  # in radii: up to where the trunk may flare
 _TIP_REACH = 4.0
+_DIFFUSION_STEPS = 40
+_CONE = 0.5  # the length of the cone at a limb's base
+_COLLAR_REACH = 2.2  # from a fork, in radii of the parent
+_STOUT = 0.3  # of the parent's radius: a thinner limb has no collar to speak of
+_RARE = 0.3  # of the wood's area
+_MARK_AREA = 2.5  # in squared radii
 _SEAM = 0.6  # of a face's span in UV space: a corner whose own UVs lie further off is beyond a UV seam
 _THINNEST = 1e-6  # of the extent: keeps the UVs of a branch without girth finite
 
 
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """`mesh` is the grid with the tree's materials and layers. `ratios` is (vertices,): distances over the radius."""
+    """`mesh` is the grid with the tree's materials and layers. `ratios` is (vertices,): distances over the radius.
+
+    `collars` is the part of those that is the swelling around a fork.
+    `marks` are the faces of the tree's own surface that the grid leaves out, since they are too small for it.
+    """
 
     mesh: Mesh
     ratios: Floats
+    collars: Floats
+    marks: Bools | None = None
 
 
 def generated_relief(rings: Rings, state: State, radii: Floats, bark: Material | None, halfway: State) -> Relief:
@@ -37,6 +51,7 @@ def generated_relief(rings: Rings, state: State, radii: Floats, bark: Material |
     ratios = (radii / np.maximum(state.radii_at(rings.places), TINY))[tubes.vertex_points]
     ratios[tubes.ring_starts[-1] :] = 0
     ratios[: tubes.ring_starts[-1]][ratios[: tubes.ring_starts[-1]] == 0] = 1
+    ratios[rings.tilts[tubes.vertex_points] > 0] = 0
     is_grown = (state.pose.lengths > 0)[state.pose.owners[rings.places.astype(np.int64)]]
     centres = np.where(is_grown[:, None], state.points_at(rings.places), halfway.points_at(rings.places))
     radii = np.where(is_grown, state.radii_at(rings.places), halfway.radii_at(rings.places))
@@ -45,7 +60,7 @@ def generated_relief(rings: Rings, state: State, radii: Floats, bark: Material |
     girths = np.add.reduceat(radii, tubes.offsets[:-1]) / np.diff(tubes.offsets)
     uvs = tubes.corner_uvs(along, np.maximum(girths, _THINNEST * state.pose.extent)[rings.ring_tubes])
     mesh = mesh_of_faces(np.zeros((len(ratios), 3)), tubes.faces, uvs)
-    return Relief(replace(mesh, materials=(bark or DEFAULT_BARK,)), ratios)
+    return Relief(replace(mesh, materials=(bark or DEFAULT_BARK,)), ratios, 0 * ratios)
 
 
 def traced_relief(rings: Rings, surface: OwnSurface, has_wood: Bools) -> Relief:
@@ -60,12 +75,15 @@ def traced_relief(rings: Rings, surface: OwnSurface, has_wood: Bools) -> Relief:
     reaches = np.where(
         slots == 0, np.interp(norm(centres), [0, _FOOT_HEIGHT * radii[0]], [_FOOT_REACH, _REACH]), _REACH
     )
+    reaches[rings.tilts[of_vertices] > 0] = _TIP_REACH
     reaches[tubes.ring_starts[-1] :] = _TIP_REACH
     grid = mesh_of_faces(centres, tubes.faces)
     wood = _Wood(surface)
 
     fractions, corner_hits = wood.cast(centres, spokes * reaches[:, None], slots, has_wood[of_vertices])
-    ratios = _filled(rings, fractions * reaches, corner_hits >= 0)
+    ratios = _filled(rings, fractions * reaches, corner_hits >= 0, has_wood)
+    is_clear = ~_near_forks(rings, state, has_wood)[of_vertices]
+    collars = ratios - _filled(rings, ratios, (corner_hits >= 0) & is_clear, has_wood)
     grid = replace(grid, vertices=centres + spokes * ratios[:, None])
 
     def face_means(values: Floats) -> Floats:
@@ -76,7 +94,9 @@ def traced_relief(rings: Rings, surface: OwnSurface, has_wood: Bools) -> Relief:
     is_wanted = has_wood[of_vertices[grid.first_vertices]]
     _, hits = wood.cast(origins, outwards, slots[grid.first_vertices], is_wanted)
     hits = np.where(hits < 0, np.maximum.reduceat(corner_hits[grid.corners], grid.face_offsets[:-1]), hits)
-    return Relief(_textured(grid, rings, surface.mesh, hits, corner_hits, wood.triangles), ratios)
+    marks = marks_of(surface.mesh, surface.face_pieces < 0, state, surface.places)
+    hits[marks[surface.mesh.triangle_faces[hits]]] = -1
+    return Relief(_textured(grid, rings, surface.mesh, hits, corner_hits, wood.triangles), ratios, collars, marks)
 
 
 class _Wood:
@@ -101,18 +121,67 @@ class _Wood:
         return all_fractions, all_hits
 
 
-def _filled(rings: Rings, ratios: Floats, is_hit: Bools) -> Floats:
-    """Where a ray finds nothing, as in the mouth of a limb, the tube is as wide as the rest of its ring."""
-    count = rings.tubes.ring_starts[-1]
-    owners = rings.tubes.vertex_points[:count]
-    found = np.bincount(owners, is_hit[:count])
-    means = (np.bincount(owners, (ratios * is_hit)[:count]) + 1) / (found + 1)
-    filled = np.where(is_hit, ratios, 0)
-    filled[:count] = np.where(is_hit[:count], ratios[:count].clip(_LEAST_RELIEF), means[owners])
-    sides = rings.tubes.sides[0]  # the lowest ring can pass beneath the asset
-    filled[:sides] = np.where(is_hit[:sides], filled[:sides], filled[sides : 2 * sides])
+def _filled(rings: Rings, ratios: Floats, is_hit: Bools, has_wood: Bools) -> Floats:
+    """Where a ray finds nothing, as in the mouth of a limb, the tube is stretched smoothly across."""
+    tubes = rings.tubes
+    count = tubes.ring_starts[-1]
+    owners = tubes.vertex_points[:count]
+    is_dome = rings.tilts[owners] != 0
+    filled = np.where(is_hit, ratios, 0)  # an open end has no dome
+    filled[:count] = np.where(is_hit[:count], ratios[:count].clip(_LEAST_RELIEF), ~is_dome)
+    filled[:count][rings.tilts[owners] < 0] = _CONE
     filled[-1] = 0
+    holes = np.flatnonzero(~is_hit[:count] & ~is_dome & has_wood[owners])
+    own = owners[holes]
+    of_tubes = rings.ring_tubes[own]
+    sides = tubes.sides[of_tubes]
+    starts = tubes.ring_starts[own]
+    around = [starts + (holes - starts + step) % sides for step in (-1, 1)]
+    before = np.where(own > tubes.offsets[of_tubes], holes - sides, holes)
+    after = np.where(own + 1 < tubes.offsets[of_tubes + 1], holes + sides, holes)
+    neighbours = np.array([*around, before, np.where(is_dome[after], holes, after)])
+    for _ in range(_DIFFUSION_STEPS):
+        filled[holes] = filled[neighbours].mean(axis=0)
     return filled
+
+
+def _near_forks(rings: Rings, home: State, has_wood: Bools) -> Bools:
+    """The rings on either side of a fork with a stout limb."""
+    pose = home.pose
+    firsts = rings.tubes.offsets[1:-1]
+    limbs = pose.owners[rings.places[firsts[has_wood[firsts]]].astype(np.int64)]
+    hosts = pose.parents[limbs]
+    index, weight = pose.locate(hosts, pose.attachments[limbs])
+    girths = lerp_at(pose.radii, index, weight)
+    is_stout = pose.radii[pose.offsets[limbs]] > _STOUT * girths
+    reaches = _COLLAR_REACH * girths[is_stout]
+    slots = np.append(hosts[is_stout], limbs[is_stout])
+    middles = np.append(pose.attachments[limbs[is_stout]], 0 * reaches)
+    halves = np.tile(reaches, 2) / np.maximum(pose.lengths[slots], TINY)
+    starts, ends = (np.add(*pose.locate(slots, (middles + sign * halves).clip(0, 1))) for sign in (-1, 1))
+    is_near = np.searchsorted(np.sort(starts), rings.places, "right") > np.searchsorted(np.sort(ends), rings.places)
+    return is_near & (rings.tilts == 0)
+
+
+def marks_of(mesh: Mesh, is_wood: Bools, home: State, places: Floats) -> Bools:
+    """The faces of a rare material in patches too small for the grid, such as the dark marks of a birch."""
+    areas = np.bincount(mesh.triangle_faces, triangle_areas(mesh.vertices, mesh.triangles), len(mesh))
+    shares = np.bincount(mesh.face_materials, areas * is_wood)
+    is_rare = is_wood & (shares < _RARE * shares.sum())[mesh.face_materials]
+    if not is_rare.any():
+        return is_rare
+    rare, used = mesh.take(is_rare)
+    patches = islands_in(rare)[rare.first_vertices]
+    sizes = np.bincount(patches, areas[is_rare])[patches]
+    is_rare[is_rare] = sizes < _MARK_AREA * home.radii_at(places[used][rare.first_vertices]) ** 2
+    return is_rare
+
+
+def islands_in(mesh: Mesh) -> Ints:
+    """The connected component of each vertex, where those at one place are joined."""
+    welded = places_of(mesh.vertices)
+    links = welded[np.column_stack([mesh.corners, mesh.corners[mesh.next_corners]])]
+    return np.unique(components(links, len(welded))[welded], return_inverse=True)[1]
 
 
 def _textured(grid: Mesh, rings: Rings, source: Mesh, hits: Ints, corner_hits: Ints, wooden: Ints) -> Mesh:

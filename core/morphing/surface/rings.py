@@ -19,21 +19,30 @@ _MOST_SIDES = 32
 _QUAD_LENGTH = 2.0  # over its width
 _SHORTEST_QUAD = 30  # in errors
 _THICK = 12  # in errors: thinner wood gets no rings between the skeleton's points
+_DOME = np.radians([30, 60])
 _LEVEL_FOOT = 3.0  # in radii: the length of trunk over which its rings turn level towards the ground
 _UPRIGHT = 0.3  # the least rise of a trunk that stands on the ground
 
 
 @dataclass(frozen=True, eq=False)
 class Rings:
-    """`tubes` go round the `places`, (rings,), and `frames` are those at the pose's points halfway through the leg."""
+    """`tubes` go round the `places`, (rings,), and `frames` are those at the pose's points halfway through the leg.
+
+    `tilts` is (rings,), in radians towards the tangent. Thick wood ends in a dome of such rings, and starts with a cone.
+    """
 
     places: Floats
+    tilts: Floats
     tubes: Tubes
     frames: Frames
 
     @cached_property
     def ring_tubes(self) -> Ints:
         return owners_of(self.tubes.offsets)
+
+    @cached_property
+    def _dome_vertices(self) -> Ints:
+        return np.flatnonzero(self.tilts[self.tubes.vertex_points[: self.tubes.ring_starts[-1]]])
 
     def frames_at(self, state: State) -> Frames:
         """At each ring. They are carried over from halfway, so that they are the same at a time, whatever came before."""
@@ -55,6 +64,11 @@ class Rings:
         """(vertices, 3): a unit vector outwards from the axis, and along it at the vertices that close the tubes."""
         count = len(self.places)
         spokes = self.tubes.vertices(np.zeros((count, 3)), np.ones(count), frames)
+        owners = self.tubes.vertex_points[self._dome_vertices]
+        tilts = self.tilts[owners, None]
+        spokes[self._dome_vertices] = (
+            np.cos(tilts) * spokes[self._dome_vertices] + np.sin(tilts) * frames.tangents[owners]
+        )
         spokes[self.tubes.ring_starts[-1] : -1] = frames.tangents[self.tubes.offsets[1:] - 1]
         spokes[-1] = -frames.tangents[0]
         return spokes
@@ -75,15 +89,15 @@ def rings_within(budget: int, ends: Sequence[Tree], is_wood: Bools, halfway: Fra
     offsets = offsets_of(counts[counts > 0])
     girths = np.maximum.reduceat(radii[points], offsets[:-1])
     for error in _FINEST_ERROR * _COARSENING ** np.arange(_MOST_TRIES):
-        places, ring_offsets = _places(points, offsets, radii[points], steps[points], error)
+        places, tilts, ring_offsets = _places(points, offsets, radii[points], steps[points], error)
         sides = np.ceil(np.pi * np.sqrt(girths / (2 * error))).clip(_FEWEST_SIDES, _MOST_SIDES).astype(np.int64)
         tubes = Tubes(indices(len(places)), ring_offsets, sides)
         if tubes.triangle_count <= budget:
             break
-    return Rings(places, tubes, halfway)
+    return Rings(places, tilts, tubes, halfway)
 
 
-def _places(points: Ints, offsets: Ints, radii: Floats, steps: Floats, error: float) -> tuple[Floats, Ints]:
+def _places(points: Ints, offsets: Ints, radii: Floats, steps: Floats, error: float) -> tuple[Floats, Floats, Ints]:
     """Points that lie close together share a ring, and long segments of thick wood get several."""
     spacings = np.maximum(_QUAD_LENGTH * np.sqrt(8 * radii * error), _SHORTEST_QUAD * error)
     quads = steps / spacings
@@ -93,4 +107,16 @@ def _places(points: Ints, offsets: Ints, radii: Floats, steps: Floats, error: fl
     counts[offsets[:-1]] = 1
     counts[offsets[1:] - 1] = counts[offsets[1:] - 1].clip(1)
     places = np.repeat(points, counts) - 1 + (ranks(counts) + 1) / np.repeat(counts, counts)
-    return places, offsets_of(np.add.reduceat(counts, offsets[:-1]))
+    counts = np.add.reduceat(counts, offsets[:-1])
+    ends = offsets_of(counts)
+    has_dome = radii[offsets[1:] - 1] > _THICK * error
+    has_cone = (radii[offsets[:-1]] > _THICK * error) & (ends[:-1] > 0)
+    tips = np.repeat(ends[1:][has_dome], len(_DOME))
+    bases = ends[:-1][has_cone]
+    added = np.concatenate([tips, bases])
+    tilts = np.concatenate([np.tile(_DOME, has_dome.sum()), np.full(len(bases), -np.pi / 2)])
+    return (
+        np.insert(places, added, places[np.concatenate([tips - 1, bases])]),
+        np.insert(0 * places, added, tilts),
+        offsets_of(counts + len(_DOME) * has_dome + has_cone),
+    )
