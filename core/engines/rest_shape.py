@@ -8,6 +8,7 @@ from ..support.arrays import Bools, Floats, Ints
 from ..trees.mesh import triangle_areas
 
 _COLLAPSED = 1e-4  # of its own largest area: a triangle at a hundredth of its size
+_OPENING = 0.5
 _ROUNDING = 4 * float(np.finfo(np.float32).eps)  # of the largest coordinate: a thinner triangle is a line in 32 bits
 
 
@@ -29,6 +30,12 @@ class Keyed:
 
     def mean(self, keys: Sequence[int]) -> Floats:
         return sum((self.shapes[key] for key in keys), np.zeros(1)) / len(keys)
+
+    def opened_by(self, offsets: Sequence[Floats]) -> Floats:
+        """(vertices, 3): a part of these offsets, for the vertices that have no triangle with an area in any key."""
+        is_closed = np.ones(len(self.shapes[0]), bool)
+        is_closed[self._triangles[self._largest > 0]] = False
+        return _OPENING * sum(offsets, np.zeros(3)) * is_closed[:, None]
 
 
 def is_flat(shape: Floats, triangles: Ints) -> Bools:

@@ -50,7 +50,7 @@ def instances_on_trees(
 ) -> list[Leaves | None]:
     """For each tree of a morph, its `own` instances, or added ones unless its skin has foliage.
 
-    `poses` are the morph's at those trees. Stalks are measured from the root, and "place" is where each lies on the pose.
+    `poses` are the morph's at those trees. Stalks are measured from the root, and "place" is on the pose.
     """
     tables: list[Leaves | None] = [None] * len(poses)
     for index, member in list(enumerate(morph.correspondence.members))[morph.grows :]:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..morphing.geodesic import Geodesic
-from ..morphing.surface.state import State, split_places
-from ..morphing.surface.whole import MorphSurface, needs_shared_bark
+from ..morphing.state import State, split_places
+from ..morphing.surface.whole import MorphSurface, has_surface
 from ..support import tasks
 from ..support.arrays import Array, Floats, indices, offsets_of
 from ..support.settings import LookSettings
@@ -31,9 +31,7 @@ def morph_mesh(
     """With a shape key for each of the `poses`. `own` has the leaves of the morph's trees that are instances."""
     keys = np.searchsorted(times, np.arange(geodesic.legs + 1) / geodesic.legs - 1e-9)  # those of its trees
     instances = instances_on_trees(geodesic, [poses[key] for key in keys], look, own)
-    is_bare = not (
-        any(instances) or any(tree.skin.patches for tree in geodesic.trees) or needs_shared_bark(geodesic.trees, look)
-    )
+    is_bare = not (any(instances) or has_surface(geodesic.trees, look))
     surface = None if is_bare else MorphSurface(geodesic, look, instances, [poses[key] for key in keys])
     wood: Wood = "curve" if look.output == "curve" else "own" if surface and surface.has_bark else "tubes"
     bark = geodesic.trees[0].skin.bark
@@ -41,9 +39,8 @@ def morph_mesh(
     shape_keys: list[Floats] = []
     joints = None
     if wood == "tubes":
-        (tubes, shape_keys), joints = tasks.side_by_side(
-            lambda: tube_mesh(poses, times, look, bark), lambda: joints_of(poses, times)
-        )
+        made, joints = tasks.side_by_side(lambda: tube_mesh(poses, times, look, bark), lambda: joints_of(poses, times))
+        tubes, shape_keys = made
         meshes = [tubes]
     tables = []
     if surface and (surface.meshes or any(instances)):

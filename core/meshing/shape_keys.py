@@ -44,7 +44,7 @@ def key_times(pose: Callable[[float], Tree], legs: int, least_steps: int = 1) ->
 
 
 def roundings_of(times: Floats, exact: Ints) -> Floats:
-    """For each key, half the time to its nearer neighbour; and 0 at the `exact` ones, which the motion passes through."""
+    """For each key, half the time to its nearer neighbour; and 0 at the `exact` ones, which are passed through."""
     gaps = np.diff(times, prepend=times[0], append=times[-1])
     roundings = np.minimum(gaps[:-1], gaps[1:]) / 2
     roundings[exact] = 0

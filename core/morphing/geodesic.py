@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,17 +17,15 @@ from ..trees.skin import Patch, Skin
 from ..trees.tree import Tree, with_patches
 from .blending import BranchTable, Mix
 from .correspondence import Correspondence
-from .skins import Skins, on_slots
-from .surface.state import State
 from .growth import Grown, Growth, fronts_at, regrown
 from .phases import Phases
 from .pins import Pin
 from .sequence import match_in_turn
+from .skins import Skins, on_slots
+from .state import State
 from .steering import Steering
+from .surface.whole import MorphSurface, has_surface
 from .timing import Timing, led
-
-if TYPE_CHECKING:
-    from .surface.whole import MorphSurface
 
 _SEED_TIME = 1e-6  # nothing is no tree, so `at` gives this much of a growing one
 _FULLY_EASED = 0.25  # the stagger from which a branch starts and stops quite gently
@@ -97,9 +94,12 @@ class Geodesic:
             return tree.transformed(root=self.branch_table.roots[0]) if self.settings.in_place else tree
         if self.grows and self._leg_at(t) == 0:
             return self.dressed_at(t, lambda pose: self.skins.sprouting(self.state(t), self.grown_at(t)))
-        from .surface.still import with_surface_at  # loads scipy
+        tree, pose, slots = self.skeleton_at(t)
+        if not has_surface(self.trees, self.look):
+            return tree
+        from .surface.still import with_surface  # loads scipy
 
-        return with_surface_at(self, t)
+        return with_surface(tree, slots, self.surface, self.state(t, pose))
 
     def skeleton_at(self, t: float) -> tuple[Tree, Tree, Ints]:
         """As `at`, without any patch; `pose(t)`; and the slots of that which the tree has."""
@@ -123,10 +123,8 @@ class Geodesic:
         return Skins(self.branch_table, self.grows)
 
     @cached_property
-    def surface(self) -> "MorphSurface":
+    def surface(self) -> MorphSurface:
         """What `at` takes its surfaces from."""
-        from .surface.whole import MorphSurface
-
         return MorphSurface(self, self.look)
 
     def patches_on(self, pose: Tree, t: float) -> list[Patch]:

@@ -11,15 +11,17 @@ from ..matching.rotation import align
 from ..matching.splits import Choice, boldest, choose
 from ..matching.srvft import Srvft
 from ..support import tasks
-from ..support.arrays import Bools, Floats, Ints, ranks
+from ..support.arrays import Bools, Floats, Ints, norm, ranks, unit
 from ..support.settings import MorphSettings
 from ..trees.nodes import resplit
 from ..trees.pieces import Split
+from ..trees.skin import GUIDE
 from ..trees.tree import Tree
 from .correspondence import Correspondence, Member, even_warps, warp_at, with_new_slots
 from .pins import Pin, Pinned, branch_near, checked_pins, on_one_level, pinned_pairs
 
 _CHEAP_PAIRS = 1_000_000  # branches of one tree times those of the other, up to which further splits are tried
+_KINK_COST = 40  # for each radian by which the wood turns at a point, times its radius over the extent
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +132,20 @@ def _best_leg(
     if len(a.pieces.tree) * len(b.pieces.tree) <= _CHEAP_PAIRS:
         candidates = [(a.start, b.start), *candidates, (a.longest, b.longest)]  # of equals, the given one wins
     with tasks.stage("", 0 if settings.rotation == "none" else 0.4, 1):
-        return min(tasks.in_parallel(tried, candidates), key=lambda found: found[0].matching.squared_distance)
+        return min(tasks.in_parallel(tried, candidates), key=lambda found: _cost_of(found[0]))
+
+
+def _cost_of(leg: _Leg) -> float:
+    """Its squared distance, raised where a split puts a kink in an artist's thick wood, which would crease the bark."""
+    kinks = [0.0]
+    for split in (leg.first, leg.last):
+        if split.given.skin.has_wood:
+            tree = split.tree
+            headings = unit(np.diff(tree.points, axis=0))
+            turns = norm(np.diff(headings, axis=0)) * (tree.owners[2:] == tree.owners[:-2])
+            is_wood = ~tree.attributes[GUIDE][2:] if GUIDE in tree.attributes else 1
+            kinks.append((turns * is_wood * tree.radii[1:-1]).max(initial=0) / tree.extent)
+    return leg.matching.squared_distance * (1 + _KINK_COST * sum(kinks))
 
 
 def _named_pairs(correspondence: Correspondence, splits: Sequence[Split], pinned: Sequence[Sequence[int]]) -> Ints:

@@ -11,7 +11,7 @@ from ..trees.tree import Tree
 from .blending import BranchTable
 from .correspondence import patches_on_slots, warp_at
 from .growth import Grown
-from .surface.state import State
+from .state import State
 
 _SWELL = 0.34  # of the growth from nothing: the time in which bark reaches its radius, where it has no growth front
 _BUD = 0.05  # of its full radius: thinner bark at a growth front lies on the axis

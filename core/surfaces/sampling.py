@@ -86,12 +86,14 @@ def blended(first: Mesh, second: Mesh, suffix: str, like: Mesh | None = None) ->
 
     It has the vertices, the shading and the binding of the one that it is `like`, by default the first.
     """
+    side = visibility.BOTH if like is None else visibility.FIRST if like is first else visibility.SECOND
     like = like or first
     later = appearance_layers(second)
     layers = {name: layer for name, layer in like.layers.items() if name not in appearance_layers(like)}
     layers |= {name: layer for name, layer in later.items() if layer.kind == "WEIGHT"}
     later = {name: layer for name, layer in later.items() if layer.kind != "WEIGHT"}
     layers |= appearance_layers(first) | {name + suffix: layer for name, layer in later.items()}
+    layers[visibility.SIDES] = Layer("FACE", "INT8", np.full(len(like), side, np.int8))
     count = len(second.materials)
     pairs, slots = np.unique(pair_keys(first.face_materials, second.face_materials, count), return_inverse=True)
     materials = []

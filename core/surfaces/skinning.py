@@ -9,7 +9,7 @@ from ..kernels.anchors import CANOPY, ROOT, WOOD
 from ..kernels.skin import Handles, move_anchors, move_vertices, turn_stations
 from ..support import tasks
 from ..support.arrays import TINY, Array, Bools, Floats, Ints, indices, lerp_at, norm, offsets_of, renumbering
-from ..trees.mesh import Mesh, triangle_areas
+from ..trees.mesh import Mesh
 from ..trees.skin import FOLIAGE, Patch
 from ..trees.tree import Tree
 from .leaves import Leaves

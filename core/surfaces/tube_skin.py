@@ -1,6 +1,6 @@
 """Generated wood: tubes round a skeleton, as a bound mesh like an artist's."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np

@@ -14,7 +14,9 @@ SHOWN_FROM = "shown_from"  # on faces: the least Morph value at which each shows
 HIDDEN_FROM = "hidden_from"  # on faces: the least at which it no longer does
 BLEND_RANGE = "blend_range"  # on vertices: the Morph values at which a blend starts and ends, and its value halfway
 COLLAPSE_GROUP = "collapse_group"  # on vertices: with each group at one point, no face has any area
-LAYERS = (SHOWN_FROM, HIDDEN_FROM, BLEND_RANGE, COLLAPSE_GROUP)
+SIDES = "blend_sides"  # on faces: which of its two materials a format that cannot mix them gives each
+FIRST, SECOND, BOTH = range(3)
+LAYERS = (SHOWN_FROM, HIDDEN_FROM, BLEND_RANGE, COLLAPSE_GROUP, SIDES)
 END_WIDTH = 1e-4  # so near to one of its trees, a morph shows that tree's own surface
 
 

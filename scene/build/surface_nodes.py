@@ -5,10 +5,12 @@ has the same sums.
 """
 
 import bpy
+import numpy as np
 from bpy.types import NodesModifier, NodeTree, Object
 
+from ...core.meshing.tree_mesh import TreeMesh
+from ...core.support.arrays import Floats
 from ...core.surfaces import visibility
-from ...core.trees.mesh import Mesh
 from ..support import compat, libraries, records
 from ..support.calm import wind_modifier
 from ..support.node_trees import Graph
@@ -19,8 +21,9 @@ def modifier_of(holder: Object) -> NodesModifier | None:
     return records.modifier_with(holder, records.STAGES_KEY)
 
 
-def follow_morph(holder: Object, mesh: Mesh, owner: Object) -> None:
+def follow_morph(holder: Object, tree_mesh: TreeMesh, owner: Object) -> None:
     """Give `holder` the modifier if its mesh needs one, and else take it away. `owner` has the Morph value."""
+    mesh = tree_mesh.mesh
     modifier = modifier_of(holder)
     if visibility.SHOWN_FROM not in mesh.layers:
         remove(holder)
@@ -29,9 +32,15 @@ def follow_morph(holder: Object, mesh: Mesh, owner: Object) -> None:
         modifier = holder.modifiers.new("Morph Surface", "NODES")  # type: ignore[assignment]
         modifier.node_group = _group()
         holder.modifiers.move(len(holder.modifiers) - 1, int(holder.modifiers[0] == wind_modifier(holder)))
+    holder.data[records.STAGES_KEY] = {"version": records.STAGES_VERSION, "times": tree_mesh.times.tolist()}
     suffix = next((each.blend.suffix for each in mesh.materials if each.blend), "")
     compat.set_input(modifier, "Blend Attribute", visibility.blend_layer(suffix))
     animation.add_driver(holder, compat.input_path(modifier, "Morph"), "t", owner, {"t": animation.SLIDER_PATH})
+
+
+def key_times_of(holder: Object) -> Floats:
+    """The Morph value of each of its poses."""
+    return np.array((records.stored(holder.data, records.STAGES_KEY) or {}).get("times", ()), float)
 
 
 def suffix_of(holder: Object) -> str:

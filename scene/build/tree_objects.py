@@ -185,7 +185,7 @@ def _finish(tree_object: Object, tree_mesh: TreeMesh, spare: list[Object]) -> No
             holder, [(each, None) for each in _shapes_of(tree_mesh)], tree_mesh.times, tree_mesh.roundings, tree_object
         )
     if holder.type == "MESH":
-        surface_nodes.follow_morph(holder, tree_mesh.mesh, tree_object)
+        surface_nodes.follow_morph(holder, tree_mesh, tree_object)
     _add_instances(tree_object, tree_mesh, spare)
 
 

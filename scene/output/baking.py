@@ -12,7 +12,7 @@ from mathutils import Matrix
 from ...core.support import tasks
 from ...core.support.arrays import Floats, offsets_of
 from ...core.trees.lines import Lines
-from ..build import animation, forests, leaves, rig, wind, wind_copies, wind_data
+from ..build import animation, forests, leaves, rig, surface_nodes, wind, wind_copies, wind_data
 from ..build.tree_objects import mesh_data
 from ..read.members import Surroundings
 from ..support import buffers, compat, geometry, own_materials, records
@@ -20,6 +20,7 @@ from ..support.calm import calm, wind_modifier
 from ..support.node_trees import Graph
 from . import subjects
 from .rest_shapes import artist_keys, artist_offsets, make_whole
+from .unblending import layer_morph, unblend
 
 _COLOUR_SOURCES = {"TEX_IMAGE", "VERTEX_COLOR", "ATTRIBUTE"}  # what the formats can hold
 _NAME_ROOM = 50  # characters, which leaves room for a suffix in the 63 that Blender allows
@@ -70,7 +71,8 @@ def bake(originals: Sequence[Object], baked: Baked) -> Baked:
                 _add_trees(original, parts, baked)
         baked.copies[original] = baked.objects[first:]
     plain: dict[Material, Material] = {}
-    for data in {copy.data for copy in (*baked.objects, *baked.leaf_shapes) if copy.type == "MESH"}:
+    for data in {buffers.mesh_of(copy) for copy in (*baked.objects, *baked.leaf_shapes) if copy.type == "MESH"}:
+        unblend(data)
         for slot, material in enumerate(data.materials):
             if material:
                 plain[material] = plain.get(material) or _with_plain_colour(material, baked.borrowed)
@@ -176,12 +178,13 @@ def _add_tree(original: Object, others: list[Object], baked: Baked) -> Object:
     parts, blows = [original, *added, *others], wind.has_wind(original)
     with calm(parts):
         with tasks.stage("", 0, 0.8):
-            values = _key_values(parts, baked.frames)
+            values, progress = _key_values(parts, baked.frames)
         # Added leaves have no weights, so their tree keeps its present pose.
         skinned = [part for part in parts if baked.applies and not added and subjects.armature_of(part)]
         needed = [*([original] if baked.applies or added else []), *(others if baked.applies else [])]
         modified = {part: _through_modifiers(part, but_armature=part in skinned) for part in needed}
     copies: dict[Object, Object] = {}
+    layered: dict[Object, Floats] = {}
     for index, part in enumerate(parts):
         tasks.checkpoint(0.8 + 0.2 * index / len(parts))
         if part not in added:
@@ -194,6 +197,8 @@ def _add_tree(original: Object, others: list[Object], baked: Baked) -> Object:
                 values[part] = np.hstack([values[part], _artist_values(original, values)])
         if copy is None:
             continue
+        if surface_nodes.modifier_of(part) and copy.data.shape_keys:
+            layered[part] = layer_morph(copy, part, values[part], progress)
         _borrow_name(part, copy, baked.borrowed)
         if copies:
             _attach(copy, part, copies[original], original)
@@ -204,7 +209,7 @@ def _add_tree(original: Object, others: list[Object], baked: Baked) -> Object:
     baked.foliage += [copies[part] for part in added if part in copies]
     for part in skinned:
         _skin(copies[part], subjects.armature_of(part), baked)
-    keyed = {copy: values[part] for part, copy in copies.items() if copy.data.shape_keys}
+    keyed = {copy: (values | layered)[part] for part, copy in copies.items() if copy.data.shape_keys}
     if baked.applies and records.has(original, animation.SLIDER):
         artists = [copies[part] for part in others if not records.is_own_surface(part)]
         keyed |= make_whole({copy: own for copy, own in keyed.items() if copy not in artists}, baked.as_one_tree)
@@ -236,16 +241,18 @@ def _blowing_leaves_copy(child: Object, baked: Baked) -> Object | None:
     return copy
 
 
-def _key_values(parts: list[Object], frames: range) -> dict[Object, Floats]:
-    """(frames, keys but the basis) for each part that has shape keys."""
+def _key_values(parts: list[Object], frames: range) -> tuple[dict[Object, Floats], Floats]:
+    """(frames, keys but the basis) for each part that has shape keys; and each frame's Morph value."""
+    progress = []
     rows: dict[Object, list[list[float]]] = {part: [] for part in parts if part.data.shape_keys}
     for frame in frames if rows else ():
         tasks.checkpoint((frame - frames[0]) / len(frames))
         bpy.context.scene.frame_set(frame)
+        progress.append(parts[0].evaluated_get(bpy.context.evaluated_depsgraph_get()).get(animation.SLIDER, 0.0))
         for part, own in rows.items():
             keys = part.data.shape_keys.evaluated_get(bpy.context.evaluated_depsgraph_get()).key_blocks
             own.append([key.value * (not key.mute) for key in keys[1:]])
-    return {part: np.array(own) for part, own in rows.items()}
+    return {part: np.array(own) for part, own in rows.items()}, np.array(progress)
 
 
 def _artist_values(tree: Object, values: dict[Object, Floats]) -> Floats:
@@ -265,7 +272,11 @@ def _linked_copy(original: Object) -> Object:
 
 def _through_modifiers(original: Object, but_armature: bool = False) -> _Modified | None:
     """Its mesh with the modifiers applied, and each shape key's vertices. None if it has none, or the keys differ."""
-    shown = [each.show_viewport and not (but_armature and each.type == "ARMATURE") for each in original.modifiers]
+    others = [each for each in original.modifiers if each != surface_nodes.modifier_of(original)]
+    shown = [
+        each in others and each.show_viewport and not (but_armature and each.type == "ARMATURE")
+        for each in original.modifiers
+    ]
     if original.type != "MESH" or not any(shown):
         return None
     probe, meshes = _linked_copy(original), []

@@ -9,6 +9,7 @@ from ...core.engines.rest_shape import Keyed, is_flat, whole_blend
 from ...core.support.arrays import Floats, Ints
 from ..build import animation
 from ..support import buffers, own_meshes, records
+from .unblending import END_KEY
 
 _POSE = re.compile(r"Step \d+")  # as `animation.add_shape_keys` names them
 
@@ -66,12 +67,18 @@ def make_whole(values: dict[Object, Floats], as_one_tree: bool) -> dict[Object, 
         unused = {part: int(records.is_own_surface(part)) for part in parts}  # its basis is never shown
         blend = whole_blend(list(parts.values()), min(len(each.shapes) - unused[part] for part, each in parts.items()))
         for part, each in parts.items():
-            _set_shapes(part, [each.mean(blend), *each.shapes[unused[part] :]])
+            _set_shapes(
+                part, [each.mean(blend) + each.opened_by(_own_surfaces(offsets[part])), *each.shapes[unused[part] :]]
+            )
         values = {part: own[:, unused[part] :] for part, own in weights.items()}
     for part in parts:
         _add_offsets(part, offsets[part])
         _drop_flat_triangles(part)
     return {part: np.hstack([own, artist_values[part]]) for part, own in values.items()}
+
+
+def _own_surfaces(offsets: dict[str, Floats]) -> list[Floats]:
+    return [each for name, each in offsets.items() if name.startswith(END_KEY)]
 
 
 def _add_offsets(part: Object, offsets: dict[str, Floats]) -> None:

@@ -135,7 +135,8 @@ def in_scene(wanted: Sequence[Material]) -> list[MaterialData | None]:
 
 def _named_or_default(material: Material) -> MaterialData | None:
     if material.blend:
-        return blended_materials.blended(material.name, *in_scene(material.blend[:2]), material.blend)
+        first, second = in_scene(material.blend[:2])
+        return blended_materials.blended(material.name, first, second, material.blend)
     if material == LEAF_MATERIAL:
         return materials.foliage()
     return materials.bark("" if material == DEFAULT_BARK else material.name) if material.name else None

@@ -6,21 +6,22 @@ import numpy as np
 
 from ...kernels.anchors import WOOD
 from ...support import tasks
-from ...support.arrays import TINY, Bools, Floats, Ints, indices, lerp_at, norm, smoothstep
+from ...support.arrays import TINY, Bools, Floats, indices, lerp_at, smoothstep
 from ...support.settings import SurfaceSettings
-from ...surfaces.sampling import blended, gathered
+from ...surfaces.sampling import blended
 from ...surfaces.tube_skin import flared
-from ...surfaces.tubes import Frames, frames_of, tubes_for
+from ...surfaces.tubes import frames_of, tubes_for
 from ...surfaces.vertex_binding import with_attributes
 from ...surfaces.visibility import with_collapse_groups
 from ...trees import hierarchy
-from ...trees.mesh import Layer, Mesh
+from ...trees.mesh import Layer
 from ...trees.skin import FOLIAGE
+from ..state import State, split_places
 from .legs import Leg
+from .moving import MovingMesh
 from .outlying import Profile, outlying_wood
 from .relief import Relief, generated_relief, traced_relief
 from .rings import Rings, rings_within
-from .state import MovingMesh, State, split_places
 
 _BUDGET = 1.5  # times the triangles of the two trees' wood
 _LEAST_BUDGET = 16_000
@@ -47,7 +48,7 @@ class SharedBark:
         common = _shared(*(relief.collars for relief in self._reliefs))
         self._controls = np.array([first, 1 + _shared(first - 1, last - 1), last]) + common
         self._collars = [relief.collars - common for relief in self._reliefs]
-        mesh = blended(*(relief.mesh for relief in self._reliefs), leg.suffix)
+        mesh = blended(self._reliefs[0].mesh, self._reliefs[1].mesh, leg.suffix)
         is_foot = indices(len(mesh)) >= len(mesh) - rings.tubes.sides[0]
         mesh = mesh.with_layers({"sharp_face": Layer("FACE", "BOOLEAN", is_foot)})
         count = len(first)
@@ -109,7 +110,12 @@ def _rings_of(leg: Leg, look: SurfaceSettings) -> Rings:
     (frames,) = frames_of([leg.halfway.pose])
     if not any(each.own_wood for each in leg.ends):
         tubes = tubes_for(poses, look.sides, look.triangles)
-        return Rings(tubes.rings.astype(float), np.zeros(len(tubes.rings)), replace(tubes, rings=indices(len(tubes.rings))), frames)
+        return Rings(
+            tubes.rings.astype(float),
+            np.zeros(len(tubes.rings)),
+            replace(tubes, rings=indices(len(tubes.rings))),
+            frames,
+        )
     triangles = 0
     for end in leg.ends:
         if end.surface and end.own_wood:

@@ -17,11 +17,12 @@ from ...surfaces.subdividing import unit_sphere
 from ...surfaces.vertex_binding import with_attributes
 from ...surfaces.visibility import with_collapse_groups
 from ..course import directions
+from ..state import State
 from ..timing import led
 from .legs import Leg
 from .lumps import Lumps
+from .moving import MovingMesh
 from .own import PIECE_LAYERS
-from .state import MovingMesh, State
 
 _PLANES = 64  # pairs of opposite ones, which bound a hull
 _SQUARINGS = 4  # the hull is the 2⁴-norm of its planes, which rounds its edges
@@ -144,7 +145,7 @@ class PairedCanopies:
             radii.append(_hull_radii(spokes, self._supports[side], own))
         members = best_of_each(first.owners, first.owners)[owners]
         binding = {name: first.mesh.layers[name].values[members] for name in PIECE_LAYERS}
-        mesh = with_collapse_groups(with_attributes(blended(*ends, leg.suffix), binding), owners)
+        mesh = with_collapse_groups(with_attributes(blended(ends[0], ends[1], leg.suffix), binding), owners)
 
         def vertices_at(state: State) -> Floats:
             centres, halves, away = (each[owners] for each in self._boxes_at(state)[0])

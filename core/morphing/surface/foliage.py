@@ -8,14 +8,14 @@ import numpy as np
 from ...support.arrays import TINY, Bools, Floats, Ints, dot, indices, norm, offsets_of, sum_by, take_rows, unit
 from ...surfaces.leaves import Leaves, default_leaf
 from ...surfaces.sampling import blended, gathered
-from ...surfaces.visibility import with_collapse_groups
 from ...trees.mesh import Mesh, triangle_normals
+from ..state import State
 from .leaves import LeafChange, LeafPairs, LeafPoses, LeafSet, on_the_bark
 from .legs import End, Leg
 from .lumps import Lumps, is_lump
+from .moving import MovingMesh
 from .own import OwnSurface
 from .shards import shards_of
-from .state import MovingMesh, State
 
 _LUMP_TRIANGLES = 9_000  # for each tree
 _FEWEST_SHARDS = 1500  # the triangles into which a canopy breaks up
@@ -39,7 +39,7 @@ class _Faces:
         centres = sum_by(self.owners, self.spokes, count) / np.bincount(self.owners)[:, None]
         firsts = np.empty(count, np.int64)
         firsts[self.owners[::-1]] = indices(len(self.owners))[::-1]
-        areas = np.bincount(of_triangles, norm(normals), count)
+        areas = sum_by(of_triangles, norm(normals), count)
         return LeafSet(
             tree, places, stalks_at, centres, sum_by(of_triangles, normals, count), areas, self.spokes[firsts]
         )
@@ -120,7 +120,7 @@ class Foliage:
         is_merged = self._have_one_shape(pairs)
         self._change = LeafChange(leg, sets, pairs, is_merged)
         self._skinnings = [
-            each.own and _Skinning(each.own, rotations)
+            _Skinning(each.own, rotations) if each.own else None
             for each, rotations in zip(self._sides, self._change.rotations, strict=True)
         ]
         self.meshes += [shards_of(leg, side, own, sets[1 - side]) for side, own in enumerate(shattered) if own]

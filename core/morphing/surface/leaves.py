@@ -12,9 +12,9 @@ import numpy as np
 
 from ...support.arrays import TINY, Bools, Floats, Ints, dot, evenly_mixed, indices, norm, smoothstep, unit
 from ..growth import arrivals
+from ..state import State
 from ..timing import led
 from .legs import Leg
-from .state import State
 
 _WINDOW = 0.3  # of the leg: the time that one of many leaves takes to change
 _FEW_LEAVES = 12  # so few change all together
@@ -96,7 +96,7 @@ class LeafPairs:
             for each, scale in zip(sets, scales, strict=True)
         ]
         lengths = [2 * scale * np.median(norm(each.spokes)) for each, scale in zip(sets, scales, strict=True)]
-        rows = _mutually_nearest(*centres, _PAIR_REACH * max(lengths))
+        rows = _mutually_nearest(centres[0], centres[1], _PAIR_REACH * max(lengths))
         first, last = (_frames(each.spokes[own], each.normals[own]) for each, own in zip(sets, rows, strict=True))
         last[dot(first[:, 2], last[:, 2]) < 0, ::2] *= -1  # a leaf has two sides
         rotations = Rotation.from_matrix(last.swapaxes(1, 2) @ first).as_rotvec() if rows.size else self.rotations
@@ -126,8 +126,8 @@ def _mutually_nearest(first: Floats, last: Floats, reach: float) -> Ints:
 
 def _frames(spokes: Floats, normals: Floats) -> Floats:
     """(n, 3, 3), an axis a row: across, along and the normal. Directions that are missing are made up."""
-    along = unit(unit(spokes) + (0, 0, 1e-6))
-    across = unit(np.cross(along, unit(normals) + (1e-6, 2e-6, 0)))
+    along = unit(unit(spokes) + np.array([0, 0, 1e-6]))
+    across = unit(np.cross(along, unit(normals) + np.array([1e-6, 2e-6, 0])))
     return np.stack([across, along, np.cross(across, along)], axis=1)
 
 
@@ -221,4 +221,6 @@ class LeafChange:
 
 
 def _histogram(moments: Floats, areas: Floats) -> Floats:
-    return np.bincount(np.minimum(moments * len(_BINS), len(_BINS) - 1).astype(np.int64), areas, len(_BINS))
+    return np.bincount(np.minimum(moments * len(_BINS), len(_BINS) - 1).astype(np.int64), areas, len(_BINS)).astype(
+        float
+    )

@@ -9,9 +9,9 @@ from ...surfaces.visibility import END_WIDTH, with_blend_range, with_visibility
 from ...trees.mesh import Material, Mesh
 from ...trees.tree import Tree
 from ..growth import Growth
+from ..state import State, split_places
 from ..timing import led
 from .own import OwnSurface
-from .state import State, split_places
 
 _MOST_SPREAD = 0.4  # of the leg, between the first place to change its material and the last: none changes abruptly
 

@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats, Ints, best_of_each, dot, norm, offsets_of, ranges, sum_by, unit
+from ...support.arrays import Bools, Floats, Ints, best_of_each, norm, offsets_of, ranges, sum_by
 from ...surfaces.subdividing import subdivided
 from ...surfaces.vertex_binding import with_attributes
 from ...surfaces.visibility import with_collapse_groups
 from ...trees.mesh import Mesh, triangle_normals
-from ...trees.skin import FOLIAGE
+from ..state import State
 from .own import PIECE_LAYERS, OwnSurface, is_opaque_canopy
-from .state import State
 
 _LEAST_COVER = 0.45  # of a side of its box, which a lump hides from some direction, and a whorl of fronds does not
 _THINNEST = 0.05  # of a box's longest side: the least for the others

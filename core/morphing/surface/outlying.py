@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...reconstruction.surface import places_of
-from ...support.arrays import TINY, Bools, Floats, Ints, best_of_each, dot, indices, norm, pair_keys, smoothstep
-from ...support.graphs import components
+from ...support.arrays import TINY, Bools, Floats, Ints, best_of_each, dot, indices, norm, smoothstep
 from ...surfaces.sampling import blended, gathered
 from ...surfaces.tubes import Frames
-from ...trees.mesh import Layer, Mesh
+from ...trees.mesh import Mesh
+from ..state import State
 from .legs import Leg
+from .moving import MovingMesh
 from .relief import Relief, islands_in
 from .rings import Rings
-from .state import MovingMesh, State
 
 # A vertex stands out if it lies further from every tube than both of these:
 _OUTLYING = 0.7  # of the tube's radius

@@ -12,7 +12,7 @@ from ...surfaces.vertex_binding import with_attributes
 from ...surfaces.visibility import with_collapse_groups
 from ...trees.mesh import Mesh, join_meshes
 from ...trees.skin import FOLIAGE, Patch
-from .state import State
+from ..state import State
 
 PIECE_LAYERS = ("leaf_id", "leaf_along", "part_kind", FOLIAGE)  # the binding that does not come from the skeleton
 

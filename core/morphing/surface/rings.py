@@ -9,7 +9,7 @@ import numpy as np
 from ...support.arrays import Bools, Floats, Ints, dot, indices, lerp_at, offsets_of, owners_of, ranks, unit
 from ...surfaces.tubes import Frames, Tubes, carried_frames
 from ...trees.tree import Tree
-from .state import State, split_places
+from ..state import State, split_places
 
 _FINEST_ERROR = 1.5e-4  # of the tree's extent: how far the grid may stray from the wood, where the budget allows
 _COARSENING = 1.3  # from one try to the next
@@ -28,7 +28,7 @@ _UPRIGHT = 0.3  # the least rise of a trunk that stands on the ground
 class Rings:
     """`tubes` go round the `places`, (rings,), and `frames` are those at the pose's points halfway through the leg.
 
-    `tilts` is (rings,), in radians towards the tangent. Thick wood ends in a dome of such rings, and starts with a cone.
+    `tilts` is (rings,), in radians towards the tangent. Thick wood starts with a cone and ends in a dome.
     """
 
     places: Floats
@@ -45,7 +45,7 @@ class Rings:
         return np.flatnonzero(self.tilts[self.tubes.vertex_points[: self.tubes.ring_starts[-1]]])
 
     def frames_at(self, state: State) -> Frames:
-        """At each ring. They are carried over from halfway, so that they are the same at a time, whatever came before."""
+        """At each ring. They are carried over from halfway, so that they depend on the time alone."""
         pose = state.pose
         frames = carried_frames(pose, self.frames)
         index, weight = split_places(self.places, len(pose.points))

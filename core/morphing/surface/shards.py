@@ -4,11 +4,12 @@ import numpy as np
 
 from ...support.arrays import Floats, evenly_mixed, indices, norm, smoothstep
 from ...surfaces.visibility import with_collapse_groups
+from ..state import State
 from ..timing import led
 from .leaves import LeafSet
 from .legs import Leg
 from .lumps import Lumps
-from .state import MovingMesh, State
+from .moving import MovingMesh
 
 _WINDOW = 0.35  # of the leg: the time that one shard takes
 _CHANCE = 0.5  # how much of their order is random. By the rest, those with furthest to go leave first.

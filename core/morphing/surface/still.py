@@ -1,36 +1,30 @@
 """A morph's surface at one time, as the skin of a still tree."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...kernels.anchors import ROOT, WOOD
 from ...reconstruction.foliage import Islands
 from ...reconstruction.surface import PIECE, places_of
-from ...support.arrays import Bools, indices, renumbering
+from ...support.arrays import Bools, Ints, indices, renumbering
 from ...surfaces.binding import bind
 from ...surfaces.visibility import END_WIDTH, held_at
 from ...trees.mesh import join_meshes, triangle_areas
 from ...trees.skin import GUIDE
 from ...trees.tree import Tree, with_patches
-from .whole import needs_shared_bark
-
-if TYPE_CHECKING:
-    from ..geodesic import Geodesic
+from ..state import State
+from .whole import MorphSurface
 
 _NO_AREA = 1e-12  # of the squared extent
 
 
-def with_surface_at(geodesic: "Geodesic", t: float) -> Tree:
-    """The tree at a time between two of the morph's trees, with the faces that show then."""
-    tree, pose, slots = geodesic.skeleton_at(t)
-    if not (needs_shared_bark(geodesic.trees, geodesic.look) or any(each.skin.patches for each in geodesic.trees)):
-        return tree
-    surface = geodesic.surface
-    state = geodesic.state(t, pose)
-    leg = min(int(t * geodesic.legs), geodesic.legs - 1)
-    within = float(np.clip(t, leg / geodesic.legs + 2 * END_WIDTH, (leg + 1) / geodesic.legs - 2 * END_WIDTH))
+def with_surface(tree: Tree, slots: Ints, surface: MorphSurface, state: State) -> Tree:
+    """The tree that has these `slots` of the state's pose, with the faces that show then. The state is within a leg."""
+    pose = state.pose
+    legs = len(state.scales) - 1
+    leg = min(int(state.time * legs), legs - 1)
+    within = float(np.clip(state.time, leg / legs + 2 * END_WIDTH, (leg + 1) / legs - 2 * END_WIDTH))
     meshes = []
     pieces = []
     count = len(tree)  # each branch's wood is a piece, and the leaves follow

@@ -2,28 +2,47 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from ...support import tasks
-from ...support.arrays import Floats, lerp_at
-from ...support.settings import LookSettings
+from ...support.arrays import Bools, Floats, lerp_at
+from ...support.settings import LookSettings, MorphSettings
 from ...surfaces.leaves import Leaves
 from ...surfaces.sampling import free_suffix
 from ...surfaces.skinning import vertices_on
 from ...surfaces.visibility import END_WIDTH, with_visibility
 from ...trees.mesh import DEFAULT_BARK
 from ...trees.tree import Tree
+from ..growth import Grown, Growth
+from ..phases import Phases
+from ..skins import Skins
+from ..state import State
 from .bark import SharedBark
 from .buried import without_buried_wood
 from .foliage import Foliage
 from .legs import End, Leg
+from .moving import MovingMesh
 from .own import own_surface
-from .state import MovingMesh, State
 
-if TYPE_CHECKING:
-    from ..geodesic import Geodesic
+
+class Course(Protocol):
+    """What a surface needs to know of its morph. `Geodesic` documents these."""
+
+    trees: list[Tree]
+    legs: int
+    grows: bool
+    exists: Bools
+    settings: MorphSettings
+
+    @property
+    def skins(self) -> Skins: ...
+    @property
+    def phases(self) -> Phases: ...
+    def state(self, t: float, pose: Tree | None = None) -> State: ...
+    def growths(self, leg: int) -> dict[int, Growth]: ...
+    def grown_at(self, t: float) -> Grown | None: ...
 
 
 def needs_shared_bark(trees: Sequence[Tree], look: LookSettings) -> bool:
@@ -33,12 +52,17 @@ def needs_shared_bark(trees: Sequence[Tree], look: LookSettings) -> bool:
     return is_own and (len(barks) > 1 or any(tree.skin.has_wood for tree in trees))
 
 
+def has_surface(trees: Sequence[Tree], look: LookSettings) -> bool:
+    """Whether their morph is more than bare tubes."""
+    return any(tree.skin.patches for tree in trees) or needs_shared_bark(trees, look)
+
+
 class MorphSurface:
-    """`instances` has the instanced leaves of each tree or None, as `Foliage` takes them. Legs are built on first use."""
+    """`instances` has the instanced leaves of each tree or None, as `Foliage` takes them. Legs are built on use."""
 
     def __init__(
         self,
-        geodesic: "Geodesic",
+        geodesic: Course,
         look: LookSettings,
         instances: Sequence[Leaves | None] = (),
         poses: Sequence[Tree] = (),
@@ -90,7 +114,7 @@ class MorphSurface:
         return self._changes[index]
 
     def foliage_at(self, state: State, tree: int) -> tuple[Foliage, int]:
-        """That of the leg which brings the tree or takes it away, whichever is nearer; and the tree's side of it."""
+        """That of the leg which is bringing the tree or taking it away, and the tree's side of that."""
         leaves = state.time * self._geodesic.legs >= tree and tree < self._geodesic.legs
         return self._change(tree - (not leaves))[1], int(not leaves)
 

@@ -1,14 +1,12 @@
-"""A morph at one time, and the meshes that follow it."""
+"""A morph at one time."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints, lerp_at
-from ...trees.mesh import Mesh
-from ...trees.tree import Tree
+from ..support.arrays import Floats, Ints, lerp_at
+from ..trees.tree import Tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,20 +43,3 @@ def split_places(places: Floats, count: int) -> tuple[Ints, Floats]:
     """The `index` and `weight` of `lerp_at`, among so many points."""
     index = np.minimum(places.astype(np.int64), count - 2)
     return index, places - index
-
-
-@dataclass(frozen=True, eq=False)
-class MovingMesh:
-    """A mesh in its bind pose, and its vertices in any state. All are measured from the pose's root.
-
-    Attributes:
-        mesh: With the layers of `visibility.py`, and those of its binding that do not come from the skeleton.
-        places: (vertices,), where on the pose each one is bound.
-        tree: The tree in whose pose those places are measured, or None for the pose where each branch is longest.
-        vertices_at: Gives (vertices, 3).
-    """
-
-    mesh: Mesh
-    places: Floats
-    tree: int | None
-    vertices_at: Callable[[State], Floats]
