@@ -47,6 +47,15 @@ def gap(one, other):
     return max(cKDTree(one).query(other)[0].max(), cKDTree(other).query(one)[0].max())
 
 
+def plays_as(poses, expected, height, has_layers=False):
+    """Within 0.5% of the height. Where it `has_layers`, a file holds more vertices, which lie inside wood and leaves."""
+    for found, due in zip(poses, expected, strict=True):
+        assert cKDTree(found).query(due)[0].max() < (0.02 if has_layers else 0.005) * height
+        assert np.quantile(cKDTree(found).query(due)[0], 0.95) < 0.005 * height
+        assert cKDTree(due).query(found)[0].max() < (0.04 if has_layers else 0.005) * height
+    return True
+
+
 def read_back(path):
     """Its meshes, in an empty scene."""
     bpy.ops.wm.read_homefile(use_empty=True)
@@ -67,6 +76,9 @@ def surfaces_at(parts, frame):
 def drawn_at(tree, frame):
     """The world's vertices of a tree and of the leaves that its children instance."""
     found = [vertices_at(tree, frame)]
+    if tree.type == "MESH":  # a morph keeps the vertices of the faces that it hides
+        shown = tree.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+        found = [found[0][np.unique(buffers.get(shown.loops, "vertex_index", kind=np.int32))]]
     for each in bpy.context.evaluated_depsgraph_get().object_instances:
         if each.is_instance and each.parent.original.parent == tree and each.object.type == "MESH":
             found.append(buffers.to_world(each.matrix_world, buffers.positions_of(each.object.data)))

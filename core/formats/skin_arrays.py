@@ -11,7 +11,7 @@ import numpy as np
 from ..kernels.anchors import LEAF, Anchors
 from ..support.archive import require
 from ..support.arrays import Array
-from ..trees.mesh import Layer, Material, Mesh, Texture
+from ..trees.mesh import Layer, Material, MaterialBlend, Mesh, Texture
 from ..trees.skin import BoundMesh, Patch, Skin, Stations
 from ..trees.tree import Tree
 
@@ -45,6 +45,8 @@ def skin_arrays(skins: Sequence[Skin]) -> dict[str, Array]:
         if needs_version_3(material):
             places = [textures.setdefault(each, len(textures)) for each in material.textures]
             about |= {"textures": places, "fingerprint": material.fingerprint, "key": material.key}
+        if blend := material.blend:
+            about["blend"] = [described(blend.first), described(blend.second), *blend[2:]]
         return about
 
     about = []
@@ -85,7 +87,12 @@ def with_skins(trees: Sequence[Tree], arrays: Mapping[str, Array]) -> list[Tree]
             textures=tuple(textures[f"texture.{place}"] for place in about.get("textures", ())),
             fingerprint=str(about.get("fingerprint", "")),
             key=str(about.get("key", "")),
+            blend=blend(*about["blend"]) if "blend" in about else None,
         )
+
+    def blend(first: dict[str, Any], second: dict[str, Any], suffix: str, layers: list[str], *names: str) -> MaterialBlend:
+        uv_map, colours = map(str, names)
+        return MaterialBlend(material(first), material(second), str(suffix), tuple(map(str, layers)), uv_map, colours)
 
     skinned = []
     for owner, (tree, about) in enumerate(zip(trees, json.loads(str(arrays["skins"])), strict=True)):

@@ -53,7 +53,8 @@ def morph_mesh(
         tables = _own_leaves(surface, states, attributes)
         tables += [_posed(each, tree, surface, states, attributes[None]) for tree, each in enumerate(instances) if each]
     mesh = join_meshes(meshes) if meshes else mesh_of_faces(np.empty((0, 3)), [])
-    if visibility.shown_faces(mesh, 0).all() and visibility.shown_faces(mesh, 1).all() and geodesic.legs == 1:
+    is_steady = all(visibility.shown_faces(mesh, time).all() for time in times[keys])
+    if is_steady and not any(each.blend for each in mesh.materials):
         mesh = replace(mesh, layers={name: each for name, each in mesh.layers.items() if name not in visibility.LAYERS})
     joints = joints_of(poses, times) if wood == "own" else joints
     leaves = join_leaves(tables, len(poses))

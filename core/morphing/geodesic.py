@@ -33,7 +33,7 @@ _TRACE = 1e-12  # a weight too small to see, which places a branch where no othe
 _TRACE_FALL = 0.01  # from one tree to the next, so that the nearest that has the branch decides
 _MOST_LEGS_AWAY = 100  # or the trace would underflow to 0
 # Between these ratios of two trees' sizes, their blend turns from arithmetic to geometric.
-_LIKE_SIZES, _UNLIKE_SIZES = np.log([1.5, 3.0])
+_LIKE_SIZES, _UNLIKE_SIZES = np.log([2.0, 4.0])
 _NO_TURNS = np.empty((0, 3))
 _HAS_DIRECTION = 1e-6  # the least squared length of a sum of unit vectors whose direction is trusted
 

@@ -47,10 +47,10 @@ class Timing:
         return self.start is not None or self.painted is not None or bool(self.limbs)
 
 
-def led(progress: Floats, lead: float) -> Floats:
+def led(progress: Floats, lead: Floats | float) -> Floats:
     """Ahead of `progress` if `lead` is positive, and with the same ends. Leads add up when this is applied twice."""
     ahead = progress * _MOST_LEAD**lead
-    return ahead / (ahead + 1 - progress) if lead else progress
+    return ahead / (ahead + 1 - progress) if np.any(lead) else progress
 
 
 def spot_near(tree: Tree, place: Floats) -> tuple[int, float]:

@@ -17,9 +17,9 @@ from ..support.errors import ArbormorphError
 from ..support.settings import MatchSettings
 from .space import HasSpace, ShapeSpace, space_of
 
-# Version 1 has no skins, version 2 keeps textures inside its libraries, and up to version 3 every root lies on the
-# ground. The lowest that will do is written.
-VERSION = 4
+# Version 1 has no skins, version 2 keeps textures inside its libraries, up to version 3 every root lies on the
+# ground, and up to version 4 no material is a blend. The lowest that will do is written.
+VERSION = 5
 _FORMAT = "arbormorph species"
 Model = TypeVar("Model", bound=HasSpace)
 Parsed = TypeVar("Parsed")
@@ -67,6 +67,8 @@ def _arrays_of(model: ShapeSpace) -> dict[str, Array]:
     depths = np.array([skin.depth for skin in skins])
     if depths.any():
         version = 4
+    if any(material.blend for skin in skins for material in skin.materials):
+        version = 5
     arrays = {
         "format": np.array(_FORMAT),
         "version": np.array(version),

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from ..meshing.meshes import animated_mesh, static_mesh
 from ..meshing.tree_mesh import TreeMesh
 from ..morphing.geodesic import Morph, geodesic_of, grow, morph
 from ..morphing.pins import Pin
+from ..morphing.surface.copies import are_copies
 from ..morphing.symmetry import symmetry
 from ..morphing.timing import Timing
 from ..support import tasks
@@ -40,7 +42,10 @@ def make_morph(request: MorphRequest) -> tuple[Morph, TreeMesh]:
         trees = read_all(request.sources)
     instances: Sequence[Leaves | None] = ()
     if look.surface == "tubes" or look.output == "curve" or not any(tree.skin.has_wood for tree in trees):
-        trees, instances = map(list, zip(*(_without_wood(tree, look) for tree in trees), strict=True))
+        trees = [_without_wood(tree, look) for tree in trees]
+        # Own leaves become instances if they can. Those of a recoloured copy need faces, to blend their materials.
+        instances = [None] * len(trees) if _are_recoloured(trees) else list(map(as_instances, trees))
+        trees = [tree if own is None else with_patches(tree, ()) for tree, own in zip(trees, instances, strict=True)]
     if look.surface == "tubes":  # the first bark stays
         trees = [replace(tree, skin=replace(tree.skin, bark=trees[0].skin.bark)) for tree in trees]
     with tasks.stage("", 0.25, 0.55):
@@ -65,12 +70,14 @@ def make_inbetweens(request: MorphRequest, times: Sequence[float]) -> list[TreeM
         return tasks.in_parallel(lambda tree: static_mesh(tree, request.look), trees)
 
 
-def _without_wood(tree: Tree, look: LookSettings) -> tuple[Tree, Leaves | None]:
-    """For generated wood. The tree's own leaves become instances if they can, and else stay its skin."""
+def _without_wood(tree: Tree, look: LookSettings) -> Tree:
     patches = [patch for patch in tree.skin.patches if look.own_leaves and patch.bound.is_foliage.any()]
-    leafy = with_patches(tree, (replace(each, bound=each.bound.take(each.bound.is_foliage)) for each in patches))
-    instances = as_instances(leafy)
-    return leafy if instances is None else with_patches(tree, ()), instances
+    return with_patches(tree, (replace(each, bound=each.bound.take(each.bound.is_foliage)) for each in patches))
+
+
+def _are_recoloured(trees: Sequence[Tree]) -> bool:
+    pairs = pairwise(tree.skin.patches for tree in trees)
+    return any(first and second and are_copies(first[0].bound.mesh, second[0].bound.mesh) for first, second in pairs)
 
 
 def _matched(trees: Sequence[Tree], request: MorphRequest) -> Morph:

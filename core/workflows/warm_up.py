@@ -28,4 +28,6 @@ def warm_up(home: Path | None = None) -> None:
     static_mesh(fit([sapling(1), sapling(2)]).mean, look)
     tubes = in_tubes(sapling(1), look).skin.patches[0].bound.mesh
     leaf = Mesh(np.eye(3) / 4 + (0, 1, 3), np.arange(3), np.array([0, 3]), np.zeros(1, np.int64))
-    static_mesh(tree_of_asset(Asset([tubes, leaf]), "auto"), look)
+    asset = tree_of_asset(Asset([tubes, leaf]), "auto")
+    static_mesh(asset, look)
+    animated_mesh(morph(asset, sapling(2)), look)

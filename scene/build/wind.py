@@ -144,8 +144,8 @@ def bind(tree_object: Object) -> None:
         shapes = [buffers.to_world(leaves.matrix_in_tree(socket), each) for each in shapes]
         attributes = bindings.attributes_in(buffers.mesh_of(socket), ("branch_id", "along"))
         parts[socket] = bind_socket(joints, shapes, attributes, bound.size), shapes
-    table = wind_data.table_of(f"{tree_object.name} Joints", joints)
     roundings = bindings.roundings_in(mesh, joints.times)
+    table = wind_data.table_of(f"{tree_object.name} Joints", joints, roundings)
     old: set[Object] = set()
     for part, (binding, poses) in parts.items():
         wind_data.write_binding(buffers.mesh_of(part), binding, joints)

@@ -73,7 +73,7 @@ def write_binding(mesh: Mesh, binding: "JointBinding", joints: Joints) -> None:
         buffers.set_attribute(mesh, name, values)
 
 
-def table_of(name: str, joints: Joints) -> Object:
+def table_of(name: str, joints: Joints, roundings: Floats) -> Object:
     """An object in no scene, which the nodes read: in each pose, a vertex for each step of an Euler tour of the joints.
 
     The tour makes a joint's turn as it enters the joint, and undoes it as it leaves.
@@ -85,6 +85,7 @@ def table_of(name: str, joints: Joints) -> Object:
     signs = np.ones(count)
     signs[exits] = -1
     mesh = geometry.new_mesh(name, joints.pivots[:, met].reshape(-1, 3))
+    _store_roundings(mesh, joints.pivots[:, met], joints.times, roundings)
     columns = {
         "lever": joints.levers[met] * (signs * joints.gives[met])[:, None], "phase": 2 * np.pi * joints.phases[met],
         "rate": joints.rates[met], "sign": signs, "count": np.full(count, count),
@@ -103,11 +104,16 @@ def references_of(name: str, shapes: Sequence[Floats], times: Floats, roundings:
     chosen = reference_vertices(shapes)
     positions = np.array([shape[chosen] for shape in shapes])
     mesh = geometry.new_mesh(name, positions.reshape(-1, 3))
-    if roundings.any():
-        gaps = np.diff(times, prepend=-1, append=2)
-        reaches = np.column_stack([roundings / gaps[:-1], roundings / gaps[1:], 0 * roundings])  # in poses
-        buffers.set_attribute(mesh, "rounding", np.repeat(reaches, len(chosen), axis=0))
-        buffers.set_attribute(mesh, "bend", bends_of(times, roundings, positions).reshape(-1, 3))
+    _store_roundings(mesh, positions, times, roundings)
     buffers.set_attribute(mesh, "vertex", np.tile(chosen, len(shapes)))
     mesh[records.WIND_KEY] = records.WIND_VERSION
     return bpy.data.objects.new(name, mesh)
+
+
+def _store_roundings(mesh: Mesh, positions: Floats, times: Floats, roundings: Floats) -> None:
+    """So that the nodes curve (poses, n, 3) positions from pose to pose as the shape keys do."""
+    if roundings.any():
+        gaps = np.diff(times, prepend=-1, append=2)
+        reaches = np.column_stack([roundings / gaps[:-1], roundings / gaps[1:], 0 * roundings])  # in poses
+        buffers.set_attribute(mesh, "rounding", np.repeat(reaches, positions.shape[1], axis=0))
+        buffers.set_attribute(mesh, "bend", bends_of(times, roundings, positions).reshape(-1, 3))

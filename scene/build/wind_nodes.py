@@ -125,7 +125,8 @@ class _Table:
         self.is_morph = graph.math("GREATER_THAN", rows, self.count)
         is_first = graph.math("LESS_THAN", self.index, self.count)
         first = graph.node("GeometryNodeSeparateGeometry", {0: self.mesh, 1: is_first})
-        moved = graph.node("GeometryNodeSetPosition", {0: first, "Position": self.posed("position")})
+        offset = _rounding(graph, self.mesh, self.pose, self.count)
+        moved = graph.node("GeometryNodeSetPosition", {0: first, "Position": self.posed("position"), "Offset": offset})
         self.steps = _if(graph, self.is_morph, moved, self.mesh)
 
     def posed(self, name: str) -> Node:

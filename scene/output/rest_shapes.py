@@ -5,7 +5,7 @@ import re
 import numpy as np
 from bpy.types import Object
 
-from ...core.engines.rest_shape import Keyed, is_flat, whole_blend
+from ...core.engines.rest_shape import Keyed, whole_blend
 from ...core.support.arrays import Floats, Ints
 from ..build import animation
 from ..support import buffers, own_meshes, records
@@ -68,7 +68,11 @@ def make_whole(values: dict[Object, Floats], as_one_tree: bool) -> dict[Object, 
         blend = whole_blend(list(parts.values()), min(len(each.shapes) - unused[part] for part, each in parts.items()))
         for part, each in parts.items():
             _set_shapes(
-                part, [each.mean(blend) + each.opened_by(_own_surfaces(offsets[part])), *each.shapes[unused[part] :]]
+                part,
+                [
+                    each.mean(blend) + each.opened_by(_own_surfaces(offsets[part]), unused[part]),
+                    *each.shapes[unused[part] :],
+                ],
             )
         values = {part: own[:, unused[part] :] for part, own in weights.items()}
     for part in parts:
@@ -100,7 +104,7 @@ def _drop_flat_triangles(part: Object) -> None:
     import bmesh
 
     mesh, triangles = buffers.mesh_of(part), _triangles_of(part)
-    flat = np.all([is_flat(shape, triangles) for shape in buffers.shapes_of(mesh)], axis=0)
+    flat = Keyed(buffers.shapes_of(mesh), triangles).useless()
     if not flat.any() or flat.all():
         return
     polygons = buffers.get(mesh.loop_triangles, "polygon_index", kind=np.int32)

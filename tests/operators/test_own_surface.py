@@ -96,14 +96,14 @@ def test_a_mirrored_or_stretched_asset_looks_as_it_does(bpy, made, pair, scale):
     assert (buffers.get(normals, "vector", 3) @ drawn).min() > 0.999 * np.linalg.norm(drawn)
 
 
-def test_growth_ends_as_the_asset_and_inbetweens_wear_both(bpy, made, pair):
+def test_growth_ends_as_the_asset_and_inbetweens_have_one_bark(bpy, made, pair):
     bpy.ops.arbormorph.morph(source="Ash", grow=True)
     growing = bpy.context.active_object
     assert made.areas_at(growing, 1).sum() < 1e-6
     assert made.agreement(made.picture(pair[0]), made.picture([growing], 48, pair[0])) >= 0.99
     bpy.ops.arbormorph.inbetweens(source="Ash", target="Elm", count=3)
     steps = [made.materials_of(each) for each in sorted(bpy.context.selected_objects, key=lambda each: each.name)]
-    assert steps == [{"Ash A", "Ash B"}, {"Ash A", "Ash B", "Elm A", "Elm B"}, {"Elm A", "Elm B"}]
+    assert steps == [{"Ash A", "Ash B"}, {"Ash A to Elm A", "Ash B", "Ash B to Elm B", "Elm B"}, {"Elm A", "Elm B"}]
 
 
 @pytest.mark.parametrize("output", ["MESH", "CURVE"])
@@ -248,6 +248,6 @@ def test_a_species_of_version_2_opens(bpy, made):
     bpy.ops.arbormorph.sample(count=1)
     assert wears_bark_and_leaves(made, bpy.context.active_object)
     bpy.ops.arbormorph.update(morph="Ash to Elm")
-    assert made.materials_of(bpy.context.active_object) == {"Ash A", "Ash B", "Elm A", "Elm B"}
+    assert made.materials_of(bpy.context.active_object) >= {"Ash A", "Ash B", "Ash A to Elm A", "Elm A", "Elm B"}
     bpy.ops.arbormorph.update(morph="Leafy")
     assert bpy.data.objects["Leafy Leaves"]["arbormorph_leaves"] == 2

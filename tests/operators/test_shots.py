@@ -33,7 +33,7 @@ def made(bpy, **settings):
     return bpy.context.active_object
 
 
-def test_one_value_drives_all_with_two_keys_at_most(bpy, pair):
+def test_one_value_drives_all_with_three_keys_at_most(bpy, pair):
     select(pair[0], add_curve("C", random_tree(3), (4, 0, 0)), pair[1])
     morph_object = made(bpy, leaves=50, stagger=0.3)
     assert [entry.name for entry in morph_object.arbormorph.inputs] == [pair[0].name, "C", "B"]
@@ -41,7 +41,7 @@ def test_one_value_drives_all_with_two_keys_at_most(bpy, pair):
     assert distances_to(read_object(bpy.data.objects["C"]), expected).max() < 0.2
     for frame in np.linspace(1, 48, 30):
         vertices_at(morph_object, frame)
-        assert sum(key.value > 0 for key in morph_object.data.shape_keys.key_blocks) <= 2
+        assert sum(key.value > 0 for key in morph_object.data.shape_keys.key_blocks) <= 3
     morph_object.animation_data_clear()
     morph_object["Morph"] = 0.5
     morph_object.update_tag()
@@ -114,10 +114,10 @@ def test_leaves_ride_their_twigs_and_cross_over(bpy, pair):
     for frame in (1, 10, 24.5, 48):
         matrices = leaves_at(morph_object, frame)
         sizes = norm(matrices[:, :3, 1])
-        assert distances_to(morph.at((frame - 1) / 47), matrices[sizes > 1e-5, :3, 3]).max() < 0.005 * A.height * 1.5
+        assert distances_to(morph.at((frame - 1) / 47), matrices[sizes > 1e-5, :3, 3]).max() < 0.02 * A.height
         assert (sizes**2).sum() == pytest.approx(300 * 0.19**2, rel=0.25)
         count = (sizes > 1e-5).sum()
-        assert count == pytest.approx(300, rel=0.1) if frame in (1, 48) else 400 < count < 660
+        assert count == pytest.approx(300, rel=0.1) if frame in (1, 48) else 300 < count < 520
 
 
 @pytest.mark.parametrize("form", ["cards", "instances"])

@@ -3,9 +3,12 @@
 import arbormorph as am
 import numpy as np
 import pytest
+from arbormorph.core.meshing.meshes import static_mesh
+from arbormorph.core.support.settings import LookSettings
 from arbormorph.core.morphing.geodesic import geodesic_of
 from arbormorph.core.morphing.timing import Timing, distances_along
 from arbormorph.core.support.graphs import edge_graph
+from arbormorph.core.trees.mesh import triangle_areas
 from arbormorph.scene.read import reading
 from helpers import random_tree
 from scenes import add_curve, census, leaves_at, vertices_at
@@ -111,10 +114,13 @@ def test_shape_bark_and_leaves_lead_independently(bpy, made):
     trees = [reading.read_object(bpy.data.objects[name], "auto") for name in ("Ash", "Elm")]
 
     def halfway(**leads):
-        geodesic = geodesic_of(am.morph(*trees, **leads))
-        _, new = geodesic.patches_on(geodesic.pose(0.25), 0.25)
-        paired = geodesic.exists.all(axis=1)[geodesic.crossfade.knot_slots[new.index]]
-        return np.array([geodesic.weights(0.25)[0, 1], new.swell[paired].mean(), new.leafiness[paired].mean()])
+        morph = am.morph(*trees, **leads)
+        mesh = static_mesh(morph.at(0.25), LookSettings()).mesh
+        areas = np.bincount(mesh.face_materials[mesh.triangle_faces], triangle_areas(mesh.vertices, mesh.triangles))
+        old, new = (areas[[each.name for each in mesh.materials].index(name)] for name in ("Ash B", "Elm B"))
+        return np.array(
+            [geodesic_of(morph).weights(0.25)[0, 1], mesh.layers["blend_next"].values[0], new / (old + new)]
+        )
 
     plain = halfway()
     for index, name in enumerate(("shape_lead", "bark_lead", "leaves_lead")):

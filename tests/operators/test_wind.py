@@ -302,6 +302,6 @@ def test_wind_of_version_1_keeps_playing_and_a_later_one_is_refused(bpy):
     assert np.allclose(vertices_at(morph, 20), played, atol=1e-4) and np.allclose(
         leaves_at(morph, 20), leaves, atol=1e-4
     )
-    wind_modifier(morph).node_group["arbormorph_wind"]["version"] = 3
+    wind_modifier(morph).node_group["arbormorph_wind"]["version"] += 1
     with pytest.raises(RuntimeError, match="newer Arbormorph"):
         blown(bpy, morph)

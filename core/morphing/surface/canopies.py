@@ -15,7 +15,7 @@ from ...support.arrays import Floats, Ints, best_of_each, indices, norm, smooths
 from ...surfaces.sampling import blended, gathered
 from ...surfaces.subdividing import unit_sphere
 from ...surfaces.vertex_binding import with_attributes
-from ...surfaces.visibility import with_collapse_groups
+from ...surfaces.visibility import BOTH, SIDES, with_collapse_groups
 from ..course import directions
 from ..state import State
 from ..timing import led
@@ -124,6 +124,8 @@ class PairedCanopies:
         )
         mesh = blended(*((mesh, other) if side == 0 else (other, mesh)), leg.suffix, like=mesh)
         mesh = leg.with_blend(mesh, self._places[side][lumps.owners], leg.leaves_lead)
+        sides = np.where(self._is_paired[side][face_lumps], mesh.layers[SIDES].values, BOTH)  # nothing takes over
+        mesh = mesh.with_layers({SIDES: mesh.layers[SIDES]._replace(values=sides.astype(np.int8))})
         starts, ends = leg.blend_ranges(self._places[side])
         swaps = (starts + (ends - starts) * led(np.array(0.5), -leg.leaves_lead))[face_lumps]
         mesh = leg.shown_on_one_side(mesh, side, swaps, self._is_paired[side][face_lumps])

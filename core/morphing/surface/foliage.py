@@ -10,6 +10,7 @@ from ...surfaces.leaves import Leaves, default_leaf
 from ...surfaces.sampling import blended, gathered
 from ...trees.mesh import Mesh, triangle_normals
 from ..state import State
+from .copies import recoloured
 from .leaves import LeafChange, LeafPairs, LeafPoses, LeafSet, on_the_bark
 from .legs import End, Leg
 from .lumps import Lumps, is_lump
@@ -21,7 +22,6 @@ _LUMP_TRIANGLES = 9_000  # for each tree
 _FEWEST_SHARDS = 1500  # the triangles into which a canopy breaks up
 _MOST_SHARDS = 6000
 _SAME_SHAPE = 0.1  # of a leaf's length: two that differ by less, once they share a frame, are merged
-_SAME_CANOPY = 1e-3  # of the extent
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,13 +96,14 @@ class Foliage:
 
     def __init__(self, leg: Leg, instances: tuple[Leaves | None, Leaves | None]) -> None:
         self._leg = leg
-        self.meshes: list[MovingMesh] = []
+        self.meshes: list[MovingMesh] = list(filter(None, [recoloured(leg)]))
+        is_copy = bool(self.meshes)  # then that mesh stands in for every piece
         surfaces = [each.surface for each in leg.ends]
-        solid = [is_lump(each) if each else np.zeros(0, bool) for each in surfaces]
+        solid = [is_lump(each) | is_copy if each else np.zeros(0, bool) for each in surfaces]
         has_leaves = [(~own).any() or bool(found) for own, found in zip(solid, instances, strict=True)]
-        are_paired = all(each.any() for each in solid) and not _are_copies(surfaces, solid)
+        are_paired = all(each.any() for each in solid)
         shattered: list[Lumps | None] = [None, None]
-        if are_paired:
+        if are_paired and not is_copy:
             from .canopies import PairedCanopies  # loads scipy
 
             lumps = [self._lumps(side, solid[side], _LUMP_TRIANGLES) for side in range(2)]
@@ -216,16 +217,6 @@ def _topologies(faces: _Faces) -> Ints:
     links = (local[mesh.corners] + 1) * (local[mesh.corners[mesh.next_corners]] + 1) ** 2
     face_counts = np.bincount(faces.owners[mesh.first_vertices])
     return np.column_stack([counts, face_counts, np.bincount(faces.owners[mesh.corners], links)]).astype(np.int64)
-
-
-def _are_copies(surfaces: list[OwnSurface | None], solid: list[Bools]) -> bool:
-    """Whether two canopies have one shape. Their lumps are then merged as leaves are."""
-    first, last = (
-        each.mesh.vertices[np.append(own, False)[each.pieces]] / each.state.pose.extent
-        for each, own in zip(surfaces, solid, strict=True)
-        if each
-    )
-    return first.shape == last.shape and bool(np.abs(first - last).max() < _SAME_CANOPY)
 
 
 def _instance_set(instances: Leaves, tree: int, home: State) -> LeafSet:

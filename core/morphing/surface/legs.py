@@ -94,7 +94,7 @@ class Leg:
         """From 0 to 1 through each of the `blend_ranges`."""
         return led(((state.progress(self.index) - ranges[0]) / (ranges[1] - ranges[0])).clip(0, 1), self.leaves_lead)
 
-    def with_blend(self, mesh: Mesh, places: Floats, lead: float) -> Mesh:
+    def with_blend(self, mesh: Mesh, places: Floats, lead: Floats | float) -> Mesh:
         """With the times at which the material changes at each vertex."""
         return with_blend_range(mesh, self.time_at(self.blend_ranges(places)), led(np.array(0.5), lead))
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...kernels.faces import last_hits
+from ...reconstruction.surface import places_of
+from ...support.graphs import components
 from ...support.arrays import TINY, Bools, Floats, Ints, dot, indices, lerp_at, norm, owners_of, ranks
 from ...surfaces.bounding_boxes import boxes_of
 from ...surfaces.sampling import barycentric, sampled_layers
@@ -177,9 +179,6 @@ def marks_of(mesh: Mesh, is_wood: Bools, home: State, places: Floats) -> Bools:
 
 def islands_in(mesh: Mesh) -> Ints:
     """The connected component of each vertex, where those at one place are joined."""
-    from ...reconstruction.surface import places_of  # loads scipy
-    from ...support.graphs import components
-
     welded = places_of(mesh.vertices)
     links = welded[np.column_stack([mesh.corners, mesh.corners[mesh.next_corners]])]
     return np.unique(components(links, len(welded))[welded], return_inverse=True)[1]

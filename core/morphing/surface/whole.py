@@ -19,8 +19,8 @@ from ..growth import Grown, Growth
 from ..phases import Phases
 from ..skins import Skins
 from ..state import State
-from .bark import SharedBark
 from .buried import without_buried_wood
+from .copies import are_copies
 from .foliage import Foliage
 from .legs import End, Leg
 from .moving import MovingMesh
@@ -107,11 +107,18 @@ class MorphSurface:
             leg = self._leg(index)
             # A tree's own wood grows from nothing by itself.
             has_bark = self.has_bark and not (self._sprouts(index) and leg.ends[1].tree.skin.has_wood)
+            first, second = (each.surface for each in leg.ends)
+            has_bark &= not (first and second and leg.ends[0].own_wood and are_copies(first.mesh, second.mesh))
             self._changes[index] = tasks.side_by_side(
-                lambda: SharedBark(leg, self._look).meshes if has_bark else [],
+                lambda: self._bark(leg) if has_bark else [],
                 lambda: Foliage(leg, (self._instances[index], self._instances[index + 1])),
             )
         return self._changes[index]
+
+    def _bark(self, leg: Leg) -> list[MovingMesh]:
+        from .bark import SharedBark  # loads scipy, which a morph of skeletons does without
+
+        return SharedBark(leg, self._look).meshes
 
     def foliage_at(self, state: State, tree: int) -> tuple[Foliage, int]:
         """That of the leg which is bringing the tree or taking it away, and the tree's side of that."""
@@ -132,7 +139,7 @@ class MorphSurface:
         return own + [mesh for bark, foliage in map(self._change, legs) for mesh in (*bark, *foliage.meshes)]
 
     def _own(self, tree: int, legs: Sequence[int]) -> MovingMesh:
-        """Its wood and its lumps show at that tree alone, and its leaves through those of the `legs` that adjoin it."""
+        """Its wood and lumps show at that tree alone, and its leaves through those of the `legs` next to it."""
         geodesic = self._geodesic
         surface = self.ends[tree].surface
         assert surface

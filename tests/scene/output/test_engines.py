@@ -8,7 +8,7 @@ from arbormorph.core.engines import pivot_painter
 from arbormorph.core.engines.wind_weights import straight_tree
 from arbormorph.core.support.arrays import norm, unit
 from arbormorph.scene.support import buffers, records
-from exported import complaints, drawn_at, gap, in_three, needs_node, read_back, surfaces_at, z_up
+from exported import complaints, drawn_at, gap, in_three, needs_node, plays_as, read_back, surfaces_at, z_up
 from helpers import needs_shared, random_tree, small_tree
 from made_assets import ASSETS, add_asset, joined
 from scenes import add_curve, census, select
@@ -229,7 +229,8 @@ def test_a_preset_keeps_the_animation(bpy, tmp_path, engine, how):
         bpy.ops.arbormorph.morph(source="A", target="B", leaves=30, frame_end=13)
     expected = [drawn_at(bpy.context.active_object, frame) - (5, 2, 1) for frame in FRAMES]
     parts = read_back(exported(bpy, tmp_path / ("a.glb" if engine == "WEB" else "a.fbx"), engine=engine))
-    assert max(map(gap, (surfaces_at(parts, frame) for frame in FRAMES), expected)) < 0.005 * np.ptp(expected[0][:, 2])
+    poses = (surfaces_at(parts, frame) for frame in FRAMES)
+    assert plays_as(poses, expected, np.ptp(expected[0][:, 2]), has_layers=how == "morph")
 
 
 def test_the_commands_take_an_engine(bpy, tmp_path, monkeypatch, capsys):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from arbormorph.core.support.arrays import norm, unit
 from arbormorph.scene.support import buffers, compat
-from exported import complaints, drawn_at, gap, in_three, needs_node, read_back, rest_areas, surfaces_at
+from exported import complaints, drawn_at, gap, in_three, needs_node, plays_as, read_back, rest_areas, surfaces_at
 from helpers import needs_shared, random_tree
 from made_assets import add_asset, add_real, joined
 from scenes import add_curve, census
@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 
 FRAMES = (1, 3, 5, 8, 9)
 KINDS = ("tubes", "grow", "curve", "own", "own grow", "mixed")
+LAYERED = ("own", "mixed")
 
 
 def morph_of(bpy, kind):
@@ -33,7 +34,7 @@ def test_three_js_plays_a_morph_whose_rest_shape_is_whole(bpy, tmp_path, kind):
     bpy.ops.arbormorph.export_morph(filepath=str(tmp_path / "a.glb"))
     found = in_three(tmp_path / "a.glb", FRAMES)
     assert complaints(found) == [] and found["clips"] == 1
-    assert max(map(gap, found["poses"], expected)) < 0.005 * height
+    assert plays_as(found["poses"], expected, height, kind in LAYERED)
     for mesh in found["meshes"]:
         corners = np.reshape(mesh["triangles"], (-1, 3)).T
         a, b, c = mesh["attributes"]["position"][corners]
@@ -49,7 +50,7 @@ def test_an_fbx_is_whole_at_rest_too(bpy, tmp_path, kind):
     bpy.ops.arbormorph.export_morph(filepath=str(tmp_path / "a.fbx"))
     parts = read_back(tmp_path / "a.fbx")
     assert min(rest_areas(part).min() for part in parts) > 1e-11 * height**2
-    assert max(map(gap, (surfaces_at(parts, frame) for frame in FRAMES), expected)) < 0.005 * height
+    assert plays_as((surfaces_at(parts, frame) for frame in FRAMES), expected, height, kind in LAYERED)
 
 
 @needs_shared
@@ -85,7 +86,7 @@ def test_blenders_own_exporters_keep_a_plain_morph(bpy, tmp_path, kind, extensio
     }[extension]()
     parts = read_back(path)
     shift = extension == ".fbx"  # its takes start at 0
-    assert max(map(gap, (surfaces_at(parts, frame - shift) for frame in FRAMES), expected)) < 0.005 * height
+    assert plays_as((surfaces_at(parts, frame - shift) for frame in FRAMES), expected, height, kind in LAYERED)
 
 
 def test_make_plain_refuses_what_is_no_tree(bpy):
