@@ -48,9 +48,10 @@ pictures: $(VENV)/ready
 	$(PYTHON) -m pip install -q "pillow>=10.1"
 	$(PYTHON) tools/render_pictures.py $(ARGS)
 
-# ASSETS is a folder of mesh files; the sheets go to out/sheets.
+# ASSETS is a folder of mesh files; without one, the morphs are those of the benchmarks. The sheets go to out/sheets.
 sheets: $(VENV)/ready
-	$(PYTHON) tools/contact_sheets.py "$(ASSETS)" $(ARGS)
+	$(if $(ASSETS),$(PYTHON) tools/contact_sheets.py "$(ASSETS)" $(ARGS))
+	$(PYTHON) tools/morph_sheets.py $(if $(ASSETS),"$(ASSETS)") $(ARGS)
 
 reference: $(VENV)/ready
 	$(PYTHON) tools/write_reference.py

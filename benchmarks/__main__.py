@@ -15,6 +15,7 @@ GROUPS = (
     "scans",
     "playback",
     "assets",
+    "close_ups",
     "wind",
     "lods",
     "datasets",

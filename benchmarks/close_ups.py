@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bpy.types import Object
 
 _SIZE = 128  # pixels
+_SPECK = 8  # pixels
 _CHANGED = 0.05  # of a channel's range
 
 
@@ -25,6 +26,7 @@ class Figures(NamedTuple):
     end_step: float  # the pixels that change next to an end, over the most in any other step
     jerk: float  # the mean change of velocity in the worst frame, over the mean speed
     pieces: int  # the most that an outline has beyond those of the ends
+    large_pieces: int  # the same without specks, into which twigs thinner than a pixel fall apart
     sinking: float  # below the lower of the two ends, in heights
     share_error: float  # of the new leaves' area; 0 unless both trees have leaves
     triangles: int
@@ -71,13 +73,16 @@ def _figures_of(morph: "Object") -> Figures:
         scene.frame_set(frame)
         pictures.append(_picture(*box))
     steps = (np.abs(np.diff(pictures, axis=0)).max(axis=3) > _CHANGED).sum(axis=(1, 2))
-    pieces = [ndimage.label(each[..., 3] > 0, np.ones((3, 3)))[1] for each in pictures]
+    sizes = [np.bincount(ndimage.label(each[..., 3] > 0, np.ones((3, 3)))[0].ravel())[1:] for each in pictures]
+    pieces = np.array([(len(each), (each > _SPECK).sum()) for each in sizes])
+    extra = pieces.max(axis=0) - np.maximum(pieces[0], pieces[-1])
     velocities = np.diff(places, axis=0)
     floors = bounds[:, 0, 2]
     return Figures(
         max(steps[0], steps[-1]) / max(steps[1:-1].max(), 1),
         norm(np.diff(velocities, axis=0)).mean(axis=1).max() / norm(velocities).mean(),
-        max(pieces) - max(pieces[0], pieces[-1]),
+        extra[0],
+        extra[1],
         ((min(floors[0], floors[-1]) - floors) / (bounds[:, 1, 2] - floors)).max(),
         _share_error(places, leaves),
         len(morph.data.loop_triangles),
@@ -110,5 +115,6 @@ def run() -> None:
     report("% change of velocity in a frame, worst", 100 * worst.jerk, at_most=20)
     report("% change of velocity in a frame, median", 100 * float(np.median([row.jerk for row in rows])), at_most=20)
     report("pairs whose outline has more pieces than its ends", sum(row.pieces > 0 for row in rows), at_most=0)
+    report("the same, without specks", sum(row.large_pieces > 0 for row in rows), at_most=0)
     report("% of the height by which a morph sinks", 100 * worst.sinking, at_most=0.1)
     report("error in the new leaves' share of the area", worst.share_error, at_most=0.1)

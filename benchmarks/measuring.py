@@ -30,8 +30,8 @@ def seconds(*works: Callable[[], object], repeats: int = 7) -> list[float]:
 def report(
     what: str, value: float, at_least: float | None = None, at_most: float | None = None, detail: str = ""
 ) -> None:
-    goal = f"≥ {at_least:,g}" if at_least else f"≤ {at_most:,g}" if at_most else ""
-    missed = (at_least and value < at_least) or (at_most and value > at_most)
+    goal = f"≥ {at_least:,g}" if at_least else "" if at_most is None else f"≤ {at_most:,g}"
+    missed = (at_least and value < at_least) or (at_most is not None and value > at_most)
     figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
     print(f"  {what:66}{figure:>8}  {goal:9}{'MISSED ' if missed else ''}{detail}", flush=True)
 

@@ -48,7 +48,7 @@ def gap(one, other):
 
 
 def plays_as(poses, expected, height, has_layers=False):
-    """Within 0.5% of the height. Where it `has_layers`, a file holds more vertices, which lie inside wood and leaves."""
+    """Within 0.5% of the height. Where it `has_layers`, a file holds more vertices, inside wood and leaves."""
     for found, due in zip(poses, expected, strict=True):
         assert cKDTree(found).query(due)[0].max() < (0.02 if has_layers else 0.005) * height
         assert np.quantile(cKDTree(found).query(due)[0], 0.95) < 0.005 * height

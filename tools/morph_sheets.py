@@ -12,6 +12,7 @@ import bpy
 import numpy as np
 from arbormorph.core.formats import MESHES
 from arbormorph.core.support.arrays import Floats
+from arbormorph.core.surfaces.vertex_binding import branch_ids_of
 from arbormorph.scene.output import studio
 from arbormorph.scene.read import reading
 from arbormorph.scene.support import buffers, geometry
@@ -20,8 +21,9 @@ from mathutils import Matrix
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from benchmarks.morph_pairs import PAIRS, added, morph_between, path_of
 from contact_sheets import is_tree, save
+
+from benchmarks.morph_pairs import PAIRS, added, morph_between, path_of
 
 MOMENTS = (1, 2, 13, 25, 37, 48, 49)  # frames: the ends, the steps next to them, and the quarters
 _CLOSE = 0.25  # of the tree's size: the side of a close-up
@@ -29,17 +31,21 @@ _SKY = (0.55, 0.65, 0.8, 1.0)  # against which white bark shows
 _VIEW = Matrix.Rotation(0.9, 4, "Z") @ Matrix.Rotation(np.pi / 2 - 0.12, 4, "X")  # assets often lean along an axis
 
 
-def views_of(morph: Object) -> list[tuple[Floats, float]]:
-    """The centre and the side of each picture on this frame."""
+def views_of(morph: Object, limb: int) -> list[tuple[Floats, float]]:
+    """The centre and the side of each picture on this frame. `limb` is the id of the branch at the main fork."""
     mesh = buffers.mesh_of(morph.evaluated_get(bpy.context.evaluated_depsgraph_get()))
     used = buffers.get(mesh.loops, "vertex_index", kind=np.int32)
     vertices = buffers.to_world(morph.matrix_world, buffers.positions_of(mesh)[used])
     size = float(np.ptp(vertices, axis=0).max())
     tree = reading.read_object(morph)
-    stoutest = 1 + int(tree.radii[tree.offsets[1:-1]].argmax()) if len(tree) > 1 else 0
-    fork = tree.starts[stoutest] if stoutest else tree.tips[0]
+    found = np.flatnonzero(branch_ids_of(tree) == limb)
+    fork = tree.starts[found[0]] if limb and len(found) else tree.points_at(np.zeros(1, np.int64), np.full(1, 0.6))[0]
     foot = tree.points[0] + (0, 0, 0.4 * _CLOSE * size)
-    return [((vertices.min(axis=0) + vertices.max(axis=0)) / 2, 1.15 * size), (fork, _CLOSE * size), (foot, _CLOSE * size)]
+    return [
+        ((vertices.min(axis=0) + vertices.max(axis=0)) / 2, 1.15 * size),
+        (fork, _CLOSE * size),
+        (foot, _CLOSE * size),
+    ]
 
 
 def sheet(morph: Object, size: int) -> Floats:
@@ -51,15 +57,18 @@ def sheet(morph: Object, size: int) -> Floats:
     scene.render.resolution_x = scene.render.resolution_y = size
     camera = scene.camera = geometry.new_object("Camera", bpy.data.cameras.new("Camera"))
     camera.data.type = "ORTHO"
+    scene.frame_set(MOMENTS[len(MOMENTS) // 2])
+    halfway = reading.read_object(morph)
+    limb = branch_ids_of(halfway)[np.argmax(halfway.radii[halfway.offsets[:-1]] * (halfway.parents == 0))]
     columns = []
     for frame in MOMENTS:
         scene.frame_set(frame)
         pictures = []
-        for centre, side in views_of(morph):
-            camera.matrix_world = Matrix.Translation(centre) @ _VIEW @ Matrix.Translation((0, 0, side))
+        for centre, side in views_of(morph, limb):
+            camera.matrix_world = Matrix.Translation(centre.tolist()) @ _VIEW @ Matrix.Translation((0, 0, 5 * side))
             camera.data.ortho_scale = side
             camera.data.clip_start = side / 100
-            camera.data.clip_end = 10 * side
+            camera.data.clip_end = 15 * side
             with tempfile.TemporaryDirectory() as folder:
                 studio.render_still(scene, Path(folder) / "view.png")
                 pictures.append(studio.pixels_of(Path(folder) / "view.png"))
@@ -69,7 +78,9 @@ def sheet(morph: Object, size: int) -> Floats:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", help="each asset with the next; by default the benchmark's pairs")
+    parser.add_argument(
+        "folder", type=Path, nargs="?", help="each asset with the next; by default the benchmark's pairs"
+    )
     parser.add_argument("-o", "--output", type=Path, default=Path("out/sheets"))
     parser.add_argument("--size", type=int, default=300, help="of each picture, in pixels")
     arguments = parser.parse_args()

@@ -90,7 +90,9 @@ def with_skins(trees: Sequence[Tree], arrays: Mapping[str, Array]) -> list[Tree]
             blend=blend(*about["blend"]) if "blend" in about else None,
         )
 
-    def blend(first: dict[str, Any], second: dict[str, Any], suffix: str, layers: list[str], *names: str) -> MaterialBlend:
+    def blend(
+        first: dict[str, Any], second: dict[str, Any], suffix: str, layers: list[str], *names: str
+    ) -> MaterialBlend:
         uv_map, colours = map(str, names)
         return MaterialBlend(material(first), material(second), str(suffix), tuple(map(str, layers)), uv_map, colours)
 

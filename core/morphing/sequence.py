@@ -143,7 +143,7 @@ def _cost_of(leg: _Leg) -> float:
             tree = split.tree
             headings = unit(np.diff(tree.points, axis=0))
             turns = norm(np.diff(headings, axis=0)) * (tree.owners[2:] == tree.owners[:-2])
-            is_wood = ~tree.attributes[GUIDE][2:] if GUIDE in tree.attributes else 1
+            is_wood = ~tree.attributes[GUIDE][1:-1] if GUIDE in tree.attributes else 1
             kinks.append((turns * is_wood * tree.radii[1:-1]).max(initial=0) / tree.extent)
     return leg.matching.squared_distance * (1 + _KINK_COST * sum(kinks))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, dot, pair_keys, ranks
+from ..support.arrays import Floats, Ints, dot, pair_keys, ranks, renumbering
 from ..trees.mesh import NORMALS, Layer, Material, MaterialBlend, Mesh
 from ..trees.skin import FOLIAGE
 from . import visibility
@@ -27,14 +27,24 @@ def appearance_layers(mesh: Mesh) -> dict[str, Layer]:
 
 def barycentric(mesh: Mesh, triangles: Ints, points: Floats) -> Floats:
     """(n, 3) coordinates of each point in the plane of its triangle, which it need not lie in."""
-    a, b, c = (mesh.vertices.take(corners, axis=0) for corners in mesh.triangles.T)
+    used = np.flatnonzero(np.bincount(triangles))
+    rows = renumbering(used, len(mesh.triangles)).take(triangles)
+    a, b, c = (mesh.vertices.take(corners, axis=0) for corners in mesh.triangles.take(used, axis=0).T)
     normals = np.cross(b - a, c - a)
     normals /= np.maximum(dot(normals, normals), 1e-200)[:, None]
-    spokes = points - a.take(triangles, axis=0)
-    second = dot(spokes, np.cross(c - a, normals).take(triangles, axis=0))
-    third = dot(spokes, np.cross(normals, b - a).take(triangles, axis=0))
-    second, third = np.clip([second, third], -_MOST_EXTRAPOLATION, _MOST_EXTRAPOLATION)
-    return np.column_stack([1 - second - third, second, third])
+    spokes = points - a.take(rows, axis=0)
+    weights = np.empty((3, len(points)))
+    weights[1] = dot(spokes, np.cross(c - a, normals).take(rows, axis=0))
+    weights[2] = dot(spokes, np.cross(normals, b - a).take(rows, axis=0))
+    np.clip(weights[1:], -_MOST_EXTRAPOLATION, _MOST_EXTRAPOLATION, out=weights[1:])
+    weights[0] = 1 - weights[1] - weights[2]
+    return weights.T
+
+
+def interpolated(values: Floats, weights: Floats) -> Floats:
+    """From (n, 3, ...) values at the corners of triangles, and (n, 3) barycentric weights."""
+    shape = (-1, *(1,) * (values.ndim - 2))
+    return sum(weights[:, corner].reshape(shape) * values[:, corner] for corner in range(3))  # type: ignore[return-value]
 
 
 def sampled_layers(mesh: Mesh, source: Mesh, triangles: Ints, weights: Floats) -> Mesh:
@@ -43,15 +53,16 @@ def sampled_layers(mesh: Mesh, source: Mesh, triangles: Ints, weights: Floats) -
     Each corner of the mesh has one of the source's `triangles`, and (corners, 3) barycentric `weights` in it.
     """
     rows = {"POINT": source.triangles, "CORNER": source.triangle_corners, "FACE": source.triangle_faces[:, None]}
-    inside = weights.clip(0)
-    inside /= inside.sum(axis=1, keepdims=True)
     layers = {}
     for name, layer in appearance_layers(source).items():
-        values = layer.values[rows[layer.domain][triangles]]
+        values = layer.values.take(rows[layer.domain].take(triangles, axis=0), axis=0)
         if layer.domain == "FACE":
             values = values[mesh.face_offsets[:-1], 0]
-        else:  # only UVs go on beyond their triangle
-            values = np.einsum("nk,nk...->n...", weights if layer.kind == "FLOAT2" else inside, values)
+        else:
+            own = weights
+            if layer.kind != "FLOAT2":  # only UVs go on beyond their triangle
+                own = weights.clip(0) / weights.clip(0).sum(axis=1, keepdims=True)
+            values = interpolated(values, own)
         if layer.domain == "POINT":
             of_corners = values
             values = np.zeros((len(mesh.vertices), *values.shape[1:]))

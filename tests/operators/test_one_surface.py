@@ -114,7 +114,7 @@ def test_black_bark_turns_white_gradually(bpy, stagger):
     on_screen = np.where(
         np.array(blends) < 0.0031, 12.92 * np.array(blends), 1.055 * np.array(blends) ** (1 / 2.4) - 0.055
     )
-    assert not blends[0].any() and blends[-1].min() == 1 and 0 <= np.diff(on_screen, axis=0).min()
+    assert not blends[0].any() and blends[-1].min() == 1 and np.diff(on_screen, axis=0).min() >= 0
     assert np.diff(on_screen, axis=0).max() < 0.1 and (np.ptp(blends[24]) > 0.5) == bool(stagger)
 
 
@@ -124,7 +124,9 @@ def test_any_nodes_blend_and_read_their_own_layers(bpy, made, pair):
     for _, crown in pair:
         bpy.data.objects.remove(crown)
     ash.data.materials[0] = glowing(bpy, "Red", (1, 0, 0))
-    buffers.put(elm.data.uv_layers["UVMap"].uv, "vector", np.full((len(elm.data.loops), 2), 1.125))  # the ramp gets 0.75
+    buffers.put(
+        elm.data.uv_layers["UVMap"].uv, "vector", np.full((len(elm.data.loops), 2), 1.125)
+    )  # the ramp gets 0.75
     tint = elm.data.color_attributes.new("Tint", "FLOAT_COLOR", "POINT")
     buffers.put(tint.data, "color", np.tile([0, 1, 0.5, 1], (len(tint.data), 1)))
     elm.data.attributes.default_color_name = "Tint"
@@ -140,9 +142,7 @@ def test_any_nodes_blend_and_read_their_own_layers(bpy, made, pair):
     curves = graph.node("ShaderNodeFloatCurve", {"Value": 0.5})
     curves.mapping.curves[0].points.new(0.5, 1.0)
     curves.mapping.update()
-    colour = graph.vector_math(
-        "MULTIPLY", ramp, graph.node("ShaderNodeVertexColor")
-    )
+    colour = graph.vector_math("MULTIPLY", ramp, graph.node("ShaderNodeVertexColor"))
     graph.feed(graph.tree.get_output_node("ALL"), {0: graph.node("ShaderNodeEmission", {0: colour, 1: curves})})
     pixels = made.picture([morphed(bpy)], 25)
     linear = ((pixels[pixels[..., 3] == 1, :3] + 0.055) / 1.055) ** 2.4
@@ -208,7 +208,7 @@ def test_two_canopies_change_without_a_jump(bpy, made, pine, ball):
         ]
     )
     steps = np.abs(np.diff(outlines, axis=0)).sum(axis=(1, 2))[[0, 2, 3, 5]]
-    assert 0 < steps.min() and steps.max() < 0.06 * outlines[0].sum()
+    assert steps.min() > 0 and steps.max() < 0.06 * outlines[0].sum()
 
 
 def test_a_canopy_breaks_up_into_leaves_and_leaves_no_core(made, pine):
@@ -274,7 +274,7 @@ def test_in_an_export_the_barks_meet_along_one_line(bpy, tmp_path, made):
         pixels = made.picture(parts, frame, size=200)
         rows = [row[row[:, 3] == 1] for row in pixels if (row[:, 3] == 1).sum() > 4][3:-3]  # less the flat ends
         is_new = np.array([(row[:, 2] > row[:, 0]).mean() for row in rows])
-        assert ((0 < is_new) & (is_new < 1)).sum() <= 0.03 * len(rows) and (np.diff(is_new.round()) <= 0).all()
+        assert ((is_new > 0) & (is_new < 1)).sum() <= 0.03 * len(rows) and (np.diff(is_new.round()) <= 0).all()
         heights.append(is_new.mean())
     assert 0.05 < heights[0] < heights[1] < heights[2] < 0.95
 

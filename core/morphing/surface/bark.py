@@ -6,14 +6,13 @@ import numpy as np
 
 from ...kernels.anchors import WOOD
 from ...support import tasks
-from ...support.arrays import TINY, Bools, Floats, indices, lerp_at, smoothstep
+from ...support.arrays import Bools, Floats, indices, lerp_at, smoothstep
 from ...support.settings import SurfaceSettings
 from ...surfaces.sampling import blended
 from ...surfaces.tube_skin import flared
 from ...surfaces.tubes import frames_of, tubes_for
 from ...surfaces.vertex_binding import with_attributes
 from ...surfaces.visibility import with_collapse_groups
-from ...trees import hierarchy
 from ...trees.mesh import Layer
 from ...trees.skin import FOLIAGE
 from ..state import State, split_places
@@ -23,11 +22,9 @@ from .outlying import Profile, outlying_wood
 from .relief import Relief, generated_relief, traced_relief
 from .rings import Rings, rings_within
 
-_BUDGET = 1.5  # times the triangles of the two trees' wood
+_BUDGET = 1.2  # times the triangles of the two trees' wood
 _LEAST_BUDGET = 16_000
-# Wood extends along the other tree's guides, and tapers to nothing behind its front. In the longest such way:
-_FRONT_PACE = 1.5
-_FRONT_TAPER = 0.4
+_FRONT_TAPER = 0.27  # of the leg: wood that extends along a guide takes so long to reach its radius
 _COLLARS_GONE = 0.125  # of the leg: the swelling around a fork stays behind when its limb slides away
 
 
@@ -42,7 +39,7 @@ class SharedBark:
         points = index + (weight > 0)
         self._slots = leg.halfway.pose.owners[points]
         self._has_wood = [each.has_wood[points] for each in leg.ends]
-        self._fronts = [lerp_at(_beyond_wood(leg, side), index, weight) for side in range(2)]
+        self._fronts = [lerp_at(leg.arrivals_along_guides(side), index, weight) for side in range(2)]
         self._reliefs = tasks.in_parallel(lambda side: self._relief_of(side, look), range(2))
         first, last = (relief.ratios - relief.collars for relief in self._reliefs)
         common = _shared(*(relief.collars for relief in self._reliefs))
@@ -61,7 +58,8 @@ class SharedBark:
         self.meshes = [MovingMesh(leg.shown_between(mesh, *shown), places, None, self._vertices_at)]
         sides = [side for side in range(2) if leg.ends[side].own_wood]
         self.meshes += filter(
-            None, (outlying_wood(leg, side, rings, self._reliefs, self._profile_at) for side in sides)
+            None,
+            tasks.in_parallel(lambda side: outlying_wood(leg, side, rings, self._reliefs, self._profile_at), sides),
         )
 
     def _relief_of(self, side: int, look: SurfaceSettings) -> Relief:
@@ -75,8 +73,8 @@ class SharedBark:
     def _profile_at(self, state: State) -> Profile:
         progress = state.slot_progress(self._leg.index)[self._slots]
         radii = state.radii_at(self._rings.places)
-        for beyond, weight in zip(self._fronts, (progress, 1 - progress), strict=True):
-            radii *= np.where(beyond > 0, smoothstep((_FRONT_PACE * weight - beyond) / _FRONT_TAPER), 1)
+        for arrivals, weight in zip(self._fronts, (progress, 1 - progress), strict=True):
+            radii *= np.where(arrivals > 0, smoothstep((weight - arrivals) / _FRONT_TAPER), 1)
         # A Bézier blend: a bump that only one tree has flattens early.
         own = progress[self._rings.tubes.vertex_points]
         first, common, last = self._controls
@@ -125,18 +123,3 @@ def _rings_of(leg: Leg, look: SurfaceSettings) -> Rings:
     is_wood: Bools = leg.ends[0].has_wood | leg.ends[1].has_wood
     is_wood[1:] |= is_wood[:-1] & (np.diff(leg.halfway.pose.owners) == 0)  # one more, on which the tube closes
     return rings_within(max(int(_BUDGET * triangles), _LEAST_BUDGET), poses, is_wood, frames)
-
-
-def _beyond_wood(leg: Leg, side: int) -> Floats:
-    """For each point of the pose: how far out it lies along one tree's guides, from 0 to 1, if it is no wood there."""
-    end = leg.ends[side]
-    other = leg.ends[1 - side]
-    pose = other.state.pose
-    if not end.is_guide.any():
-        return np.zeros(len(pose.points))
-    lengths = np.cumsum(pose.steps * end.is_guide)
-    own = lengths - lengths[pose.offsets[:-1]][pose.owners]
-    at_forks = lerp_at(own, *pose.locate(pose.parents.clip(0), pose.attachments))
-    distances = (hierarchy.sum_from_root(pose.parents, at_forks)[pose.owners] + own) * ~end.has_wood
-    distances /= max((distances * other.has_wood).max(), TINY)
-    return np.where(end.is_guide, np.where(other.has_wood, distances.clip(1e-6), _FRONT_PACE), distances)

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...support.arrays import Floats
 from ...surfaces.sampling import blended
-from ...surfaces.visibility import SIDES
 from ...trees.mesh import Mesh
 from ...trees.skin import FOLIAGE
 from ..state import State

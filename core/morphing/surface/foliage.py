@@ -15,7 +15,6 @@ from .leaves import LeafChange, LeafPairs, LeafPoses, LeafSet, on_the_bark
 from .legs import End, Leg
 from .lumps import Lumps, is_lump
 from .moving import MovingMesh
-from .own import OwnSurface
 from .shards import shards_of
 
 _LUMP_TRIANGLES = 9_000  # for each tree
@@ -46,21 +45,23 @@ class _Faces:
 
 
 class _Skinning:
-    """The vertices of leaves that are faces, for their poses."""
+    """The vertices of leaves that are faces, or the given `rows` of those, for their poses."""
 
-    def __init__(self, faces: _Faces, rotations: Floats) -> None:
-        self._owners = faces.owners
+    def __init__(self, faces: _Faces, rotations: Floats, rows: Ints | slice = slice(None)) -> None:
+        self._owners = faces.owners[rows]
         self._angles = norm(rotations)
+        spokes = faces.spokes[rows]
         axes = unit(rotations).take(self._owners, axis=0)
-        along = axes * dot(axes, faces.spokes)[:, None]
-        self._terms = along, faces.spokes - along, np.cross(axes, faces.spokes)  # of Rodrigues' formula
+        along = axes * dot(axes, spokes)[:, None]
+        # The terms of Rodrigues' formula, with a row for each coordinate, which numpy multiplies far faster.
+        self._terms = [each.T.copy() for each in (along, spokes - along, np.cross(axes, spokes))]
 
     def __call__(self, poses: LeafPoses) -> Floats:
         angles = self._angles * poses.turned
-        vertices = poses.stalks.take(self._owners, axis=0)
+        vertices = poses.stalks.T.take(self._owners, axis=1)
         for term, factor in zip(self._terms, (1, np.cos(angles), np.sin(angles)), strict=True):
-            vertices += term * (poses.scales * factor).take(self._owners)[:, None]
-        return vertices
+            vertices += term * (poses.scales * factor).take(self._owners)
+        return vertices.T
 
 
 class _Side:
@@ -90,7 +91,8 @@ class _Side:
 class Foliage:
     """`meshes` are what shows within the leg, besides the trees' own leaves.
 
-    `is_replaced` marks, for each of the two trees, the pieces of its own surface that those stand in for.
+    `is_replaced` marks, for each of the two trees, the pieces of its own surface that those stand in for, and
+    `is_leaf` those that `pose_own_leaves` moves.
     `instances` has each tree's instanced leaves, measured from its root, with "place" among their attributes.
     """
 
@@ -113,8 +115,9 @@ class Foliage:
                 count = np.clip(len(solid[1 - side]) + len(instances[1 - side] or ()), _FEWEST_SHARDS, _MOST_SHARDS)
                 shattered[side] = self._lumps(side, solid[side], int(count))
         self.is_replaced = [own & (are_paired or bool(lumps)) for own, lumps in zip(solid, shattered, strict=True)]
+        self.is_leaf = [~each for each in self.is_replaced]
         self._sides = [
-            _Side(leg.ends[side], leg.index + side, ~self.is_replaced[side], instances[side]) for side in range(2)
+            _Side(leg.ends[side], leg.index + side, self.is_leaf[side], instances[side]) for side in range(2)
         ]
         sets = self._sides[0].leaves, self._sides[1].leaves
         pairs = LeafPairs(sets, leg.halfway)
@@ -193,11 +196,14 @@ class Foliage:
         pair_of = np.zeros(len(partners), np.int64)
         pair_of[rows[0]] = np.flatnonzero(is_merged)
 
+        pairs = pair_of[first.owners[used]]
+        skinnings = [
+            _Skinning(*each) for each in zip((first, last), self._change.rotations, (used, vertices[used]), strict=True)
+        ]
+
         def vertices_at(state: State) -> Floats:
-            poses = self._change.poses_at(state)
-            start, end = (skinning(own) for skinning, own in zip(self._skinnings, poses, strict=True) if skinning)
-            progress = self._change.merged_progress(state)[pair_of[first.owners[used]], None]
-            return (1 - progress) * start[used] + progress * end[vertices[used]]
+            start, end = (skinning(own) for skinning, own in zip(skinnings, self._change.poses_at(state), strict=True))
+            return start + self._change.merged_progress(state)[pairs, None] * (end - start)
 
         return MovingMesh(mesh, places, self._leg.index, vertices_at)
 

@@ -23,10 +23,10 @@ _PAIRING_ROUNDS = 3
 _PAIR_REACH = 0.7  # of the leaves' length, between the centres of a pair
 _MOST_SIZE_RATIO = 3.0
 _MOST_TURN = 2.1  # radians
-_MOST_GAIN = 1.3  # by which leaves grow where the crown would else be thin
+_MOST_GAIN = 0.3  # of their size: by which leaves grow where the crown would else be thin
 _MOST_STALK_SCALE = 2.0
-_CLOCKS = np.linspace(0, 1, 129)  # at which the shares are tabulated
-_BINS = (np.arange(64) + 0.5) / 64  # of the moments, for that table
+_CLOCKS = np.linspace(0, 1, 41)  # at which the shares are tabulated
+_MOST_TABULATED = 600  # leaves of each tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +165,8 @@ class LeafChange:
             grown = arrivals(growth, pose.owners[points], pose.fractions[points])
             grown = (1 - _JITTER) * grown + _JITTER * moments
             moments = np.where(growth.is_own[pose.owners[points]], grown if side else 1 - grown, moments)
+        waits = (leg.arrivals_along_guides(1 - side) * leg.ends[side].has_wood)[leaves.places.astype(np.int64)]
+        moments = np.maximum(moments, waits) if side else np.minimum(moments, 1 - waits)
         order = np.argsort(leg.starts_at(leaves.places) + (1 - leg.stagger) * moments, kind="stable")
         areas = self._areas[side][order]
         moments[order] = (np.cumsum(areas) - areas / 2) / max(areas.sum(), TINY)
@@ -185,26 +187,14 @@ class LeafChange:
         share = float(led(np.array(state.progress(self._leg.index)), self._leg.leaves_lead))
         scales = [state.scales[each.tree] for each in self._sets]
         areas = [each * scale**2 for each, scale in zip(self._areas, scales, strict=True)]
-        full = [each.sum() for each in areas]
-        clock = share
-        gain = 1.0
-        if all(full) and 0 < share < 1:
-            histograms = [_histogram(*each) for each in zip(self._moments, areas, strict=True)]
-            changes = self._changes(_CLOCKS[:, None], _BINS)
-            old = (1 - changes) @ histograms[0]
-            new = changes @ histograms[1]
-            clock = float(np.interp(share, new / (old + new), _CLOCKS))
-            due = full[0] ** (1 - share) * full[1] ** share
-            gain = 1 + (_MOST_GAIN - 1) * np.tanh(
-                (np.sqrt(due / np.interp(clock, _CLOCKS, old + new)) - 1) / (_MOST_GAIN - 1)
-            )
+        ratios = scales[1] * self._sets[1].sizes[self._rows[1]] / (scales[0] * self._sets[0].sizes[self._rows[0]])
+        clock, gain = self._clock_for(share, areas, ratios)
         changes_now = [self._changes(clock, each) for each in self._moments]
         folds = [gain * np.sqrt(1 - changes_now[0]), gain * np.sqrt(changes_now[1])]
         stalks = [each.stalks_at(state) for each in self._sets]
         first, last = self._rows
         progress = np.where(self._is_merged, self.merged_progress(state), changes_now[0][first])
         shared = stalks[0][first] + progress[:, None] * (stalks[1][last] - stalks[0][first])
-        ratios = scales[1] * self._sets[1].sizes[last] / (scales[0] * self._sets[0].sizes[first])
         poses = []
         for side, rows in enumerate(self._rows):
             turned = np.zeros(len(stalks[side]))
@@ -215,12 +205,27 @@ class LeafChange:
             poses.append(LeafPoses(stalks[side], scales[side] * folds[side], turned))
         return poses[0], poses[1]
 
+    def _clock_for(self, share: float, areas: list[Floats], ratios: Floats) -> tuple[float, float]:
+        """The clock at which the new leaves have that share, and the scale that keeps the crown full then.
+
+        `areas` has each tree's leaves at full size, and `ratios` the size of each pair's second over its first.
+        """
+        if not (all(each.any() for each in areas) and 0 < share < 1):
+            return share, 1.0
+        shown = []
+        for side, rows in enumerate(self._rows):
+            stride = len(areas[side]) // _MOST_TABULATED + 1
+            growths = np.zeros(len(areas[side]))
+            growths[rows] = 2 * np.log(ratios)
+            changes = self._changes(_CLOCKS[:, None], self._moments[side][::stride])
+            sample = areas[side][::stride] * areas[side].sum() / max(areas[side][::stride].sum(), TINY)
+            shown.append((abs(1 - side - changes) * np.exp(growths[::stride] * (changes - side))) @ sample)
+        whole = np.maximum(shown[0] + shown[1], TINY)
+        clock = float(np.interp(share, shown[1] / whole, _CLOCKS))
+        due = areas[0].sum() ** (1 - share) * areas[1].sum() ** share
+        lack = np.sqrt(due / np.interp(clock, _CLOCKS, whole)) - 1
+        return clock, 1 + _MOST_GAIN * float(np.tanh(lack / _MOST_GAIN))
+
     def _changes(self, clock: Floats | float, moments: Floats) -> Floats:
         """From 0 to 1 for each leaf, as the clock runs from 0 to 1."""
         return smoothstep((clock - (1 - self._window) * moments) / self._window)
-
-
-def _histogram(moments: Floats, areas: Floats) -> Floats:
-    return np.bincount(np.minimum(moments * len(_BINS), len(_BINS) - 1).astype(np.int64), areas, len(_BINS)).astype(
-        float
-    )

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats
+from ...support.arrays import TINY, Bools, Floats, lerp_at
 from ...surfaces.visibility import END_WIDTH, with_blend_range, with_visibility
+from ...trees import hierarchy
 from ...trees.mesh import Material, Mesh
 from ...trees.tree import Tree
 from ..growth import Growth
@@ -14,6 +15,7 @@ from ..timing import led
 from .own import OwnSurface
 
 _MOST_SPREAD = 0.4  # of the leg, between the first place to change its material and the last: none changes abruptly
+_LAST_ARRIVAL = 0.67  # of the leg
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,21 @@ class Leg:
 
     def starts_at(self, places: Floats) -> Floats:
         return self.starts[split_places(places, len(self.starts))[0]]
+
+    def arrivals_along_guides(self, side: int) -> Floats:
+        """For each point of the pose: how far from one tree the morph is when wood, extending along that tree's
+        guides, gets there. It is 0 where there is no such wait, and 1 if it never does."""
+        end = self.ends[side]
+        other = self.ends[1 - side]
+        pose = other.state.pose
+        if not end.is_guide.any():
+            return np.zeros(len(pose.points))
+        lengths = np.cumsum(pose.steps * end.is_guide)
+        own = lengths - lengths[pose.offsets[:-1]][pose.owners]
+        at_forks = lerp_at(own, *pose.locate(pose.parents.clip(0), pose.attachments))
+        distances = (hierarchy.sum_from_root(pose.parents, at_forks)[pose.owners] + own) * ~end.has_wood
+        distances *= _LAST_ARRIVAL / max((distances * other.has_wood).max(), TINY)
+        return np.where(end.is_guide, np.where(other.has_wood, distances.clip(1e-6), 1), distances)
 
     def blend_ranges(self, places: Floats) -> Floats:
         """(2, n): the fractions of the leg between which a material, or a lump of canopy, changes at those places."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...kernels.faces import last_hits
 from ...reconstruction.surface import places_of
-from ...support.graphs import components
 from ...support.arrays import TINY, Bools, Floats, Ints, dot, indices, lerp_at, norm, owners_of, ranks
+from ...support.graphs import components
 from ...surfaces.bounding_boxes import boxes_of
-from ...surfaces.sampling import barycentric, sampled_layers
+from ...surfaces.sampling import barycentric, interpolated, sampled_layers
 from ...trees.mesh import DEFAULT_BARK, Material, Mesh, mesh_of_faces, triangle_areas
 from ..state import State
 from .own import OwnSurface
@@ -87,7 +87,7 @@ def traced_relief(rings: Rings, surface: OwnSurface, has_wood: Bools) -> Relief:
     grid = replace(grid, vertices=centres + spokes * ratios[:, None])
 
     def face_means(values: Floats) -> Floats:
-        return np.add.reduceat(values[grid.corners], grid.face_offsets[:-1]) / grid.face_sizes[:, None]
+        return np.add.reduceat(values.take(grid.corners, axis=0), grid.face_offsets[:-1]) / grid.face_sizes[:, None]
 
     origins = face_means(centres)
     outwards = face_means(spokes * reaches[:, None])
@@ -188,21 +188,22 @@ def _textured(grid: Mesh, rings: Rings, source: Mesh, hits: Ints, corner_hits: I
     """Each face takes the material of the triangle that it `hits`, and its layers, extrapolated to the corners."""
     if not (hits >= 0).any():
         hits = np.full(len(hits), wooden[0])
-    donors = _donors(grid, rings, hits, source.face_materials[source.triangle_faces[hits]])
+    donors = _donors(grid, rings, hits, corner_hits, source.face_materials[source.triangle_faces[hits]])
     corners = (
         grid.face_offsets[donors][grid.corner_faces]
         + ranks(grid.face_sizes) % grid.face_sizes[donors][grid.corner_faces]
     )
     vertices = grid.corners[corners]
+    points = grid.vertices.take(vertices, axis=0)
     triangles = hits[donors][grid.corner_faces]
-    weights = barycentric(source, triangles, grid.vertices[vertices])
+    weights = barycentric(source, triangles, points)
     if source.uv_map:
         # A corner's own triangle has the true UVs, on which neighbouring faces agree.
         own = np.where(corner_hits[vertices] < 0, triangles, corner_hits[vertices])
-        own_weights = barycentric(source, own, grid.vertices[vertices])
-        of_triangles = source.layers[source.uv_map].values[source.triangle_corners]
-        uvs = np.einsum("nk,nki->ni", weights, of_triangles[triangles])
-        offsets = np.einsum("nk,nki->ni", own_weights, of_triangles[own]) - uvs
+        own_weights = barycentric(source, own, points)
+        of_triangles = source.layers[source.uv_map].values.take(source.triangle_corners, axis=0)
+        uvs = interpolated(of_triangles.take(triangles, axis=0), weights)
+        offsets = interpolated(of_triangles.take(own, axis=0), own_weights) - uvs
         spans = np.maximum.reduceat(uvs, grid.face_offsets[:-1]) - np.minimum.reduceat(uvs, grid.face_offsets[:-1])
         is_joined = dot(offsets, offsets) <= _SEAM**2 * dot(spans, spans)[grid.corner_faces]
         triangles = np.where(is_joined, own, triangles)
@@ -211,15 +212,17 @@ def _textured(grid: Mesh, rings: Rings, source: Mesh, hits: Ints, corner_hits: I
     return sampled_layers(replace(grid, face_materials=face_materials), source, triangles, weights)
 
 
-def _donors(grid: Mesh, rings: Rings, hits: Ints, materials: Ints) -> Ints:
+def _donors(grid: Mesh, rings: Rings, hits: Ints, corner_hits: Ints, materials: Ints) -> Ints:
     """For each face: itself if it has hit wood, or else one that shows the trunk's commonest material."""
     tubes = rings.tubes
     is_hit = hits >= 0
     is_plain = is_hit & (materials == np.bincount(materials[is_hit]).argmax())
     on_trunk = is_plain & (indices(len(grid)) < tubes.sides[0] * (tubes.offsets[1] - 1))
-    candidates = np.flatnonzero(on_trunk if on_trunk.any() else is_plain)
+    is_sure = on_trunk & np.logical_and.reduceat(corner_hits[grid.corners] >= 0, grid.face_offsets[:-1])
+    candidates = np.flatnonzero(next(each for each in (is_sure, on_trunk, is_plain) if each.any()))
+    candidates = candidates[len(candidates) // 5 : len(candidates) * 3 // 5 + 1]  # clear of the roots and the crown
     vertices = np.minimum(grid.first_vertices, tubes.ring_starts[-1] - 1)
     of_rings = owners_of(tubes.ring_starts)[vertices]
     sides = (vertices - tubes.ring_starts[of_rings]) * tubes.sides[0] // tubes.sides[rings.ring_tubes[of_rings]]
-    wanted = (of_rings * tubes.sides[0] + sides) % (candidates[-1] + 1)
+    wanted = candidates[0] + (of_rings * tubes.sides[0] + sides) % (np.ptp(candidates) + 1)
     return np.where(is_hit, indices(len(grid)), candidates[np.searchsorted(candidates, wanted)])

@@ -97,8 +97,9 @@ class MorphSurface:
         stagger = geodesic.phases.staggers[index]
         starts = stagger * geodesic.phases.of_points(index, halfway.pose) if stagger else 0 * halfway.pose.radii
         growths = geodesic.growths(index)
+        ends = without_buried_wood((self.ends[index], self.ends[index + 1]))
         return Leg(
-            index, geodesic.legs, without_buried_wood((self.ends[index], self.ends[index + 1])), halfway, starts, stagger,
+            index, geodesic.legs, ends, halfway, starts, stagger,
             (growths.get(index), growths.get(index + 1)), settings.bark_lead, settings.leaves_lead, self.suffix,
         )  # fmt: skip
 
@@ -109,10 +110,8 @@ class MorphSurface:
             has_bark = self.has_bark and not (self._sprouts(index) and leg.ends[1].tree.skin.has_wood)
             first, second = (each.surface for each in leg.ends)
             has_bark &= not (first and second and leg.ends[0].own_wood and are_copies(first.mesh, second.mesh))
-            self._changes[index] = tasks.side_by_side(
-                lambda: self._bark(leg) if has_bark else [],
-                lambda: Foliage(leg, (self._instances[index], self._instances[index + 1])),
-            )
+            foliage = Foliage(leg, (self._instances[index], self._instances[index + 1]))
+            self._changes[index] = self._bark(leg) if has_bark else [], foliage
         return self._changes[index]
 
     def _bark(self, leg: Leg) -> list[MovingMesh]:
@@ -151,8 +150,14 @@ class MorphSurface:
                 stays = surface.faces_of(~self._change(leg)[1].is_replaced[side]) | self._sprouts(leg)
             far = -END_WIDTH if self._sprouts(leg) else (tree + sign) / geodesic.legs - sign * END_WIDTH
             times.append(np.where(stays, far, tree / geodesic.legs + sign * END_WIDTH))
-        offsets = mesh.vertices - surface.state.points_at(surface.places)
-        slots = surface.state.pose.owners[surface.places.astype(np.int64)]
+        # Leaves have a motion of their own. The rest only rides along, since it shows at its own tree alone.
+        is_leaf = np.ones(len(surface.stalks), bool)
+        for leg in {tree - 1, tree} & set(legs):
+            is_leaf &= self._change(leg)[1].is_leaf[tree - leg]
+        riding = np.flatnonzero(~np.append(is_leaf, False)[surface.pieces])
+        places = surface.places[riding]
+        offsets = mesh.vertices[riding] - surface.state.points_at(places)
+        slots = surface.state.pose.owners[places.astype(np.int64)]
 
         def vertices_at(state: State) -> Floats:
             if self._sprouts(tree - 1) and state.progress(0) < 1:
@@ -164,7 +169,8 @@ class MorphSurface:
                 )
             # Hidden faces sink to the axes, so that they never widen the bounding box.
             sinking = state.scales[tree] * state.weights[:, tree].clip(0, 1)
-            vertices = state.points_at(surface.places) + sinking[slots, None] * offsets
+            vertices = np.empty_like(mesh.vertices)
+            vertices[riding] = state.points_at(places) + sinking[slots, None] * offsets
             foliage, side = self.foliage_at(state, tree)
             foliage.pose_own_leaves(state, side, vertices)
             return vertices
