@@ -42,7 +42,7 @@ def _clicks(bpy: ModuleType) -> None:
     imports, (morph,), by_asset = np.split(best, [len(_PAIR), len(_PAIR) + 1])
     one, many = by_asset.reshape(len(_PAIR), 2).T
     variations = (many - one) / _VARIATIONS
-    report("Morph of ez_oak_1 and ez_pine", morph / sum(imports), at_most=3.5, detail=f"{morph * 1e3:.0f} ms")
+    report("Morph of ez_oak_1 and ez_pine", morph / sum(imports), at_most=3, detail=f"{morph * 1e3:.0f} ms")
     for path, own, whole in zip(_PAIR, variations, imports, strict=True):
         report(f"a further variation of {path.stem}", own / whole, at_most=0.5, detail=f"{own * 1e3:.0f} ms")
 

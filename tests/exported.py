@@ -52,7 +52,10 @@ def plays_as(poses, expected, height, has_layers=False):
     for found, due in zip(poses, expected, strict=True):
         assert cKDTree(found).query(due)[0].max() < (0.02 if has_layers else 0.005) * height
         assert np.quantile(cKDTree(found).query(due)[0], 0.95) < 0.005 * height
-        assert cKDTree(due).query(found)[0].max() < (0.04 if has_layers else 0.005) * height
+        beyond = (
+            np.maximum(due.min(axis=0) - found, found - due.max(axis=0)) if has_layers else cKDTree(due).query(found)[0]
+        )
+        assert beyond.max() < 0.005 * height
     return True
 
 

@@ -133,7 +133,7 @@ def _recorded(wood: Object, notes: list[str]) -> Tree | None:
 
 
 def _has_two_barks(made: Object) -> bool:
-    """As an in-between of own surfaces has. Tracing would find a tree in each bark.
+    """As an in-between of own surfaces from an earlier release has. Tracing would find a tree in each bark.
 
     A mesh that was stored without a binding does not say, and may have.
     """

@@ -10,6 +10,7 @@ from bpy.types import Depsgraph, Object
 from bpy.types import Material as MaterialData
 
 from ...core.support.arrays import Floats
+from ...core.surfaces import visibility
 from ...core.trees.mesh import INSTANCE, INSTANCE_POSITION, Layer, Material, Mesh, triangle_areas
 from ...core.trees.roles import ROLE, ROLES
 from ...core.trees.skin import FOLIAGE
@@ -87,6 +88,7 @@ def _read(owner: Object, evaluated: Object, data: bpy.types.Mesh, groups: Sequen
         mesh = mesh.with_layers({ROLE: Layer("FACE", "INT", roles.astype(np.int32))})
     if records.is_own_surface(owner) and records.has(owner.data, records.JOINTS_KEY):
         mesh = _without_collapsed_faces(mesh)
+        mesh = replace(mesh, layers={name: each for name, each in mesh.layers.items() if name not in visibility.LAYERS})
     return _Drawn(owner, mesh, materials, [])
 
 

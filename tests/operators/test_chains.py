@@ -277,7 +277,7 @@ def faults_of_motion(still, moving):
 def faults_of(trees, likes, change, names):
     """How they differ from their `likes` by more than the factor `change`. `names` are the features that made them."""
     is_bare = FEATURES[names[-1]].is_bare
-    inner_barks = sum(name in {"morph", "in-between", "baked"} for name in names)  # the next grows out of the last
+    inner_barks = sum(name in {"baked", "plain", "export"} for name in names)  # written once for each bark
     if not trees:
         yield "there is no tree"
     for tree in trees:
@@ -294,7 +294,7 @@ def faults_of(trees, likes, change, names):
             yield f"{tree.name}: {tree.enclosed_area:.3g} of bark lies inside its {tree.wood_area:.3g}"
         if tree.leaf_gap > max(each.leaf_gap for each in likes) + 0.02:
             yield f"{tree.name}: a leaf is {tree.leaf_gap:.2f} of its height from the wood"
-        barks = {bark for each in likes for bark in each.barks}
+        barks = {bark for each in likes for name in each.barks for bark in name.split(" to ")}
         if not is_bare and not all(any(worn.startswith(bark[:5]) for bark in barks) for worn in tree.barks):
             yield f"{tree.name}: its bark is {tree.barks}, from {barks}"
 

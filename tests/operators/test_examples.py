@@ -1,6 +1,5 @@
 import json
 import struct
-from collections import Counter
 
 import arbormorph.core as am
 import numpy as np
@@ -69,19 +68,17 @@ def test_bark_and_leaves_last_through_every_workflow(bpy, tmp_path):
 
 
 def test_a_morph_of_two_curves_ends_in_the_bark_of_the_second(bpy):
-    def bark_areas_at(frame):
+    def blends_at(frame):
         bpy.context.scene.frame_set(frame)
-        mesh, areas = morph.evaluated_get(bpy.context.evaluated_depsgraph_get()).data, Counter()
-        for face in mesh.polygons:
-            areas[mesh.materials[face.material_index].name] += face.area
-        return np.array([areas["Acacia Bark"], areas["Birch Bark"]])
+        mesh = morph.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+        assert [each.name for each in mesh.materials] == ["Acacia Bark to Birch Bark"]
+        return {each.value for each in mesh.attributes["blend_next"].data}
 
     for species in ("ACACIA", "BIRCH"):
         bpy.ops.arbormorph.add_examples(species=species, count=1, dressed=True)
     bpy.ops.arbormorph.morph(source="Acacia 1", target="Birch 1", frame_start=1, frame_end=11)
     morph = bpy.context.object
-    first, last = bark_areas_at(1), bark_areas_at(11)
-    assert first[1] < 0.01 * first[0] and last[0] < 0.01 * last[1]
+    assert blends_at(1) == {0} and blends_at(11) == {1}
 
 
 def test_dressing_loads_no_engine():

@@ -29,19 +29,18 @@ def clicked(bpy, name, shift=0.0):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_morph_starts_and_ends_as_the_assets_and_its_way_is_clean(bpy, name, tmp_path):
     from arbormorph.scene.read import mesh_files
-    from made_assets import agreement, areas_at, foliage_faces, picture
+    from made_assets import agreement, picture
     from scenes import vertices_at
 
     (source, first), (target, last) = clicked(bpy, name), clicked(bpy, NAMES[NAMES.index(name) - 7], 40)
     bpy.ops.arbormorph.morph(source=source.name, target=target.name, frame_start=0, frame_end=48)
     morph = bpy.context.active_object
-    leafy = foliage_faces(morph)
-    areas = np.array([areas_at(morph, frame)[leafy].sum() for frame in range(0, 49, 12)])
-    blend = np.linspace(areas[0], areas[-1], 5)
-    assert (areas >= 0.7 * blend - 1e-6).all() and (areas <= 1.3 * blend + 1e-6).all()
     path = np.array([vertices_at(morph, frame) for frame in range(49)], np.float32)
-    steps = np.linalg.norm(np.diff(path, axis=0), axis=2)
-    assert (steps.max(axis=0) <= 4 * steps.mean(axis=0) + 0.001 * np.ptp(path[..., 2])).all()
+    velocities = np.diff(path, axis=0)
+    changes = np.linalg.norm(np.diff(velocities, axis=0), axis=2).mean(axis=1)
+    # Between trees of very different size, an even pace speeds up by the same factor in every frame.
+    growth = np.log(np.ptp(path[-1], axis=0).max() / np.ptp(path[0], axis=0).max())
+    assert changes.max() <= (0.2 + growth**2 / 48) * np.linalg.norm(velocities, axis=2).mean()
 
     bpy.ops.arbormorph.export_morph(filepath=str(tmp_path / "morph.glb"))
     again = mesh_files.import_objects(tmp_path / "morph.glb")

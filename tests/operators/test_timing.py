@@ -119,7 +119,11 @@ def test_shape_bark_and_leaves_lead_independently(bpy, made):
         areas = np.bincount(mesh.face_materials[mesh.triangle_faces], triangle_areas(mesh.vertices, mesh.triangles))
         old, new = (areas[[each.name for each in mesh.materials].index(name)] for name in ("Ash B", "Elm B"))
         return np.array(
-            [geodesic_of(morph).weights(0.25)[0, 1], mesh.layers["blend_next"].values[0], new / (old + new)]
+            [
+                geodesic_of(morph).weights(0.25)[0, 1],
+                mesh.layers["blend_next"].values[mesh.layers["leaf_id"].values < 0].mean(),
+                new / (old + new),
+            ]
         )
 
     plain = halfway()
