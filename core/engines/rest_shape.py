@@ -32,7 +32,7 @@ class Keyed:
 
     def useless(self) -> Bools:
         """The triangles that have no area in any key, and the slivers that have none in the first."""
-        return (self._largest == 0) | (self._is_sliver & (self.sizes[0] ** 2 < _COLLAPSED))
+        return (self._largest == 0) | (self._is_sliver & (self.sizes[0] == 0))
 
     def mean(self, keys: Sequence[int]) -> Floats:
         return sum((self.shapes[key] for key in keys), np.zeros(1)) / len(keys)

@@ -58,11 +58,7 @@ def make_whole(values: dict[Object, Floats], as_one_tree: bool) -> dict[Object, 
             part.shape_key_remove(part.data.shape_keys.key_blocks[name])
     parts = {part: Keyed(buffers.shapes_of(buffers.mesh_of(part)), _triangles_of(part)) for part in values}
     counts = {len(each.shapes) for each in parts.values()}
-    if (
-        (as_one_tree and parts)
-        or len(counts) > 1
-        or any(each.collapsed(each.shapes[0]).any() for each in parts.values())
-    ):
+    if (as_one_tree and parts) or len(counts) > 1 or any(_lacks_area(part, each) for part, each in parts.items()):
         weights = {part: np.column_stack([1 - own.sum(axis=1), own]) for part, own in values.items()}
         unused = {part: int(records.is_own_surface(part)) for part in parts}  # its basis is never shown
         blend = whole_blend(list(parts.values()), min(len(each.shapes) - unused[part] for part, each in parts.items()))
@@ -79,6 +75,11 @@ def make_whole(values: dict[Object, Floats], as_one_tree: bool) -> dict[Object, 
         _add_offsets(part, offsets[part])
         _drop_flat_triangles(part)
     return {part: np.hstack([own, artist_values[part]]) for part, own in values.items()}
+
+
+def _lacks_area(part: Object, keyed: Keyed) -> bool:
+    """Whether its basis has a collapsed triangle. In an own surface's basis, a small tree is small by right."""
+    return bool((keyed.collapsed(keyed.shapes[0]) & ((keyed.sizes[0] == 0) | (not records.is_own_surface(part)))).any())
 
 
 def _own_surfaces(offsets: dict[str, Floats]) -> list[Floats]:

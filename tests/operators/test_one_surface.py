@@ -131,7 +131,7 @@ def test_any_nodes_blend_and_read_their_own_layers(bpy, made, pair):
     buffers.put(tint.data, "color", np.tile([0, 1, 0.5, 1], (len(tint.data), 1)))
     elm.data.attributes.default_color_name = "Tint"
     group = Graph(bpy.data.node_groups.new("Ramp", "ShaderNodeTree"))
-    group.tree.interface.new_socket("Colour", in_out="OUTPUT", socket_type="NodeSocketColor")
+    group.tree.interface.new_socket("UV", in_out="OUTPUT", socket_type="NodeSocketVector")
     group.node("NodeGroupOutput", {0: group.node("ShaderNodeTexCoord").outputs["UV"]})
     graph = Graph.shader(elm.data.materials[0])
     ramp = graph.node("ShaderNodeValToRGB", {0: graph.node("ShaderNodeGroup", node_tree=group.tree)})
