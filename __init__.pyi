@@ -13,6 +13,9 @@ from .core import ShapeModel as ShapeModel
 from .core import Symmetry as Symmetry
 from .core import Tree as Tree
 from .core import TreeMesh as TreeMesh
+from .core import at_age as at_age
+from .core import prune as prune
+from .core import with_leaf_amount as with_leaf_amount
 from .core import compare as compare
 from .core import direct as direct
 from .core import distance as distance

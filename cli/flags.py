@@ -38,6 +38,8 @@ def _add(parser: argparse.ArgumentParser, options: list[Option]) -> None:
             parser.add_argument(flag, type=_weights, metavar="{plant,neuron,M,S,P}", **words)
         elif option.choices:
             parser.add_argument(flag, type=str.lower, choices=list(option.choices), **words)
+        elif isinstance(option.default, tuple):
+            parser.add_argument(flag, type=float, nargs=3, metavar=("R", "G", "B"), **words)
         elif isinstance(option.default, bool):
             parser.add_argument(flag, action=argparse.BooleanOptionalAction, **words)
         else:

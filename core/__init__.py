@@ -8,6 +8,9 @@ from typing import Any
 
 _HOMES = {
     "directing.directed": ("direct",),
+    "editing.ageing": ("at_age",),
+    "editing.leaf_amount": ("with_leaf_amount",),
+    "editing.pruning": ("prune",),
     "formats": ("read_tree", "write_tree"),
     "matching.comparison": ("Comparison", "compare"),
     "matching.metric": ("distance", "distance_matrix"),

@@ -32,3 +32,6 @@ from .trees.rooting import reroot as reroot
 from .trees.rooting import stood_up as stood_up
 from .trees.tree import Branch as Branch
 from .trees.tree import Tree as Tree
+from .editing.ageing import at_age as at_age
+from .editing.leaf_amount import with_leaf_amount as with_leaf_amount
+from .editing.pruning import prune as prune

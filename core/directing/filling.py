@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
-from ..editing.regrowing import CARRIED_TURN, Shoots, regrown, turned, unchanged
+from ..editing.regrowing import CARRIED_TURN, Shoots, regrown, unchanged
+from ..support.arrays import rotated
 from ..support.arrays import TINY, Floats, Ints, dot, norm, renumbering, sum_by
 from ..surfaces.leaf_placement import leafy_spans
 from ..trees.tree import Tree
@@ -93,7 +94,7 @@ class _Reaching:
         carried = np.flatnonzero(carriers >= 0)
         rows = renumbering(own, len(self.tree))[carriers[carried]]
         spokes = self.twigs[carried] - (self.tree.starts - self.tree.gaps)[carriers[carried]]
-        spokes = turned(spokes, CARRIED_TURN * shoots.inherited_turns[rows]) * shoots.inherited_stretches[rows, None]
+        spokes = rotated(spokes, CARRIED_TURN * shoots.inherited_turns[rows]) * shoots.inherited_stretches[rows, None]
         wanted = self.wanted[carried] - shoots.forks[rows]
         present, needed = (np.maximum(np.bincount(rows, dot(each, each), count), TINY) for each in (spokes, wanted))
         turns = sum_by(rows, np.cross(spokes, wanted), count) / (np.sqrt(present) * np.sqrt(needed))[:, None]

@@ -14,10 +14,15 @@ _ATTACHMENT_RANGE = 0.03, 0.97  # a branch attached below is a second stem, and 
 
 def loose_branches(tree: Tree) -> Bools:
     """(branches,): the side branches that can be moved or removed without tearing the skin."""
-    loose = tree.parents >= 0
+    loose = side_branches(tree)
     for patch in tree.skin.patches:
         loose[patch.branches_on(tree)[patch.shown & ~patch.bound.stations.loose]] = False
-    return loose & (tree.attachments > _ATTACHMENT_RANGE[0]) & (tree.attachments < _ATTACHMENT_RANGE[1])
+    return loose
+
+
+def side_branches(tree: Tree) -> Bools:
+    """(branches,): those that are neither the trunk, nor a second stem, nor their parent's continuation."""
+    return (tree.parents >= 0) & (tree.attachments > _ATTACHMENT_RANGE[0]) & (tree.attachments < _ATTACHMENT_RANGE[1])
 
 
 def without_descendants(tree: Tree, marked: Bools) -> Bools:

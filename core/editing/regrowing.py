@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, dot, lerp_at, norm, owners_of, take_rows, unit
+from ..support.arrays import Floats, Ints, dot, lerp_at, norm, owners_of, rotated, take_rows, unit
 from ..trees.tree import Tree
 from .branches import cut_and_copy
 
@@ -54,7 +54,7 @@ class Shoots:
 
     def grown(self, turns: Floats, stretches: Floats) -> tuple[Floats, Floats]:
         """The points, and the chords that lead to them."""
-        chords = turned(self.chords, self.turns_along(turns))
+        chords = rotated(self.chords, self.turns_along(turns))
         chords *= (self.inherited_stretches * stretches)[self.owners, None]
         points = np.cumsum(chords, axis=0)
         firsts = self.offsets[:-1]
@@ -103,14 +103,6 @@ def regrown(tree: Tree, rule: Rule, trunk: tuple[Floats, Floats] | None = None) 
     grown = replace(tree, points=points, radii=tree.radii * np.sqrt(stretches)[tree.owners])
     grown = replace(grown, attachments=np.append(0, lerp_at(grown.fractions, index, weight)[1:]))
     return grown if stretches.all() else cut_and_copy(grown, cut=stretches == 0)[0]
-
-
-def turned(vectors: Floats, turns: Floats) -> Floats:
-    """(n, 3) vectors rotated by (n, 3) rotation vectors, by Rodrigues' formula."""
-    angles = norm(turns)[:, None]
-    axes = unit(turns)
-    along = axes * dot(axes, vectors)[:, None]
-    return along + np.cos(angles) * (vectors - along) + np.sin(angles) * np.cross(axes, vectors)
 
 
 def turns_between(before: Floats, after: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..directing.foliage import clear_leaves
 from ..directing.shapes import Faces
+from ..editing.leaf_amount import patches_with, with_leaf_amount
 from ..morphing.geodesic import Geodesic, Morph, geodesic_of
 from ..support import tasks
 from ..support.arrays import Floats
@@ -77,7 +78,7 @@ def keyed_at(path: PosePath, times: Floats, look: LookSettings, own: Sequence[Le
 
 
 def _skin_of(tree: Tree, look: LookSettings) -> Skin:
-    return tree.skin if look.surface == "auto" else replace(tree.skin, patches=())
+    return with_leaf_amount(tree, look.leaf_amount).skin if look.surface == "auto" else replace(tree.skin, patches=())
 
 
 def _through(
@@ -88,7 +89,7 @@ def _through(
     instances = [] if keeps_foliage(path.trees[0], look) else leaves_through_poses(poses, times, look)
     has_skin = any(_skin_of(tree, look).patches for tree in path.trees)
     skins = [
-        Skin(tuple(path.patches_on(pose, time)) if has_skin else (), path.trees[0].skin.bark)
+        Skin(tuple(patches_with(path.patches_on(pose, time), look.leaf_amount)) if has_skin else (), path.trees[0].skin.bark)
         for pose, time in zip(poses, times.tolist(), strict=True)
     ]
     return _tree_mesh(times, poses, skins, instances, look)

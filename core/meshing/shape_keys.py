@@ -28,7 +28,7 @@ def even_times(morph: Geodesic) -> Floats:
     times = [np.zeros(1)]
     for leg in range(morph.legs):
         first, last = (tree.extent for tree in morph.trees[leg : leg + 2])
-        is_hurried = max(morph.phases.staggers[leg], abs(settings.shape_lead)) > _HURRIED
+        is_hurried = max(morph.phases.staggers[leg], abs(settings.shape_lead)) > _HURRIED or (morph.grows and not leg)
         steps = SEGMENTS * (2 if is_hurried or max(first / last, last / first) > _FAR_LARGER else 1)
         times.append((leg + np.arange(1, steps + 1) / steps) / morph.legs)
     return np.concatenate(times)

@@ -7,13 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..editing.ageing import Ages, leaf_scale, with_leaves_kept
+from ..editing.low_limbs import LOWNESS
 from ..matching.srvft import size_of
 from ..support import deprecated, tasks
 from ..support.arrays import Floats, Ints, dot, lerp_at, perpendicular, renumbering, smoothstep, take_rows, unit
 from ..support.options import checked_number
 from ..support.settings import LookSettings, MorphSettings
 from ..trees import hierarchy
-from ..trees.skin import Patch, Skin
+from ..trees.skin import GUIDE, Patch, Skin
 from ..trees.tree import Tree, with_patches
 from .blending import BranchTable, Mix
 from .correspondence import Correspondence
@@ -34,6 +36,7 @@ _TRACE_FALL = 0.01  # from one tree to the next, so that the nearest that has th
 _MOST_LEGS_AWAY = 100  # or the trace would underflow to 0
 # Between these ratios of two trees' sizes, their blend turns from arithmetic to geometric.
 _LIKE_SIZES, _UNLIKE_SIZES = np.log([2.0, 4.0])
+_ADDED_LEAF = 0.12  # of the tree: the length that is taken for leaves that are instances, as the tree grows
 _NO_TURNS = np.empty((0, 3))
 _HAS_DIRECTION = 1e-6  # the least squared length of a sum of unit vectors whose direction is trusted
 
@@ -93,7 +96,10 @@ class Geodesic:
             tree = self.trees[int(t * self.legs)]
             return tree.transformed(root=self.branch_table.roots[0]) if self.settings.in_place else tree
         if self.grows and self._leg_at(t) == 0:
-            return self.dressed_at(t, lambda pose: self.skins.sprouting(self.state(t), self.grown_at(t)))
+            tree, pose, slots = self.skeleton_at(t)
+            patches = self.growing(self.state(t, pose), 1) + self.growing(self.state(t, pose), 0)
+            moved = on_slots(patches, pose, slots, tree)
+            return with_patches(tree, with_leaves_kept(patches, moved) if self.is_lifelike else moved)
         tree, pose, slots = self.skeleton_at(t)
         if not has_surface(self.trees, self.look):
             return tree
@@ -105,7 +111,7 @@ class Geodesic:
         """As `at`, without any patch; `pose(t)`; and the slots of that which the tree has."""
         pose = self.pose(t)
         mix = self._mix(t, self.weights(t), whole=False)
-        is_seen = (self.branch_table.per_slot(mix.sizes) > 0) & (pose.lengths > 0)
+        is_seen = ((self.branch_table.per_slot(mix.sizes) > 0) | self._is_ageing(t)) & (pose.lengths > 0)
         slots = np.flatnonzero(hierarchy.max_of_subtree(pose.parents, is_seen))
         tree = _without_repeats(self.branch_table.labelled(_only(pose, slots), mix, slots))
         depth = float(np.interp(t * self.legs, range(len(self.trees)), [each.skin.depth for each in self.trees]))
@@ -141,6 +147,8 @@ class Geodesic:
     def state(self, t: float, pose: Tree | None = None) -> State:
         """What the surface needs to know of the morph at t. `pose` is `pose(t)`, if that is at hand."""
         scales = np.exp(self._blended(t, self._log_extents) - self._log_extents)
+        if self._is_ageing(t):  # of added leaves
+            scales[1] = leaf_scale(self._age_at(t), _ADDED_LEAF)
         return State(t, pose or self.pose(t), self.weights(t), scales)
 
     def _blended(self, t: float, values: Floats) -> float:
@@ -153,9 +161,35 @@ class Geodesic:
         """For each of the leg's trees, by number: the limbs that the other lacks."""
         return self._legs[leg].growths
 
-    def grown_at(self, t: float) -> Grown | None:
-        """As `grown`, and None for a morph that has no growth fronts."""
-        return self.grown(t) if self.is_lifelike else None
+    def _is_ageing(self, t: float) -> bool:
+        return self.grows and self.is_lifelike and self._leg_at(t) == 0
+
+    def _age_at(self, t: float) -> float:
+        return self._blended(t, np.arange(len(self.trees), dtype=float))
+
+    @cached_property
+    def full_grown(self) -> Tree:
+        """A pose with all the branches that a growing tree ever has, at their full size."""
+        table = self.branch_table
+        weights = (table.row_members == 0).astype(float)
+        places = np.where(table.per_slot(weights)[table.row_slots] > 0, weights, 1 / np.diff(table.rows.offsets)[table.row_slots])
+        mix = Mix(np.array([weights * np.sqrt(table.sizes[0]), weights * table.sizes[0], places]), table.roots[0])
+        return table.pose(mix)
+
+    @cached_property
+    def _ages(self) -> Ages:
+        young = self.correspondence.members[0]
+        lowness = np.zeros(len(self.exists))
+        lowness[young.slots] = young.tree.attributes[LOWNESS][young.tree.offsets[:-1]]
+        attributes = {LOWNESS: lowness[self.full_grown.owners], GUIDE: self.skins.guides_of(0)}
+        tree = replace(self.full_grown, attributes=attributes)
+        return Ages(with_patches(tree, self.skins.patches[1]), self.settings.stagger)
+
+    def growing(self, state: State, tree: int) -> list[Patch]:
+        """While the morph grows from nothing: the patches of its first tree, 1, or of the limbs that are shed, 0."""
+        if self.is_lifelike:
+            return self._ages.patches_at(min(self._age_at(state.time), 1), self.skins.patches[tree])
+        return self.skins.swelling(state) if tree else []
 
     def pose(self, t: float) -> Tree:
         """The morph at t with all its branches and points: the same topology at every t."""
@@ -168,8 +202,9 @@ class Geodesic:
         """A lifelike morph's pose, with how far each of its points has grown."""
         index = self._leg_at(t)
         blend_weights = self.weights(t)
-        if self.grows and index == 0:
-            return self._grown(t, blend_weights)
+        if self._is_ageing(t):
+            growths = self._ages.growths(self._age_at(t))[self._ages.tree.owners]
+            return Grown(replace(self._ages.pose(self._age_at(t)), skin=Skin(), attributes={}), growths, np.sqrt(growths))
         return self._grown(t, blend_weights, *self.steering(index).at(self._times(t)[1]))
 
     def steering(self, index: int) -> Steering:
@@ -262,12 +297,10 @@ class Geodesic:
             for better in ((0, 0, 1) - a * a[:, 2:], a + b):  # over the top; or, best, the shorter way
                 sideways = np.where((dot(better, better) > _HAS_DIRECTION)[:, None], unit(better), sideways)
             growths = {}
-            if self.is_lifelike and self.grows and index == 0:  # its one front runs from the trunk out as it is
-                growths = {1: Growth.of(members[1], None, len(parents), lag=self.settings.stagger)}
-            elif self.is_lifelike:
+            if self.is_lifelike and not (self.grows and index == 0):
                 for own, other in ((index, index + 1), (index + 1, index)):
                     resizing = float(np.exp(self._log_scales[own] - self._log_scales[other]))
-                    growths[own] = Growth.of(members[own], members[other], len(parents), resizing=resizing)
+                    growths[own] = Growth.of(members[own], members[other], len(parents), resizing)
             legs.append(_Leg(sideways, through[:, index : index + 2], growths))
         return legs
 

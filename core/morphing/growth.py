@@ -17,7 +17,7 @@ from .correspondence import Member
 SEGMENTS = 8  # linear segments of time
 # The most that a front moves in the time from one tree to the next, or a long bare limb would shoot out.
 _PACE = 1.4  # of the taller tree's height
-_SAPLING_PACE = 1.25  # of the reach of a tree that grows from nothing
+_LEAST_PACE = 1.25  # of its limb's reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,28 +32,24 @@ class Growth:
     scales: Floats  # (SEGMENTS + 1,)
 
     @staticmethod
-    def of(member: Member, other: Member | None, count: int, lag: float = 0.0, resizing: float = 1.0) -> "Growth":
-        """`other` is None where the tree grows from nothing. `count` is the number of slots.
-
-        With `lag`, each side branch waits at its fork for that fraction of the time which its parent takes.
-        The morph scales the other tree by `resizing` against this one.
-        """
+    def of(member: Member, other: Member, count: int, resizing: float) -> "Growth":
+        """`count` is the number of slots. The morph scales the other tree by `resizing` against this one."""
         tree = member.tree
-        alone = ~np.isin(member.slots, other.slots if other else [])
+        alone = ~np.isin(member.slots, other.slots)
         parents = np.where(alone & alone[tree.parents], tree.parents, -1)
         bases = hierarchy.roots_of(parents)
-        starts = hierarchy.sum_from_root(parents, (tree.attachments + lag) * tree.lengths[parents] * (parents >= 0))
+        starts = hierarchy.sum_from_root(parents, tree.attachments * tree.lengths[parents] * (parents >= 0))
         reaches = np.maximum(hierarchy.max_of_subtree(parents, starts + tree.lengths)[bases], TINY)
         starts, spans = starts / reaches, tree.lengths / reaches
 
         weights = np.linspace(0, 1, SEGMENTS + 1)
-        scales = weights + (1 - weights) * (_size_against(other.tree, tree, resizing) if other else 1)
+        scales = weights + (1 - weights) * _size_against(other.tree, tree, resizing)
         paces = (
-            _PACE * max(tree.height, resizing * other.tree.height) / (scales.max() * reaches) if other else 0 * reaches
+            _PACE * max(tree.height, resizing * other.tree.height) / (scales.max() * reaches)
         )
         fronts = np.zeros((SEGMENTS + 1, count))
         # So much of the wood stands that the whole tree's length changes evenly.
-        limbs = _Limbs(starts[alone], spans[alone], reaches[alone], np.maximum(paces[alone], _SAPLING_PACE))
+        limbs = _Limbs(starts[alone], spans[alone], reaches[alone], np.maximum(paces[alone], _LEAST_PACE))
         fronts[:, member.slots[alone]] = limbs.fronts_for(weights / scales)
 
         def by_slot(values: Array, fill: float) -> Array:

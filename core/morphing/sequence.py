@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..editing.low_limbs import LOWNESS, SOURCE, with_low_limbs
 from ..matching.matcher import Matching
 from ..matching.metric import checked_trees
 from ..matching.rotation import align
@@ -60,12 +61,17 @@ def match_in_turn(given: Sequence[Tree], pins: Sequence[Pin], settings: MorphSet
         splits.append(leg.last.turned(leg.matching.rotation))
         members.append(Member(splits[-1].tree, slots, warps))
     distance = sum(float(np.sqrt(leg.matching.squared_distance)) for leg in legs)
+    if grows and settings.blend == "natural":  # the tree that stands for nothing has the limbs that are shed on the way
+        young = with_low_limbs(members[1].tree)
+        own = np.flatnonzero(young.attributes[LOWNESS][young.offsets[:-1]] == 0)
+        slots, parents = with_new_slots(parents, young.parents, own, young.attributes[SOURCE][young.offsets[own]])
+        members[0] = Member(young, slots, even_warps(len(young), settings.samples))
     correspondence, first = Correspondence.ordered(members, parents), int(grows)
     favoured: list[list[int]] = [[] for _ in splits]
     for pin in pinned:
         for index, branch in enumerate(pin.branches, first + pin.leg):
             favoured[index].append(branch)
-    pairs = _named_pairs(correspondence, splits, favoured)
+    pairs = _named_pairs(correspondence, splits, favoured, grows)
     return Matched(correspondence, [split.given for split in splits], pairs, rotations, distance)
 
 
@@ -148,13 +154,14 @@ def _cost_of(leg: _Leg) -> float:
     return leg.matching.squared_distance * (1 + _KINK_COST * sum(kinks))
 
 
-def _named_pairs(correspondence: Correspondence, splits: Sequence[Split], pinned: Sequence[Sequence[int]]) -> Ints:
+def _named_pairs(correspondence: Correspondence, splits: Sequence[Split], pinned: Sequence[Sequence[int]], grows: bool) -> Ints:
     """As `Correspondence.table`, in the given trees' own branches: each stands in the row of the slot it ends on.
 
     Where several end on one, the `pinned` one or else the first has that row, and the others get rows below the slots.
     """
     count, keys = len(correspondence.parents), []
-    for member, split, own in zip(correspondence.members, splits, pinned, strict=True):
+    members = [correspondence.members[grows], *correspondence.members[1:]]
+    for member, split, own in zip(members, splits, pinned, strict=True):
         order = np.lexsort((~np.isin(np.arange(len(split.homes)), own), split.homes))
         rank = np.empty(len(order), np.int64)
         rank[order] = ranks(np.bincount(split.homes))

@@ -13,8 +13,7 @@ from .correspondence import patches_on_slots, warp_at
 from .growth import Grown
 from .state import State
 
-_SWELL = 0.34  # of the growth from nothing: the time in which bark reaches its radius, where it has no growth front
-_BUD = 0.05  # of its full radius: thinner bark at a growth front lies on the axis
+_SWELL = 0.34  # of the growth from nothing: the time in which bark reaches its radius
 
 
 class Skins:
@@ -27,8 +26,8 @@ class Skins:
         self.patches = [
             patches_on_slots(each, branch_table.knots, branch_table.offsets, every) for each in self.members
         ]
-        if grows:
-            self.patches[0] = []
+        if grows:  # the tree that stands for nothing keeps only the limbs that are shed on the way
+            self.patches[0] = self.patches[0][len(self.patches[1]) :]
         self.knot_slots = owners_of(branch_table.offsets)
 
     def guides_of(self, index: int) -> Bools:
@@ -43,19 +42,15 @@ class Skins:
             is_guide[own] = member.tree.attributes[GUIDE][member.tree.locate(branches[own], fractions - 1e-7)[0] + 1]
         return is_guide
 
-    def sprouting(self, state: State, grown: Grown | None) -> list[Patch]:
-        """The first tree's patches while it grows from nothing: behind its growth front, if it has one."""
+    def swelling(self, state: State) -> list[Patch]:
+        """The first tree's patches while it swells from nothing, as the shortest path has it."""
         progress = state.slot_progress(0)
         patches = []
         for patch in self.patches[1]:
             weights = progress[self.knot_slots[patch.index]]
-            swell = (weights / _SWELL if grown is None else grown.girths[patch.index + 1] / _BUD).clip(0, 1)
-            patch = replace(patch, swell=patch.swell * swell)
-            if grown is None or CANOPY in patch.bound.kinds:  # a canopy cannot be cut off, so it swells as a whole
-                turn = patch.turn * max(progress[0], 1e-30)
-                patches.append(replace(patch, turn=turn, leafiness=patch.leafiness * np.sign(weights)))
-            else:
-                patches.append(replace(patch, leafiness=patch.leafiness * grown.lengths[patch.index + 1]))
+            swell = patch.swell * (weights / _SWELL).clip(0, 1)
+            turn = patch.turn * max(progress[0], 1e-30)
+            patches.append(replace(patch, turn=turn, swell=swell, leafiness=patch.leafiness * np.sign(weights)))
         return patches
 
     def mirrored(self, amount: float, only_image: Bools) -> list[Patch]:

@@ -4,8 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..editing.ageing import at_age
+from ..editing.branches import loose_branches
+from ..editing.deforming import deformed
 from ..morphing.blending import Mix
-from ..support.arrays import Floats, Ints, lerp_at
+from ..support.arrays import Floats, Ints, lerp_at, turn_about_z
 from ..support.settings import SampleSettings
 from ..trees import hierarchy
 from ..trees.tree import Tree
@@ -17,12 +20,19 @@ _TRIES = 12
 _MOST_FROM_ONE = 0.6  # of a limb, from any one example: no sample is a copy
 _FROM_WHOLE, _FROM_ANY = 0.8, 0.2  # a limb mostly takes after the whole tree's examples, but may after any
 _STRAY = 0.3  # of the examples' spread: how far a sample's proportions stray from those that it takes after
+_LIKE_LEADER = 0.7  # of the leader's departure from the proportions that are due at its size
+_NEW_HEADING = 0.6  # radians at full variety, one standard deviation, by which a loose limb swings
 _TRACE = 1e-9  # a weight that keeps a sum of weights from being 0
 _ROUNDING = 1e-9  # so that a chance of 1 is never lost to rounding
 
 
 def draw(species: HasSpace, index: int, settings: SampleSettings) -> Tree:
-    """Sample `index` of the settings' seed. Bounds are met by drawing again, and failing that by scaling."""
+    """Sample `index` of the settings' seed. The bounds on its size hold for it at age 1."""
+    return at_age(_grown(species, index, settings), settings.age_of(index))
+
+
+def _grown(species: HasSpace, index: int, settings: SampleSettings) -> Tree:
+    """Bounds are met by drawing again, and failing that by scaling."""
     model = space_of(species)
     random = np.random.default_rng([settings.seed, index])
     # Even a few samples are to span the species and keep its average. So the examples take turns to lead, and of two
@@ -49,12 +59,51 @@ def _unbounded(
     if not len(model.variances):
         return vary(model.mean, random, settings.variety)
     if settings.method == "natural":
-        mix, slots = _natural(model, random, settings.variety, leader)
-        figure = Figure(*model.branch_table.measured_pose(mix, slots))
-        goal = _proportions(model, settings.variety, leader, noise)
-        return model.finished(figure.fitted(goal, model.spread), mix, slots)
+        draw_one = _of_mixed_sizes if model.allometry.strength else _of_one_size
+        tree = draw_one(model, random, settings, leader, noise)
+        return _with_new_headings(tree, random, settings.variety) if tree.skin.has_wood else tree
     sigmas = 2 * settings.variety * random.standard_normal(len(model.variances))
     return model.blend(model.weights(sigmas.clip(-settings.clip, settings.clip)), "gaussian")
+
+
+def _of_one_size(
+    model: ShapeSpace, random: np.random.Generator, settings: SampleSettings, leader: int, noise: Floats
+) -> Tree:
+    mix, slots = _natural(model, random, settings.variety, leader, np.full(len(noise), 1 / len(noise)))
+    figure = Figure(*model.branch_table.measured_pose(mix, slots))
+    return model.finished(figure.fitted(_proportions(model, settings.variety, leader, noise), model.spread), mix, slots)
+
+
+def _of_mixed_sizes(
+    model: ShapeSpace, random: np.random.Generator, settings: SampleSettings, leader: int, noise: Floats
+) -> Tree:
+    """Its height comes first. It takes after the examples of about that height, and has the proportions due at it."""
+    allometry = model.allometry
+    middle = allometry.heights.mean()
+    wanted = middle + min(np.sqrt(2 * settings.variety), 1) * (allometry.height_near(leader, random.random()) - middle)
+    height = float(np.log(np.clip(np.exp(wanted), settings.min_height, settings.max_height or np.inf)))
+    kinship = allometry.strength * allometry.kinship(height) + (1 - allometry.strength) / len(noise)
+    leader = leader if np.isclose(height, wanted) else int(random.choice(len(kinship), p=kinship))
+    logs = allometry.at_height(height)
+    usual = (kinship + 1 / len(kinship)) @ logs / 2
+    stray = _STRAY * (noise - noise.mean()) @ (logs - usual) / np.sqrt(len(logs))
+    *measures, radius = np.exp(usual + np.sqrt(2 * settings.variety) * (_LIKE_LEADER * (logs[leader] - usual) + stray)).tolist()
+    goal = Proportions(*measures)
+    mix, slots = _natural(model, random, settings.variety, leader, kinship)
+    blend, along = model.branch_table.measured_pose(mix, slots)
+    scale = goal.height / max(blend.height, 1e-3 * blend.extent)
+    figure = Figure(replace(blend, points=scale * blend.points, radii=scale * blend.radii), scale * along)
+    tree = figure.fitted(goal, Proportions(*logs[:, :-1].std(axis=0).tolist()))
+    return model.finished(replace(tree, radii=tree.radii * radius / tree[0].radii.max()), mix, slots)
+
+
+def _with_new_headings(tree: Tree, random: np.random.Generator, variety: float) -> Tree:
+    """The examples were turned to agree, so their limbs would point the same way in every sample."""
+    swings = (tree.parents == 0) * loose_branches(tree) * random.normal(0, _NEW_HEADING * variety, len(tree))
+    turn = turn_about_z(min(2 * variety, 1) * random.uniform(-np.pi, np.pi))
+    if swings.any():
+        tree = deformed(tree, swings, np.ones(len(tree)), np.zeros_like(tree.points), tree.attachments)
+    return tree.transformed(turn)
 
 
 def _proportions(model: ShapeSpace, variety: float, leader: int, noise: Floats) -> Proportions:
@@ -79,14 +128,17 @@ def _concentration(variety: float) -> float:
     return 60 * 0.002**variety + 1.2 * (1 - variety) + 0.5
 
 
-def _natural(model: ShapeSpace, random: np.random.Generator, variety: float, leader: int) -> tuple[Mix, Ints]:
-    """Weights drift from limb to limb. A branch's weight is its chance, and it is blended from those that have it."""
+def _natural(model: ShapeSpace, random: np.random.Generator, variety: float, leader: int, kinship: Floats) -> tuple[Mix, Ints]:
+    """Weights drift from limb to limb. A branch's weight is its chance, and it is blended from those that have it.
+
+    `kinship` is each example's expected weight.
+    """
     branch_table, parents, count = model.branch_table, model.correspondence.parents, len(model.examples)
     strength = _concentration(variety)
-    whole = _dirichlet(random, np.full(count, strength / count))
+    whole = _dirichlet(random, strength * kinship + _TRACE)
     whole[[leader, whole.argmax()]] = whole.max(), whole[leader]
     limbs = branch_table.limbs[branch_table.row_slots]
-    expected = _FROM_WHOLE * whole + _FROM_ANY / count
+    expected = _FROM_WHOLE * whole + _FROM_ANY * kinship
     by_limb = _dirichlet(random, np.tile(strength * expected, (branch_table.limbs.max() + 1, 1)))  # (limbs, examples)
     by_limb[0] = whole
     weights = by_limb[limbs, branch_table.row_members] + _TRACE

@@ -17,6 +17,7 @@ from ..support.errors import SettingError
 from ..support.settings import MatchSettings, SampleSettings
 from ..trees import hierarchy
 from ..trees.tree import Tree
+from .allometry import Allometry
 from .donors import Donors
 from .proportions import Figure, Proportions, Reshaping
 
@@ -66,6 +67,10 @@ class ShapeSpace:
     def proportions(self) -> Floats:
         """(examples, the fields of `Proportions`)"""
         return np.array([Figure.of(tree).proportions() for tree in self.examples])
+
+    @cached_property
+    def allometry(self) -> Allometry:
+        return Allometry(np.column_stack([self.proportions, [tree[0].radii.max() for tree in self.examples]]))
 
     @cached_property
     def spread(self) -> Proportions:

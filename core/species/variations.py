@@ -1,10 +1,14 @@
 """New trees from a single one."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..editing.branches import cut_and_copy, loose_branches, without_descendants
+from ..editing.ageing import at_age
+from ..editing.branches import cut_and_copy, loose_branches, side_branches, without_descendants
 from ..editing.contacts import with_contacts_kept
 from ..editing.deforming import deformed, drops_for_copies, swings_for_copies
+from ..kernels.anchors import CANOPY
 from ..support import tasks
 from ..support.arrays import Bools, Floats
 from ..support.settings import VariationSettings
@@ -29,6 +33,16 @@ _WAVE_PHASES = 0, 7
 _WELDED_SWING = 0.4  # the fraction that a welded limb gets, whose bark would tear
 _WELDED_BEND = 0.6
 _WELDED_GROWTH = 0.15  # the most by which the logarithm of its stretch differs from its parent's
+_PARTING = 1.5  # the chance that a welded limb is made loose
+_CUT = 0.25  # of those
+_COPIED = 0.3
+_FEWEST_LIMBS = 2
+_FULL_CROWN = 10  # branches: a tree with fewer gains limbs twice as readily
+_MOST_ROUNDS = 2
+_NEW_HEADING = 1.6  # radians, one standard deviation, for the rest
+_NEW_PLACE = 0.2  # the same for their attachment
+_FEW_LIMBS_BEND = 6.0
+_PARTED = "parted"
 _BUILD = np.array([0.22, 0.3])  # the logarithm of the trunk's stretch, and of the side branches'
 _BUILD_RANGE = 0.4, 1.4  # times those, either way: never near 0, which would be a copy
 _LEAN = 0.3  # the standard deviation of the slope of the trunk's tip
@@ -40,13 +54,13 @@ Deformation = tuple[Floats, Floats, Floats, Floats]  # swings, stretches, bends 
 def variations(tree: Tree, count: int = 1, seed: int = 0, **settings: object) -> list[Tree]:
     """Random variations of one tree: its branches swung, bent, stretched and slid along their parents.
 
-    A tree with its own mesh keeps it, and also loses some loose limbs and gains copies of others.
+    A tree with its own mesh keeps it, and also loses some limbs and gains copies of others.
 
     Args:
         tree: The source, which is not changed.
         count: How many variations to make.
         seed: Variation i of a seed is the same whatever the count.
-        **settings: `variety`, which sets how much the variations differ from the source.
+        **settings: `variety`, which sets how much they differ from the source, and `min_age` and `max_age`.
 
     Returns:
         `count` trees, rooted where the source is. Each has `points` of shape (n, 3) and `radii` of shape (n,).
@@ -58,7 +72,7 @@ def variations(tree: Tree, count: int = 1, seed: int = 0, **settings: object) ->
 def variation(tree: Tree, index: int, settings: VariationSettings) -> Tree:
     """Variation number `index` of the settings' seed."""
     varied = vary(tree, np.random.default_rng([settings.seed, index]), settings.variety)
-    return with_contacts_kept(varied) if settings.variety else varied
+    return at_age(with_contacts_kept(varied) if settings.variety else varied, settings.age_of(index))
 
 
 def vary(tree: Tree, random: np.random.Generator, variety: float) -> Tree:
@@ -88,8 +102,57 @@ def _random_deformation(tree: Tree, random: np.random.Generator, variety: float)
 
 def _skinned_variation(tree: Tree, random: np.random.Generator, variety: float) -> Tree:
     """Limbs are cut and copied, and the proportions change. Bark is never torn, nor stretched far."""
-    tree, is_copy = _with_random_limbs(tree, random, variety)
+    was_welded = _welded_limbs(tree)
+    if was_welded.any():
+        return _welded_variation(tree, was_welded, random, variety)
+    return _reshaped(*_with_random_limbs(tree, random, variety), random, variety)
+
+
+def _welded_limbs(tree: Tree) -> Bools:
+    """Those that can be cut from their parents' bark. What holds a solid canopy stays."""
+    if any(CANOPY in patch.bound.kinds for patch in tree.skin.patches):
+        return np.zeros(len(tree), bool)
+    return side_branches(tree) & ~loose_branches(tree) & ~tree.is_guide
+
+
+def _welded_variation(tree: Tree, is_welded: Bools, random: np.random.Generator, variety: float) -> Tree:
+    """Some welded limbs are made loose first. Each of those is cut, copied, or moved to another place and heading."""
+    for _ in range(min(_FULL_CROWN // len(tree), _MOST_ROUNDS)):  # a sparse tree changes in several rounds
+        tree, is_copy = _with_new_limbs(tree, is_welded, random, variety)
+        attachments = tree.attachments - is_copy * drops_for_copies(tree, random)
+        tree = deformed(tree, is_copy * swings_for_copies(tree, random), np.ones(len(tree)), 0 * tree.points, attachments)
+        is_welded = side_branches(tree) & ~tree.is_guide
+    tree, is_copy = _with_new_limbs(tree, is_welded, random, variety)
+    # A tree of few limbs has little but their lines to vary.
+    return _reshaped(tree, is_copy, random, variety, 1 + _FEW_LIMBS_BEND / np.sqrt(len(tree)))
+
+
+def _with_new_limbs(tree: Tree, is_welded: Bools, random: np.random.Generator, variety: float) -> tuple[Tree, Bools]:
+    """As `cut_and_copy` returns it."""
+    from ..editing.severing import severed  # loads scipy
+
+    sizes = hierarchy.sum_of_subtree(tree.parents, tree.lengths) / tree.length
+    is_parted = is_welded & (random.random(len(tree)) < _PARTING * variety * (1 - sizes))
+    fates = random.random(len(tree))
+    tree = severed(tree, is_parted)
+    tree = replace(tree, attributes={**tree.attributes, _PARTED: is_parted[tree.owners]})
+    cut = without_descendants(tree, is_parted & (fates < _CUT))
+    if (~tree.is_guide & ~hierarchy.on_marked(tree.parents, cut)).sum() <= _FEWEST_LIMBS:
+        cut[:] = False
+    copied = _COPIED if len(tree) > _FULL_CROWN else 2 * _COPIED
+    copy = without_descendants(tree, is_parted & (fates > 1 - copied) & ~hierarchy.on_marked(tree.parents, cut))
+    tree, is_copy = cut_and_copy(tree, cut, copy)
+    is_moved = tree.attributes[_PARTED][tree.offsets[:-1]] & ~is_copy & loose_branches(tree)
+    tree = replace(tree, attributes={name: values for name, values in tree.attributes.items() if name != _PARTED})
+    swings = is_moved * random.normal(0, _NEW_HEADING * variety, len(tree))
+    slides = is_moved * random.normal(0, _NEW_PLACE * variety, len(tree))
+    attachments = np.where(is_moved, (tree.attachments + slides).clip(0.7 * tree.attachments, 0.9), tree.attachments)
+    return deformed(tree, swings, np.ones(len(tree)), np.zeros_like(tree.points), attachments), is_copy
+
+
+def _reshaped(tree: Tree, is_copy: Bools, random: np.random.Generator, variety: float, bending: float = 1.0) -> Tree:
     swings, stretches, bends, attachments = _random_deformation(tree, random, variety)
+    bends *= bending
     is_loose = loose_branches(tree)
     is_side = tree.parents >= 0
     swings = swings * np.where(is_loose, 1, _WELDED_SWING) + is_copy * swings_for_copies(tree, random)

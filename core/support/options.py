@@ -15,7 +15,7 @@ from .errors import SettingError
 class Option:
     """`choices` maps a value to its label, its tooltip and the number that a .blend stores for it.
 
-    `low` and `high` bound a number. Text `names` Blender data.
+    `low` and `high` bound a number, or each part of a colour, which is a tuple. Text `names` Blender data.
     """
 
     name: str
@@ -28,13 +28,18 @@ class Option:
     is_length: bool = False
     names: str = ""
 
-    def checked(self, value: object) -> str | float:
+    def checked(self, value: object) -> str | float | tuple[float, ...]:
         if self.choices is not None:
             if isinstance(value, str) and value.lower() in self.choices:
                 return value.lower()
             raise SettingError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}.")
         if isinstance(self.default, str):
             return str(value)
+        if isinstance(self.default, tuple):
+            parts = list(value) if hasattr(value, "__len__") and not isinstance(value, str) else []  # type: ignore[call-overload]
+            if len(parts) != len(self.default):
+                raise SettingError(f"{self.name} must be {len(self.default)} numbers: red, green and blue.")
+            return tuple(checked_number(f"each part of {self.name}", part, self.low, self.high) for part in parts)
         if isinstance(self.default, bool):
             if isinstance(value, bool | np.bool_):
                 return bool(value)

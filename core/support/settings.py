@@ -10,6 +10,8 @@ from .errors import SettingError
 from .options import Option, Options, checked_number, option
 
 WEIGHT_PRESETS = {"plant": (1.0, 1.0, 1.0), "neuron": (0.2, 1.0, 0.2)}
+YOUNGEST, OLDEST = 0.02, 1.5  # ages, where 1 is a tree as it was given
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 CUSTOM_WEIGHTS = ("Custom", "Set the three priorities yourself", 2)  # the choice that stands for three numbers
 
 
@@ -168,6 +170,12 @@ class VariationSettings(Options):
     count: int = option(10, "Count", "How many trees to make", low=1, high=10_000_000)
     seed: int = option(0, "Seed", "Another number gives other trees", high=2**31 - 1)
     variety: float = option(0.5, "Variety", "How much the new trees differ from each other", high=1)
+    min_age: float = option(1.0, "Youngest", "The age of the youngest; 1 is the tree as given", low=YOUNGEST, high=OLDEST)
+    max_age: float = option(1.0, "Oldest", "The age of the oldest; 1 is the tree as given", low=YOUNGEST, high=OLDEST)
+
+    def age_of(self, index: int) -> float:
+        """That of tree `index`. Even a few trees span the range."""
+        return self.min_age + (self.max_age - self.min_age) * ((0.5 + (index + self.seed) * _GOLDEN_RATIO) % 1)
 
 
 @dataclass(frozen=True)
@@ -230,6 +238,41 @@ class LookSettings(SurfaceSettings):
     target_leaf: str = option("", "Later Leaf", "The leaf that a morph changes to; empty for the same", names="objects")
     own_leaves: bool = option(True, "Keep Own Leaves", "Keep the leaves that a tree came with")
     surface: str = surface_option()
+    leaf_amount: float = option(1.0, "Leaf Amount", "How many of its own leaves a tree has: 0 none, 2 double", high=2)
+
+
+@dataclass(frozen=True)
+class AgeSettings(Options):
+    age: float = option(
+        0.3, "Age", "1 is the tree as given, and its height is about in proportion", low=YOUNGEST, high=OLDEST
+    )
+
+
+@dataclass(frozen=True)
+class PruneSettings(Options):
+    cut: str = option(
+        "flush", "Cut", "Where the limb is cut",
+        choices={
+            "flush": ("Flush", "At its fork. The trunk has none, and is cut at the point", 0),
+            "stub": ("Stub", "At the point, which leaves a stub", 1),
+        },
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class SeasonSettings(Options):
+    season: float = option(0.75, "Season", "0 and 1 are winter, 0.25 spring, 0.5 the tree as given, 0.75 autumn", high=1)
+    foliage: str = option(
+        "auto", "Foliage", "Whether the tree keeps its leaves",
+        choices={
+            "auto": ("Automatic", "Guess from its names and the shape of its crown", 0),
+            "deciduous": ("Deciduous", "Its leaves bud, turn and fall", 1),
+            "evergreen": ("Evergreen", "Its leaves stay as they are", 2),
+        },
+    )  # fmt: skip
+    spring_colour: tuple[float, ...] = option((0.3, 0.5, 0.05), "Spring", "The colour of young leaves", high=1)
+    autumn_colour: tuple[float, ...] = option((0.62, 0.2, 0.02), "Autumn", "The colour that leaves turn", high=1)
+    snow: float = option(0.0, "Snow", "How much snow lies in winter on what faces up", high=1)
 
 
 @dataclass(frozen=True)

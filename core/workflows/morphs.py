@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from ..editing.leaf_amount import with_leaf_amount
 from ..meshing.meshes import animated_mesh, static_mesh
 from ..meshing.tree_mesh import TreeMesh
 from ..morphing.geodesic import Morph, geodesic_of, grow, morph
@@ -39,7 +40,7 @@ def make_morph(request: MorphRequest) -> tuple[Morph, TreeMesh]:
     """The morph, and the animated tree that shows it."""
     look = request.look
     with tasks.stage("", 0, 0.25):
-        trees = read_all(request.sources)
+        trees = [with_leaf_amount(tree, look.leaf_amount) for tree in read_all(request.sources)]
     instances: Sequence[Leaves | None] = ()
     if look.surface == "tubes" or look.output == "curve" or not any(tree.skin.has_wood for tree in trees):
         trees = [_without_wood(tree, look) for tree in trees]
@@ -51,7 +52,7 @@ def make_morph(request: MorphRequest) -> tuple[Morph, TreeMesh]:
     with tasks.stage("", 0.25, 0.55):
         path = _matched(trees, request)
     with tasks.stage("", 0.55, 1):
-        return path, animated_mesh(path, replace(look, surface="auto"), instances)
+        return path, animated_mesh(path, replace(look, surface="auto", leaf_amount=1), instances)
 
 
 def mesh_of_morph(path: Morph, look: LookSettings) -> TreeMesh:

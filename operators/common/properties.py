@@ -34,6 +34,8 @@ def _property(option: Option, update: Update | None) -> Any:
         return props.EnumProperty(items=items, default=option.default.upper(), **words)
     if isinstance(option.default, str):
         return props.StringProperty(**words)
+    if isinstance(option.default, tuple):
+        return props.FloatVectorProperty(default=option.default, min=0, max=1, subtype="COLOR", **words)
     if isinstance(option.default, bool):
         return props.BoolProperty(default=option.default, **words)
     if isinstance(option.default, int):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...editing.ageing import leaf_count
 from ...support.arrays import TINY, Bools, Floats, Ints, dot, evenly_mixed, indices, norm, smoothstep, unit
 from ..growth import arrivals
 from ..state import State
@@ -185,6 +186,7 @@ class LeafChange:
     def _solved(self, state: State) -> tuple[LeafPoses, LeafPoses]:
         """The leaves change as far as gives the new ones their due share of the area."""
         share = float(led(np.array(state.progress(self._leg.index)), self._leg.leaves_lead))
+        share = leaf_count(share) if self._leg.sprouts else share
         scales = [state.scales[each.tree] for each in self._sets]
         areas = [each * scale**2 for each, scale in zip(self._areas, scales, strict=True)]
         ratios = scales[1] * self._sets[1].sizes[self._rows[1]] / (scales[0] * self._sets[0].sizes[self._rows[0]])

@@ -66,6 +66,7 @@ class Leg:
         bark_lead: The setting.
         leaves_lead: The setting.
         suffix: Ends the names of the second tree's layers.
+        sprouts: Whether it grows from nothing.
     """
 
     index: int
@@ -78,6 +79,7 @@ class Leg:
     bark_lead: float
     leaves_lead: float
     suffix: str
+    sprouts: bool
 
     def time_at(self, progress: Floats | float) -> Floats:
         """The Morph value at a fraction of the leg."""

@@ -1,6 +1,7 @@
 """All the meshes of a morph: each tree's own surface, and what shows between two trees."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Protocol
 
@@ -14,6 +15,7 @@ from ...surfaces.sampling import free_suffix
 from ...surfaces.skinning import vertices_on
 from ...surfaces.visibility import END_WIDTH, with_visibility
 from ...trees.mesh import DEFAULT_BARK
+from ...trees.skin import Patch
 from ...trees.tree import Tree
 from ..growth import Grown, Growth
 from ..phases import Phases
@@ -40,9 +42,11 @@ class Course(Protocol):
     def skins(self) -> Skins: ...
     @property
     def phases(self) -> Phases: ...
+    @property
+    def full_grown(self) -> Tree: ...
     def state(self, t: float, pose: Tree | None = None) -> State: ...
     def growths(self, leg: int) -> dict[int, Growth]: ...
-    def grown_at(self, t: float) -> Grown | None: ...
+    def growing(self, state: State, tree: int) -> list[Patch]: ...
 
 
 def needs_shared_bark(trees: Sequence[Tree], look: LookSettings) -> bool:
@@ -82,6 +86,8 @@ class MorphSurface:
         geodesic = self._geodesic
         look = self._look
         state = geodesic.state(index / geodesic.legs, pose)
+        if self._sprouts(index) and geodesic.skins.patches[0]:
+            state = replace(state, pose=geodesic.full_grown)
         patches = geodesic.skins.patches[index] if look.surface == "auto" else []
         surface = own_surface(patches, state, look.output == "mesh", look.own_leaves)
         exists = geodesic.exists[state.pose.owners, index]
@@ -97,10 +103,12 @@ class MorphSurface:
         stagger = geodesic.phases.staggers[index]
         starts = stagger * geodesic.phases.of_points(index, halfway.pose) if stagger else 0 * halfway.pose.radii
         growths = geodesic.growths(index)
-        ends = without_buried_wood((self.ends[index], self.ends[index + 1]))
+        first = replace(self.ends[0], surface=None) if self._sprouts(index) else self.ends[index]
+        ends = without_buried_wood((first, self.ends[index + 1]))
         return Leg(
             index, geodesic.legs, ends, halfway, starts, stagger,
             (growths.get(index), growths.get(index + 1)), settings.bark_lead, settings.leaves_lead, self.suffix,
+            self._sprouts(index),
         )  # fmt: skip
 
     def _change(self, index: int) -> tuple[list[MovingMesh], Foliage]:
@@ -143,6 +151,13 @@ class MorphSurface:
         surface = self.ends[tree].surface
         assert surface
         mesh = surface.mesh
+
+        def growing(state: State) -> Floats:
+            patches = zip(geodesic.growing(state, tree), surface.sources, strict=True)
+            return np.vstack([vertices_on(patch, state.pose)[used] for patch, used in patches]) - state.pose.points[0]
+
+        if self._sprouts(tree):  # the limbs that are shed, which then have no area
+            return MovingMesh(with_visibility(mesh, 0, 0), surface.places, tree, growing)
         times = []
         for leg, side, sign in ((tree - 1, 1, -1), (tree, 0, 1)):
             stays = np.zeros(len(mesh), bool)
@@ -161,12 +176,7 @@ class MorphSurface:
 
         def vertices_at(state: State) -> Floats:
             if self._sprouts(tree - 1) and state.progress(0) < 1:
-                patches = zip(
-                    geodesic.skins.sprouting(state, geodesic.grown_at(state.time)), surface.sources, strict=True
-                )
-                return (
-                    np.vstack([vertices_on(patch, state.pose)[used] for patch, used in patches]) - state.pose.points[0]
-                )
+                return growing(state)
             # Hidden faces sink to the axes, so that they never widen the bounding box.
             sinking = state.scales[tree] * state.weights[:, tree].clip(0, 1)
             vertices = np.empty_like(mesh.vertices)
