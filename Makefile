@@ -52,6 +52,7 @@ pictures: $(VENV)/ready
 sheets: $(VENV)/ready
 	$(if $(ASSETS),$(PYTHON) tools/contact_sheets.py "$(ASSETS)" $(ARGS))
 	$(PYTHON) tools/morph_sheets.py $(if $(ASSETS),"$(ASSETS)") $(ARGS)
+	$(PYTHON) tools/life_sheets.py $(if $(ASSETS),"$(ASSETS)") $(ARGS)
 
 reference: $(VENV)/ready
 	$(PYTHON) tools/write_reference.py

@@ -13,9 +13,8 @@ from .core import ShapeModel as ShapeModel
 from .core import Symmetry as Symmetry
 from .core import Tree as Tree
 from .core import TreeMesh as TreeMesh
+from .core import apply_skeleton as apply_skeleton
 from .core import at_age as at_age
-from .core import prune as prune
-from .core import with_leaf_amount as with_leaf_amount
 from .core import compare as compare
 from .core import direct as direct
 from .core import distance as distance
@@ -26,6 +25,7 @@ from .core import grow as grow
 from .core import inverse_srvf as inverse_srvf
 from .core import load_model as load_model
 from .core import morph as morph
+from .core import prune as prune
 from .core import reroot as reroot
 from .core import resplit as resplit
 from .core import srvf as srvf
@@ -37,6 +37,7 @@ from .core import tree_from_points as tree_from_points
 from .core import trees_from_points as trees_from_points
 from .core import variations as variations
 from .core import watching as watching
+from .core import with_leaf_amount as with_leaf_amount
 
 def register() -> None: ...
 def unregister() -> None: ...

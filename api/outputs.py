@@ -9,7 +9,7 @@ from ..core.engines import presets
 from ..core.formats.companions import companions_of
 from ..core.support.errors import ArbormorphError
 from ..core.support.files import PathLike, check_output, unnamed
-from ..core.support.settings import LodSettings, LookSettings, ShotSettings, WindSettings
+from ..core.support.settings import LodSettings, LookSettings, SeasonSettings, ShotSettings, WindSettings
 from .blender import require_blender
 
 SCENES = (".blend", *formats.EXCHANGE)
@@ -33,6 +33,7 @@ class Output:
     bones: int = 0  # the most that the rig may have; 0 for no rig
     shot: ShotSettings = field(default_factory=ShotSettings)
     resolution: int = 720  # the longer side of a film
+    season: SeasonSettings | None = None
 
     @property
     def suffix(self) -> str:

@@ -12,7 +12,7 @@ from ..core.morphing.geodesic import Morph
 from ..core.support.errors import naming
 from ..core.trees.ground import ground_point
 from ..core.workflows.morphs import MorphRequest, make_inbetweens
-from ..scene.build import lods, morphs, rig, tree_objects, wind
+from ..scene.build import lods, morphs, rig, seasons, tree_objects, wind
 from ..scene.output import exporting, studio
 from ..scene.output.billboards import add_billboard
 from . import documents
@@ -60,6 +60,7 @@ def sheet_steps(request: MorphRequest) -> list[TreeMesh]:
 def write_sheet(steps: Sequence[TreeMesh], output: Output) -> None:
     with documents.empty_scene():
         objects = [tree_objects.add_tree(output.name, step) for step in steps]
+        _add_seasons(objects, output)
         studio.contact_sheet(objects, _STEPS_ON_SHEET + 1, output.path)
 
 
@@ -67,6 +68,7 @@ def _write_levels(levels: Sequence[TreeMesh], billboard: bool, output: Output) -
     stem = lods.free_stem(output.name, len(levels) + billboard)
     with naming(output.path):
         objects = lods.add_levels(stem, levels)
+    _add_seasons(objects, output)
     cards = [add_billboard(f"{stem}_LOD{len(objects)}", objects[0])] if billboard else []
     if output.wind:
         _set_loop(output.wind.loop)
@@ -94,7 +96,13 @@ def _set_loop(frames: int) -> None:
     bpy.context.scene.frame_end = frames
 
 
+def _add_seasons(objects: Sequence[Object], output: Output) -> None:
+    for each in objects if output.season else ():
+        seasons.add_season(each, output.season)
+
+
 def _save(subject: Object, output: Output) -> None:
+    _add_seasons([subject] if subject.type == "MESH" else [], output)
     if output.suffix == ".blend":
         documents.save_blend(output.path)
     elif output.suffix == ".png":

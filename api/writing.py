@@ -9,7 +9,7 @@ from ..core import formats
 from ..core.support.errors import ArbormorphError, SettingError
 from ..core.support.files import PathLike
 from ..core.support.options import Options, checked_number
-from ..core.support.settings import LodSettings, LookSettings, RigSettings, ShotSettings, WindSettings
+from ..core.support.settings import LodSettings, LookSettings, RigSettings, SeasonSettings, ShotSettings, WindSettings
 from ..core.trees.tree import Tree
 from . import outputs
 from .outputs import Output
@@ -33,6 +33,7 @@ def write_tree(
     wind: bool | Mapping[str, object] = False,
     rig: bool | Mapping[str, object] | None = None,
     resolution: int = 720,
+    season: float | Mapping[str, object] | None = None,
     **settings: object,
 ) -> None:
     """Write a file, whole or not at all. Every format but `.swc` and `.txtskl` needs bpy, and keeps the materials.
@@ -51,6 +52,7 @@ def write_tree(
         rig: True for an armature, or its settings, as `{"bones": 32}`. By default a single tree with wind gets one in
             a `.glb`, `.gltf` or `.fbx`.
         resolution: The longer side of an `.mp4`, in pixels.
+        season: From 0 to 1, or its settings, as `{"season": 0.95, "snow": 1}`. A `.blend` keeps it as a value.
         **settings: For a tree or a morph, the settings of the look, such as `leaves` and `sides`. For a morph also
             `frame_start`, `frame_end` and `show_matches`.
     """
@@ -69,6 +71,9 @@ def write_tree(
         bones=rig_settings.bones if rig_settings else 0,
         shot=ShotSettings.of(shot),
         resolution=checked_number("resolution", resolution, 16, 8192, whole=True),
+        season=None
+        if season is None
+        else SeasonSettings.of(season if isinstance(season, Mapping) else {"season": season}),
     )
     is_list = isinstance(tree, Sequence)
     if billboard and not (is_list or output.lods):
@@ -77,12 +82,14 @@ def write_tree(
         outputs.check_holds_levels(output.suffix)
     if (output.wind or output.bones) and output.suffix not in outputs.WIND:
         raise ArbormorphError(f"a {output.suffix} file holds no wind or rig. Write one of {', '.join(outputs.WIND)}.")
+    if output.season and output.suffix in formats.WRITABLE:
+        raise SettingError(f"a {output.suffix} file holds no leaves. Leave out season.")
     if output.suffix in formats.WRITABLE:
         formats.write_tree(_skeleton_of(tree, output), file, up)
         return
     if up is not None:
         raise SettingError(f"a {output.suffix} file has its own vertical axis. Leave out up.")
-    if output.lods or output.wind or output.bones or is_list or output.suffix != ".blend":
+    if output.lods or output.wind or output.bones or output.season or is_list or output.suffix != ".blend":
         look = replace(look, output="mesh")
     _write_by_blender(tree, output, look, has_look=bool(settings), billboard=billboard, may_rig=rig is None)
 

@@ -10,6 +10,7 @@ from ..api.blender import exclusive
 from ..core.support.errors import ArbormorphError
 from ..core.support.files import guarding
 from . import (
+    age,
     compare,
     convert,
     dataset,
@@ -23,7 +24,10 @@ from . import (
     leaving,
     morph,
     progress,
+    prune,
+    reshape,
     sample,
+    season,
     symmetrize,
     terminal,
     variations,
@@ -40,6 +44,10 @@ _COMMANDS = (
     explore,
     sample,
     variations,
+    age,
+    season,
+    prune,
+    reshape,
     wind,
     symmetrize,
     compare,

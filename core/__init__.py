@@ -22,6 +22,7 @@ _HOMES = {
     "reconstruction.parts": ("tree_from_mesh",),
     "species.fitting": ("fit",),
     "species.model": ("ShapeModel", "load_model"),
+    "species.skeleton_fit": ("apply_skeleton",),
     "species.variations": ("variations",),
     "support.errors": ("ArbormorphError", "Cancelled", "SettingError"),
     "support.tasks": ("threads", "watching"),

@@ -1,4 +1,7 @@
 from .directing.directed import direct as direct
+from .editing.ageing import at_age as at_age
+from .editing.leaf_amount import with_leaf_amount as with_leaf_amount
+from .editing.pruning import prune as prune
 from .formats import read_tree as read_tree
 from .formats import write_tree as write_tree
 from .matching.comparison import Comparison as Comparison
@@ -19,6 +22,7 @@ from .reconstruction.parts import tree_from_mesh as tree_from_mesh
 from .species.fitting import fit as fit
 from .species.model import ShapeModel as ShapeModel
 from .species.model import load_model as load_model
+from .species.skeleton_fit import apply_skeleton as apply_skeleton
 from .species.variations import variations as variations
 from .support.errors import ArbormorphError as ArbormorphError
 from .support.errors import Cancelled as Cancelled
@@ -32,6 +36,3 @@ from .trees.rooting import reroot as reroot
 from .trees.rooting import stood_up as stood_up
 from .trees.tree import Branch as Branch
 from .trees.tree import Tree as Tree
-from .editing.ageing import at_age as at_age
-from .editing.leaf_amount import with_leaf_amount as with_leaf_amount
-from .editing.pruning import prune as prune

@@ -18,7 +18,7 @@ from ..core.support.errors import ArbormorphError, SettingError
 from ..core.support.files import PathLike, check_output, write_bytes
 from ..core.support.options import checked_number
 from . import workers as pools
-from .items import MODEL_FILE, RECORD_FILE, VERSION, Job, as_json, write_items
+from .items import LATER_SETTINGS, MODEL_FILE, RECORD_FILE, VERSION, Job, as_json, write_items
 from .overview import MEAN_FILE, SHEET_FILE, write_overview
 from .settings import DatasetSettings
 
@@ -100,7 +100,7 @@ def _check(folder: Path, job: Job) -> None:
         version, count, theirs = (
             int(about["version"]),
             int(about["count"]),
-            {"model": about["model"], "surface": "auto", **about["settings"]},
+            {"model": about["model"], **LATER_SETTINGS, **about["settings"]},
         )
     except (OSError, ValueError, KeyError, TypeError):
         raise ArbormorphError(
@@ -108,7 +108,7 @@ def _check(folder: Path, job: Job) -> None:
         ) from None
     if version > VERSION:
         raise ArbormorphError(f"{folder} was made by a newer Arbormorph. Update it, or choose an empty folder.")
-    ours = {"model": job.model_hash, "surface": "auto", **job.description()["settings"]}
+    ours = {"model": job.model_hash, **LATER_SETTINGS, **job.description()["settings"]}
     differing = [name for name in theirs if ours.get(name) != theirs[name]]
     if count > job.settings.count:
         differing.append("count")

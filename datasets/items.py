@@ -31,6 +31,8 @@ from ..core.trees.tree import Tree
 from .settings import DatasetSettings
 
 VERSION = 1
+# Settings that the first folders did not have. A default is not written, so that every folder of version 1 reads alike.
+LATER_SETTINGS = {"surface": "auto", "min_age": 1.0, "max_age": 1.0}
 _LABELS = ("branch_id", "level")
 MODEL_FILE, RECORD_FILE = "model.npz", "item.json"
 _SCAN_STREAM, _VIEW_STREAM = 1, 2  # random streams of their own, so that asking for one does not change the other
@@ -52,8 +54,7 @@ class Job:
     def description(self) -> dict[str, Any]:
         """What decides an item's bytes, besides its index."""
         settings = {name: value for name, value in asdict(self.settings).items() if name != "count"}
-        if settings["surface"] == "auto":  # it goes without saying, so that every folder of version 1 reads alike
-            del settings["surface"]
+        settings = {name: value for name, value in settings.items() if LATER_SETTINGS.get(name) != value}
         return {"version": VERSION, "model": self.model_hash, "settings": settings}
 
 

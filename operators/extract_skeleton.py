@@ -1,8 +1,11 @@
+from typing import cast
+
 import bpy
-from bpy.types import Context
+from bpy.types import Context, Curve
 
 from ..scene.build import curves
-from ..scene.read import reading
+from ..scene.read import edited_skeletons, reading
+from ..scene.support import records
 from .common.each_tree import EachTree, Source, TreeSteps
 from .common.job import computed
 from .common.properties import name_property
@@ -18,8 +21,11 @@ class ARBORMORPH_OT_extract_skeleton(EachTree, bpy.types.Operator):
 
     def perform_on(self, context: Context, source: Source, is_alone: bool) -> TreeSteps:
         name = source.name
+        full_name = source.name_full
         tree = yield from computed(reading.capture(source))
         skeleton = curves.add_curve_tree(f"{name} Skeleton", tree)
+        edited_skeletons.label(cast(Curve, skeleton.data), tree)
+        skeleton[records.EXTRACTED_FROM] = full_name
         self.warn(name, tree.notes)
         return [skeleton]
 

@@ -5,7 +5,7 @@ from bpy.types import Context, Object
 
 from ..core.support.errors import ArbormorphError
 from ..core.support.settings import WindSettings
-from ..scene.build import animation, forests, wind, wind_data
+from ..scene.build import animation, forests, seasons, wind, wind_data
 from ..scene.read import stand_ins
 from ..scene.support import libraries, records
 from .common import copying
@@ -41,7 +41,10 @@ class ARBORMORPH_OT_wind(EachTree, Settings, bpy.types.Operator):
         if levels := wind.levels_under(owner):
             wind.add_wind_to_levels(levels, settings)
             return levels[:1]
-        wind.add_wind(owner, settings, forests.variants_of(owner) if records.is_forest(owner) else ())
+        variants = forests.variants_of(owner) if records.is_forest(owner) else []
+        wind.add_wind(owner, settings, variants)
+        if seasons.has_season(owner):
+            seasons.bind(owner, variants)
         return [owner]
 
     def whole_of(self, source: Source) -> Source:

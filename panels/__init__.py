@@ -4,10 +4,10 @@ import bpy
 from bpy.types import Context, Menu
 
 from ..operators.common.properties import OVERRIDABLE
-from . import dressing, export, forest, lods, morph, reading, settings, species, start, variations, wind
+from . import dressing, export, forest, life, lods, morph, reading, settings, species, start, variations, wind
 
 # From the top: the three commonest jobs, which are open, and then what refines their results and hands them over.
-_SIDEBAR = (start, variations, morph, forest, species, dressing, wind, lods, export, reading)
+_SIDEBAR = (start, variations, morph, forest, species, life, dressing, wind, lods, export, reading)
 CLASSES = (*settings.CLASSES, *(panel for module in _SIDEBAR for panel in module.CLASSES))
 
 

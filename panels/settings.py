@@ -9,14 +9,17 @@ from bpy.types import Context, PropertyGroup
 
 from ..core.support.options import Options
 from ..core.support.settings import (
+    AgeSettings,
     DirectionSettings,
     LodSettings,
     LookSettings,
     MatchSettings,
     MorphSettings,
+    PruneSettings,
     RigSettings,
     SampleSettings,
     ScatterSettings,
+    SeasonSettings,
     ShotSettings,
     TimingSettings,
     WindSettings,
@@ -47,6 +50,7 @@ _GROUPS = {
     "morph": _group("morph", ShotSettings, MorphSettings, TimingSettings),
     "look": _group("look", LookSettings, update=_changed),
     "scatter": _group("scatter", ScatterSettings, DirectionSettings),
+    "life": _group("life", AgeSettings, SeasonSettings, PruneSettings),
     "lods": _group("lods", LodSettings),
     "fit": _group("fit", MatchSettings),
     "sample": _group("sample", SampleSettings, DirectionSettings),
@@ -76,6 +80,7 @@ class ARBORMORPH_PG_input(bpy.types.PropertyGroup):
 class ARBORMORPH_PG_scene(bpy.types.PropertyGroup):
     morph: props.PointerProperty(type=_GROUPS["morph"])
     look: props.PointerProperty(type=_GROUPS["look"])
+    life: props.PointerProperty(type=_GROUPS["life"])
     lods: props.PointerProperty(type=_GROUPS["lods"])
     fit: props.PointerProperty(type=_GROUPS["fit"])
     sample: props.PointerProperty(type=_GROUPS["sample"])

@@ -48,7 +48,8 @@ def views_of(morph: Object, limb: int) -> list[tuple[Floats, float]]:
     ]
 
 
-def sheet(morph: Object, size: int) -> Floats:
+def set_stage(size: int) -> None:
+    """A sky, a sun and a camera, for square pictures of `size` pixels."""
     scene = bpy.context.scene
     studio.light(scene, samples=6)
     next(node for node in scene.world.node_tree.nodes if node.type == "BACKGROUND").inputs[0].default_value = _SKY
@@ -57,21 +58,34 @@ def sheet(morph: Object, size: int) -> Floats:
     scene.render.resolution_x = scene.render.resolution_y = size
     camera = scene.camera = geometry.new_object("Camera", bpy.data.cameras.new("Camera"))
     camera.data.type = "ORTHO"
+
+
+def picture(centre: Floats, side: float) -> Floats:
+    scene = bpy.context.scene
+    camera = scene.camera
+    camera.matrix_world = Matrix.Translation(centre.tolist()) @ _VIEW @ Matrix.Translation((0, 0, 5 * side))
+    camera.data.ortho_scale = side
+    camera.data.clip_start = side / 100
+    camera.data.clip_end = 15 * side
+    with tempfile.TemporaryDirectory() as folder:
+        studio.render_still(scene, Path(folder) / "view.png")
+        return studio.pixels_of(Path(folder) / "view.png")
+
+
+def assets_in(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.iterdir()) if path.suffix.lower() in MESHES and is_tree(path)]
+
+
+def sheet(morph: Object, size: int) -> Floats:
+    scene = bpy.context.scene
+    set_stage(size)
     scene.frame_set(MOMENTS[len(MOMENTS) // 2])
     halfway = reading.read_object(morph)
     limb = branch_ids_of(halfway)[np.argmax(halfway.radii[halfway.offsets[:-1]] * (halfway.parents == 0))]
     columns = []
     for frame in MOMENTS:
         scene.frame_set(frame)
-        pictures = []
-        for centre, side in views_of(morph, limb):
-            camera.matrix_world = Matrix.Translation(centre.tolist()) @ _VIEW @ Matrix.Translation((0, 0, 5 * side))
-            camera.data.ortho_scale = side
-            camera.data.clip_start = side / 100
-            camera.data.clip_end = 15 * side
-            with tempfile.TemporaryDirectory() as folder:
-                studio.render_still(scene, Path(folder) / "view.png")
-                pictures.append(studio.pixels_of(Path(folder) / "view.png"))
+        pictures = [picture(*view) for view in views_of(morph, limb)]
         columns.append(np.vstack(pictures[::-1]))
     return np.hstack(columns)
 
@@ -87,7 +101,7 @@ if __name__ == "__main__":
     arbormorph.register()
     pairs = [[(name, path_of(name)) for name in names] for names in PAIRS] if not arguments.folder else []
     if arguments.folder:
-        paths = [path for path in sorted(arguments.folder.iterdir()) if path.suffix.lower() in MESHES and is_tree(path)]
+        paths = assets_in(arguments.folder)
         pairs = [[(path.stem, path) for path in ends] for ends in pairwise([*paths, *paths[:1]])]
     arguments.output.mkdir(parents=True, exist_ok=True)
     for first, second in pairs:

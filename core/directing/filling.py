@@ -7,8 +7,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from ..editing.regrowing import CARRIED_TURN, Shoots, regrown, unchanged
-from ..support.arrays import rotated
-from ..support.arrays import TINY, Floats, Ints, dot, norm, renumbering, sum_by
+from ..support.arrays import TINY, Floats, Ints, dot, norm, renumbering, rotated, sum_by
 from ..surfaces.leaf_placement import leafy_spans
 from ..trees.tree import Tree
 from .shapes import Crown

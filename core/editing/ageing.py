@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.anchors import CANOPY, LEAF
-from ..support.arrays import TINY, Bools, Floats, Ints, evenly_mixed, indices, lerp_at, norm, smoothstep, unit
+from ..support.arrays import TINY, Bools, Floats, evenly_mixed, indices, lerp_at, norm, smoothstep, unit
 from ..support.options import checked_number
 from ..support.settings import OLDEST, YOUNGEST
 from ..trees import hierarchy
@@ -35,7 +35,9 @@ _SHEDDING = 0.35, 0.95  # the ages by which the lowest and the highest of the lo
 _WITHERING = 0.3  # the time that takes
 _SMALLEST_LEAF = 0.52  # of its full size
 _LONGEST_LEAF = 0.6  # of the young tree's size
-_FROND = 0.18  # of the grown tree's size: a longer leaf is a frond, or the card of a whole branch, and cannot stay large
+_FROND = (
+    0.18  # of the grown tree's size: a longer leaf is a frond, or the card of a whole branch, and cannot stay large
+)
 _FROND_GAIN = 1.15  # how much larger it is on a young tree, for that tree's size
 _LEAF_COVER = 0.4  # of the grown tree's, on a seedling's open crown
 _FEWEST_LEAVES = 14
@@ -114,7 +116,9 @@ class Ages:
         ends = _SHEDDING[0] + (_SHEDDING[1] - _SHEDDING[0]) * self._lowness
         is_low_limb = (self._lowness > 0) & (self.tree.parents == 0)
         own[is_low_limb] *= ((ends[is_low_limb] - age) / _WITHERING).clip(0, 1)
-        return np.exp(hierarchy.sum_from_root(self.tree.parents, np.log(np.maximum(own, 1e-30)))) * ~hierarchy.on_marked(self.tree.parents, own == 0)
+        return np.exp(
+            hierarchy.sum_from_root(self.tree.parents, np.log(np.maximum(own, 1e-30)))
+        ) * ~hierarchy.on_marked(self.tree.parents, own == 0)
 
     def _shapes(self, age: float, growths: Floats) -> Floats:
         """(points, 3) from the root, at about the grown tree's size, with every branch starting on an axis."""
@@ -149,7 +153,9 @@ class Ages:
         attributes = {name: values for name, values in tree.attributes.items() if name not in (LOWNESS, SOURCE)}
         points = tree.points[0] + scale * shapes + gaps[tree.owners]
         posed = replace(tree, points=points, radii=radii, attributes=attributes, notes=())
-        attachments = np.where(posed.lengths[tree.parents] > 0, lerp_at(posed.fractions, *self._forks), tree.attachments)
+        attachments = np.where(
+            posed.lengths[tree.parents] > 0, lerp_at(posed.fractions, *self._forks), tree.attachments
+        )
         return replace(posed, attachments=attachments * (tree.parents >= 0))
 
     def _trunk_stretches(self, age: float) -> Floats:
@@ -174,7 +180,9 @@ class Ages:
             if CANOPY in patch.bound.kinds:
                 leafiness[patch.bound.anchors.stations[patch.bound.anchors.kinds == CANOPY]] = 1
             swell = patch.swell * smoothstep(growths[branches] / _LEAST_GROWTH)
-            aged.append(replace(patch, turn=max(age, 1e-30) * patch.turn, swell=swell, leafiness=patch.leafiness * leafiness))
+            aged.append(
+                replace(patch, turn=max(age, 1e-30) * patch.turn, swell=swell, leafiness=patch.leafiness * leafiness)
+            )
         return aged
 
     def _leaf_scales(self, age: float, patch: Patch, can_bear: Bools) -> Floats:
@@ -185,7 +193,7 @@ class Ages:
             return np.zeros(len(patch.index))
         is_leaf = bound.vertex_kinds == LEAF
         spokes = norm(bound.mesh.vertices[is_leaf] - bound.anchors.points[bound.vertex_anchors[is_leaf]])
-        length = patch.size * np.quantile(spokes, 0.95) / self.tree.extent if len(spokes) else 0.0
+        length = patch.size * float(np.quantile(spokes, 0.95)) / self.tree.extent if len(spokes) else 0.0
         counts = np.bincount(bound.anchors.stations[leaves], minlength=len(patch.index))
         bearing = np.flatnonzero(counts * can_bear)
         # A station with a whole tuft comes late, or it would take all the leaves that are due.
@@ -206,7 +214,7 @@ class Ages:
 
 
 def with_leaves_kept(before: Sequence[Patch], after: Sequence[Patch]) -> list[Patch]:
-    """Patches from which unborn twigs have been cut, with the leaves of those twigs, which have gathered at the forks."""
+    """Patches without their unborn twigs, but with the leaves of those, which have gathered at the forks."""
     return [
         replace(new, shown=old.shown, swell=new.swell * new.shown[new.bound.station_branches])
         for old, new in zip(before, after, strict=True)

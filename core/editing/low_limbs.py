@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..kernels.anchors import CANOPY
-from ..support.arrays import Floats, lerp_at, turn_about_z
+from ..support.arrays import Floats, lerp_at
 from ..trees import hierarchy
 from ..trees.tree import Tree, with_patches
 from .branches import cut_and_copy
@@ -51,7 +51,10 @@ def with_low_limbs(tree: Tree) -> Tree:
         patches = [patch for patch in grown.skin.patches if patch.shown.any()]
         grown = with_patches(replace(grown, attributes={**grown.attributes, LOWNESS: lowness}), patches)
     # The tree's own limbs stay welded.
-    patches = [replace(new, bound=old.bound, shifts=old.shifts) for old, new in zip(tree.skin.patches, grown.skin.patches, strict=False)]
+    patches = [
+        replace(new, bound=old.bound, shifts=old.shifts)
+        for old, new in zip(tree.skin.patches, grown.skin.patches, strict=False)
+    ]
     return with_patches(grown, [*patches, *grown.skin.patches[len(patches) :]])
 
 

@@ -11,7 +11,9 @@ from ..trees.skin import BoundMesh
 
 def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
     """One row for each distinct pair of numbers, and which of those each row is."""
-    _, firsts, same = np.unique(pair_keys(first, second, int(second.max(initial=0)) + 1), return_index=True, return_inverse=True)
+    _, firsts, same = np.unique(
+        pair_keys(first, second, int(second.max(initial=0)) + 1), return_index=True, return_inverse=True
+    )
     return firsts, same
 
 
@@ -39,7 +41,7 @@ class MeshBuilder:
         weights[:, :2] = np.column_stack([1 - fractions, fractions])
         rings = old.hubs[old.kinds == WOOD].max() + 1 + np.unique(stations, return_inverse=True)[1]
         new = Anchors(points, handles, weights, np.full(len(points), WOOD, np.int64), stations, fractions, rings)
-        self._anchors = Anchors(*map(np.concatenate, zip(old, new, strict=True)))
+        self._anchors = Anchors._make(map(np.concatenate, zip(old, new, strict=True)))
         return len(old.points) + indices(len(points))
 
     def move(self, corners: Ints, anchors: Ints) -> None:
@@ -91,4 +93,12 @@ def _with_own_normals(mesh: Mesh, first: int) -> Mesh:
     layer = mesh.layers.get(NORMALS)
     if layer is None or layer.kind != "INT16_2D":
         return mesh
-    return mesh.with_layers({NORMALS: Layer(layer.domain, layer.kind, layer.values * (indices(len(layer.values)) < first)[:, None].astype(layer.values.dtype))})
+    return mesh.with_layers(
+        {
+            NORMALS: Layer(
+                layer.domain,
+                layer.kind,
+                layer.values * (indices(len(layer.values)) < first)[:, None].astype(layer.values.dtype),
+            )
+        }
+    )

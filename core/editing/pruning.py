@@ -40,9 +40,15 @@ def prune(tree: Tree, branches: Iterable[int], stub: float = 0.0) -> Tree:
     if not marked.any() or stub == 1:
         return tree
     stub = stub and max(stub, _SHORTEST_STUB)
-    is_gone = hierarchy.on_marked(tree.parents, marked[tree.parents] & (tree.parents >= 0) & (tree.attachments > stub) if stub else marked)
+    is_gone = hierarchy.on_marked(
+        tree.parents, marked[tree.parents] & (tree.parents >= 0) & (tree.attachments > stub) if stub else marked
+    )
     shorter = _shortened(tree, marked & ~is_gone, is_gone, stub)
-    return _with_cut_skin(shorter, tree, marked & ~is_gone if stub else marked, is_gone, stub) if tree.skin.patches else shorter
+    return (
+        _with_cut_skin(shorter, tree, marked & ~is_gone if stub else marked, is_gone, stub)
+        if tree.skin.patches
+        else shorter
+    )
 
 
 def _shortened(tree: Tree, stubs: Bools, is_gone: Bools, fraction: float) -> Tree:
@@ -57,8 +63,12 @@ def _shortened(tree: Tree, stubs: Bools, is_gone: Bools, fraction: float) -> Tre
     lines = Lines(points, radii, tree.offsets, attributes=tree.attributes)
     lines = lines.pick(kept, offsets_of(np.bincount(tree.owners[kept], minlength=len(tree))[~is_gone]))
     parents = np.append(np.cumsum(~is_gone) - 1, -1)[tree.parents[~is_gone]]
-    attachments = np.where(stubs[tree.parents] & (tree.parents >= 0), tree.attachments / (fraction or 1), tree.attachments)
-    shorter = Tree(lines.points, lines.radii, lines.offsets, parents, attachments[~is_gone], attributes=lines.attributes)
+    attachments = np.where(
+        stubs[tree.parents] & (tree.parents >= 0), tree.attachments / (fraction or 1), tree.attachments
+    )
+    shorter = Tree(
+        lines.points, lines.radii, lines.offsets, parents, attachments[~is_gone], attributes=lines.attributes
+    )
     return replace(shorter, soma=tree.soma, skin=replace(tree.skin, patches=()))
 
 

@@ -122,11 +122,17 @@ def _skinned(shape: Tree, tree: Tree, sources: Ints, fractions: Floats) -> Tree:
         lines[sources[own]] = own
         is_shown = np.isin(indices(len(tree)), sources[own])
         for patch in tree.skin.patches:
-            moved = patch.moved(tree, lines >= 0, lambda branches, along: _spots(shape, fractions, lines[branches], along))
+            moved = patch.moved(
+                tree, lines >= 0, lambda branches, along: _spots(shape, fractions, lines[branches], along)
+            )
             # Where the end of a spline was deleted, so is its bark.
             along = lerp_at(tree.fractions, patch.index, patch.weight)
             before = np.append(0, along[:-1]) * (np.diff(patch.bound.station_branches, prepend=-1) == 0)
-            remains = before < np.maximum.reduceat(fractions, shape.offsets[:-1])[lines[tree.owners[patch.index]]] + TINY
+            remains = (
+                before < np.maximum.reduceat(fractions, shape.offsets[:-1])[lines[tree.owners[patch.index]]] + TINY
+            )
             shown = moved.shown & is_shown[patch.branches_on(tree)]
-            patches.append(replace(moved, shown=shown, swell=moved.swell * remains, leafiness=moved.leafiness * remains))
+            patches.append(
+                replace(moved, shown=shown, swell=moved.swell * remains, leafiness=moved.leafiness * remains)
+            )
     return with_patches(replace(shape, skin=tree.skin), patches)

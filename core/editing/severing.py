@@ -5,11 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.anchors import WOOD, Anchors
-from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, indices, lerp_at, norm, offsets_of, pair_keys, sum_by
+from ..kernels.anchors import WOOD
+from ..support.arrays import (
+    TINY,
+    Bools,
+    Floats,
+    Ints,
+    best_of_each,
+    indices,
+    lerp_at,
+    norm,
+    pair_keys,
+)
 from ..trees import hierarchy
 from ..trees.lines import Lines
-from ..trees.mesh import NORMALS, Layer, Mesh
 from ..trees.skin import BoundMesh, Patch
 from ..trees.tree import Tree, with_patches
 from .mesh_builder import MeshBuilder, distinct_pairs
@@ -37,7 +46,9 @@ def with_stub(tree: Tree, branch: int, fraction: float) -> Tree:
         owners = tree.owners[patch.index]
         past = np.where(owners == branch, along - fraction, np.where(is_beyond[owners], 1.0, -1.0))
         past[patch.bound.stations.offsets[1:-1]] = np.where(
-            owners[patch.bound.stations.offsets[1:-1] + 1] == branch, -fraction, past[patch.bound.stations.offsets[1:-1] + 1]
+            owners[patch.bound.stations.offsets[1:-1] + 1] == branch,
+            -fraction,
+            past[patch.bound.stations.offsets[1:-1] + 1],
         )
         patches.append(_with_bound(patch, _cut_off(patch.bound, lerp_at(past, *patch.bound.anchor_places))))
     return with_patches(tree, patches)
@@ -135,9 +146,13 @@ def _cut_off(bound: BoundMesh, past: Floats) -> BoundMesh:
         links = np.array([of_corners, of_corners[mesh.next_corners]])
         beyond, before = np.hstack([links, links[::-1]])
         crossing = np.flatnonzero((past[beyond] > 0) & (past[before] <= 0))
-        shortest = crossing[best_of_each(beyond[crossing], norm(anchors.points[beyond] - anchors.points[before])[crossing])]
+        shortest = crossing[
+            best_of_each(beyond[crossing], norm(anchors.points[beyond] - anchors.points[before])[crossing])
+        ]
         neighbours = indices(len(past))
-        neighbours[of_corners[parting.rim]] = of_corners[best_of_each(mesh.corner_faces, parting.of_corners)][mesh.corner_faces[parting.rim]]
+        neighbours[of_corners[parting.rim]] = of_corners[best_of_each(mesh.corner_faces, parting.of_corners)][
+            mesh.corner_faces[parting.rim]
+        ]
         neighbours[beyond[shortest]] = before[shortest]
         old, same = np.unique(of_corners[parting.rim], return_inverse=True)
         kept = neighbours[old]
@@ -146,8 +161,8 @@ def _cut_off(bound: BoundMesh, past: Floats) -> BoundMesh:
         builder.move(parting.rim, builder.add_anchors(places, anchors.stations[kept], anchors.fractions[kept])[same])
         centres, loops = builder.loops_of(parting.holes)
         seats = neighbours[of_corners[parting.holes[best_of_each(loops, loops)]]]
-        builder.add_fans(parting.holes, builder.add_anchors(centres, anchors.stations[seats], anchors.fractions[seats])[loops])
+        builder.add_fans(
+            parting.holes, builder.add_anchors(centres, anchors.stations[seats], anchors.fractions[seats])[loops]
+        )
     cut = builder.finished()
     return cut.take(np.append(parting.of_faces == 0, np.ones(len(cut.mesh) - len(mesh), bool)))
-
-

@@ -89,7 +89,10 @@ def _through(
     instances = [] if keeps_foliage(path.trees[0], look) else leaves_through_poses(poses, times, look)
     has_skin = any(_skin_of(tree, look).patches for tree in path.trees)
     skins = [
-        Skin(tuple(patches_with(path.patches_on(pose, time), look.leaf_amount)) if has_skin else (), path.trees[0].skin.bark)
+        Skin(
+            tuple(patches_with(path.patches_on(pose, time), look.leaf_amount)) if has_skin else (),
+            path.trees[0].skin.bark,
+        )
         for pose, time in zip(poses, times.tolist(), strict=True)
     ]
     return _tree_mesh(times, poses, skins, instances, look)

@@ -172,7 +172,9 @@ class Geodesic:
         """A pose with all the branches that a growing tree ever has, at their full size."""
         table = self.branch_table
         weights = (table.row_members == 0).astype(float)
-        places = np.where(table.per_slot(weights)[table.row_slots] > 0, weights, 1 / np.diff(table.rows.offsets)[table.row_slots])
+        places = np.where(
+            table.per_slot(weights)[table.row_slots] > 0, weights, 1 / np.diff(table.rows.offsets)[table.row_slots]
+        )
         mix = Mix(np.array([weights * np.sqrt(table.sizes[0]), weights * table.sizes[0], places]), table.roots[0])
         return table.pose(mix)
 
@@ -204,7 +206,9 @@ class Geodesic:
         blend_weights = self.weights(t)
         if self._is_ageing(t):
             growths = self._ages.growths(self._age_at(t))[self._ages.tree.owners]
-            return Grown(replace(self._ages.pose(self._age_at(t)), skin=Skin(), attributes={}), growths, np.sqrt(growths))
+            return Grown(
+                replace(self._ages.pose(self._age_at(t)), skin=Skin(), attributes={}), growths, np.sqrt(growths)
+            )
         return self._grown(t, blend_weights, *self.steering(index).at(self._times(t)[1]))
 
     def steering(self, index: int) -> Steering:

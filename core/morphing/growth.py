@@ -44,9 +44,7 @@ class Growth:
 
         weights = np.linspace(0, 1, SEGMENTS + 1)
         scales = weights + (1 - weights) * _size_against(other.tree, tree, resizing)
-        paces = (
-            _PACE * max(tree.height, resizing * other.tree.height) / (scales.max() * reaches)
-        )
+        paces = _PACE * max(tree.height, resizing * other.tree.height) / (scales.max() * reaches)
         fronts = np.zeros((SEGMENTS + 1, count))
         # So much of the wood stands that the whole tree's length changes evenly.
         limbs = _Limbs(starts[alone], spans[alone], reaches[alone], np.maximum(paces[alone], _LEAST_PACE))

@@ -154,7 +154,9 @@ def _cost_of(leg: _Leg) -> float:
     return leg.matching.squared_distance * (1 + _KINK_COST * sum(kinks))
 
 
-def _named_pairs(correspondence: Correspondence, splits: Sequence[Split], pinned: Sequence[Sequence[int]], grows: bool) -> Ints:
+def _named_pairs(
+    correspondence: Correspondence, splits: Sequence[Split], pinned: Sequence[Sequence[int]], grows: bool
+) -> Ints:
     """As `Correspondence.table`, in the given trees' own branches: each stands in the row of the slot it ends on.
 
     Where several end on one, the `pinned` one or else the first has that row, and the others get rows below the slots.

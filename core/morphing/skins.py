@@ -10,7 +10,6 @@ from ..trees.skin import GUIDE, Patch
 from ..trees.tree import Tree
 from .blending import BranchTable
 from .correspondence import patches_on_slots, warp_at
-from .growth import Grown
 from .state import State
 
 _SWELL = 0.34  # of the growth from nothing: the time in which bark reaches its radius

@@ -87,7 +87,9 @@ def _of_mixed_sizes(
     logs = allometry.at_height(height)
     usual = (kinship + 1 / len(kinship)) @ logs / 2
     stray = _STRAY * (noise - noise.mean()) @ (logs - usual) / np.sqrt(len(logs))
-    *measures, radius = np.exp(usual + np.sqrt(2 * settings.variety) * (_LIKE_LEADER * (logs[leader] - usual) + stray)).tolist()
+    *measures, radius = np.exp(
+        usual + np.sqrt(2 * settings.variety) * (_LIKE_LEADER * (logs[leader] - usual) + stray)
+    ).tolist()
     goal = Proportions(*measures)
     mix, slots = _natural(model, random, settings.variety, leader, kinship)
     blend, along = model.branch_table.measured_pose(mix, slots)
@@ -128,7 +130,9 @@ def _concentration(variety: float) -> float:
     return 60 * 0.002**variety + 1.2 * (1 - variety) + 0.5
 
 
-def _natural(model: ShapeSpace, random: np.random.Generator, variety: float, leader: int, kinship: Floats) -> tuple[Mix, Ints]:
+def _natural(
+    model: ShapeSpace, random: np.random.Generator, variety: float, leader: int, kinship: Floats
+) -> tuple[Mix, Ints]:
     """Weights drift from limb to limb. A branch's weight is its chance, and it is blended from those that have it.
 
     `kinship` is each example's expected weight.

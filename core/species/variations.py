@@ -120,7 +120,9 @@ def _welded_variation(tree: Tree, is_welded: Bools, random: np.random.Generator,
     for _ in range(min(_FULL_CROWN // len(tree), _MOST_ROUNDS)):  # a sparse tree changes in several rounds
         tree, is_copy = _with_new_limbs(tree, is_welded, random, variety)
         attachments = tree.attachments - is_copy * drops_for_copies(tree, random)
-        tree = deformed(tree, is_copy * swings_for_copies(tree, random), np.ones(len(tree)), 0 * tree.points, attachments)
+        tree = deformed(
+            tree, is_copy * swings_for_copies(tree, random), np.ones(len(tree)), 0 * tree.points, attachments
+        )
         is_welded = side_branches(tree) & ~tree.is_guide
     tree, is_copy = _with_new_limbs(tree, is_welded, random, variety)
     # A tree of few limbs has little but their lines to vary.

@@ -170,7 +170,9 @@ class VariationSettings(Options):
     count: int = option(10, "Count", "How many trees to make", low=1, high=10_000_000)
     seed: int = option(0, "Seed", "Another number gives other trees", high=2**31 - 1)
     variety: float = option(0.5, "Variety", "How much the new trees differ from each other", high=1)
-    min_age: float = option(1.0, "Youngest", "The age of the youngest; 1 is the tree as given", low=YOUNGEST, high=OLDEST)
+    min_age: float = option(
+        1.0, "Youngest", "The age of the youngest; 1 is the tree as given", low=YOUNGEST, high=OLDEST
+    )
     max_age: float = option(1.0, "Oldest", "The age of the oldest; 1 is the tree as given", low=YOUNGEST, high=OLDEST)
 
     def age_of(self, index: int) -> float:
@@ -261,7 +263,9 @@ class PruneSettings(Options):
 
 @dataclass(frozen=True)
 class SeasonSettings(Options):
-    season: float = option(0.75, "Season", "0 and 1 are winter, 0.25 spring, 0.5 the tree as given, 0.75 autumn", high=1)
+    season: float = option(
+        0.75, "Season", "0 and 1 are winter, 0.25 spring, 0.5 the tree as given, 0.75 autumn", high=1
+    )
     foliage: str = option(
         "auto", "Foliage", "Whether the tree keeps its leaves",
         choices={

@@ -167,7 +167,7 @@ def _finished(asset: Asset, tree: Tree | None, islands: Islands | None, surface:
     if islands and surface == "leaves":
         islands = _without_wooden_instances(islands)
         islands = islands.take(islands.kinds != WOOD) if (islands.face_kinds != WOOD).any() else None
-    if islands and surface in ("auto", "leaves"):
+    if islands and surface in ("auto", "leaves", "extracted"):
         from .binding import bind  # loads numba
 
         skin = replace(skin, patches=(bind(_with_islands(tree, islands) if asset.recorded else tree, islands, ground),))

@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.anchors import WOOD
 from ..reconstruction.foliage import Islands
 from ..reconstruction.surface import PIECE
-from ..support.arrays import Ints, best_of_each, indices
+from ..support.arrays import Ints, best_of_each
 from ..support.graphs import components
 from ..trees.mesh import join_meshes
 from ..trees.tree import Tree, with_patches

@@ -21,7 +21,7 @@ def appearance_layers(mesh: Mesh) -> dict[str, Layer]:
         name: layer
         for name, layer in mesh.layers.items()
         if layer.values.dtype.kind == "f" and layer.domain != "EDGE" and name not in _OF_THE_RESULT
-        and not name.startswith((".", "wind_"))
+        and not name.startswith((".", "wind_", "season_"))
     }  # fmt: skip
 
 

@@ -13,6 +13,7 @@ from ..support import tasks
 from ..support.errors import ArbormorphError
 from ..support.settings import LookSettings, SampleSettings, VariationSettings
 from ..trees.tree import Tree
+from .edits import look_at_age
 from .sources import Reading, Source, read
 
 if TYPE_CHECKING:
@@ -33,11 +34,12 @@ def make_variations(
     with tasks.stage("Reading the tree", 0, 0.1):
         tree = read(source)
 
-    def make(index: int) -> Tree:
-        return directed(variation(tree, index, settings), shapes, settings.seed, index)
+    def make(index: int) -> tuple[Tree, LookSettings]:
+        varied = directed(variation(tree, index, settings), shapes, settings.seed, index)
+        return varied, look_at_age(look, tree, settings.age_of(index))
 
     with tasks.stage("Growing trees", 0.1, 1):
-        return _meshed(make, settings.count, look, write, shapes), tree.notes
+        return _meshed(make, settings.count, write, shapes), tree.notes
 
 
 def make_samples(
@@ -49,25 +51,26 @@ def make_samples(
 ) -> list[TreeMesh]:
     """New trees of a species, unless they went to `write`."""
 
-    def make(index: int) -> Tree:
-        return directed(draw(model, index, settings), shapes, settings.seed, index)
+    def make(index: int) -> tuple[Tree, LookSettings]:
+        sample = directed(draw(model, index, settings), shapes, settings.seed, index)
+        return sample, look_at_age(look, model.examples[0] if model.examples else model.mean, settings.age_of(index))
 
     with tasks.stage("Growing trees", 0, 1):
-        return _meshed(make, settings.count, look, write, shapes)
+        return _meshed(make, settings.count, write, shapes)
 
 
 def split_grove(grove: Reading) -> list[TreeMesh]:
     trees = grove.grove()
     if len(trees) < 2:
         raise ArbormorphError(f"{grove.subject} is one tree, so there is nothing to split.")
-    return _meshed(trees.__getitem__, len(trees), LookSettings(), None)
+    return _meshed(lambda index: (trees[index], LookSettings()), len(trees), None)
 
 
 def _meshed(
-    make: Callable[[int], Tree], count: int, look: LookSettings, write: Writer | None, shapes: Shapes | None = None
+    make: Callable[[int], tuple[Tree, LookSettings]], count: int, write: Writer | None, shapes: Shapes | None = None
 ) -> list[TreeMesh]:
     def mesh(index: int) -> TreeMesh:
-        return static_mesh(make(index), look, bounds=shapes.meshes if shapes else ())
+        return static_mesh(*make(index), bounds=shapes.meshes if shapes else ())
 
     if write is None:
         return tasks.in_parallel(mesh, range(count))

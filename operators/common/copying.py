@@ -41,16 +41,28 @@ def _parts_of(source: Object | Collection) -> list[Object]:
     return [*own, *(part for each in coarser for part in around.with_descendants(each))]
 
 
+def hiding(source: Object | Collection, is_wanted: bool) -> Callable[[], None]:
+    """What hides the source. Call it once nothing can fail any more."""
+    hidden = {part.session_uid for part in _parts_of(source) if not part.library} if is_wanted else set()
+
+    def hide() -> None:
+        for part in libraries.own_scene().objects:
+            if part.session_uid in hidden:
+                part.hide_viewport = part.hide_render = True
+
+    return hide
+
+
 def still_copy(
     operator: Job, source: Object | Collection, suffix: str
 ) -> Generator[Work | None, Any, tuple[Object, Callable[[], None]]]:
-    """The copy, and what to call once nothing can fail any more: it hides the source, if that was asked for."""
+    """The copy, and what `hiding` gives."""
     from ...core.workflows.wind import own_look
 
     if records.is_forest(source):
         raise ArbormorphError(f'"{source.name}" is a forest. Choose one tree; Make Real gives them as objects.')
-    name, parts = source.name, _parts_of(source) if operator.hide_source else []
-    hidden = {part.session_uid for part in parts if not part.library}
+    name = source.name
+    hide = hiding(source, operator.hide_source)
     if isinstance(source, Object) and source.find_armature():
         operator.warn(name, ["It has an armature, which the copy does not follow."])
     if isinstance(source, Object) and wind_data.can_bend(source):
@@ -61,10 +73,4 @@ def still_copy(
         tree_mesh, notes = yield from computed(own_look, reading.capture(source, "auto"))
         copy = add_tree(f"{name} {suffix}", tree_mesh)
         operator.warn(name, notes)
-
-    def hide() -> None:
-        for part in libraries.own_scene().objects:
-            if part.session_uid in hidden:
-                part.hide_viewport = part.hide_render = True
-
     return copy, hide

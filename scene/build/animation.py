@@ -84,10 +84,12 @@ def animate_like(animated: Object, shapes: Floats, leading: Sequence[ShapeKey], 
         add_driver(key, "value", expression, owner, {"t": SLIDER_PATH})
 
 
-def add_driver(driven: Object | ShapeKey, path: str, expression: str, source: ID, variables: dict[str, str]) -> FCurve:
+def add_driver(
+    driven: Object | ShapeKey, path: str, expression: str, source: ID, variables: dict[str, str], index: int = -1
+) -> FCurve:
     """In place of any that it has. `variables` maps each name in the expression to a data path of the source."""
-    driven.driver_remove(path)
-    curve = cast(FCurve, driven.driver_add(path))
+    driven.driver_remove(path, index)
+    curve = cast(FCurve, driven.driver_add(path, index))
     curve.keyframe_points.clear()
     for modifier in list(curve.modifiers):
         curve.modifiers.remove(modifier)

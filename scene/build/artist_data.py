@@ -55,7 +55,7 @@ def additions_to(holder: Object, new: Mesh) -> Additions | None:
     layers = {
         name: layer
         for name, layer in old.layers.items()
-        if name not in _ALWAYS_OURS and not name.startswith("wind_")
+        if name not in _ALWAYS_OURS and not name.startswith(("wind_", "season_"))
         if name not in generated or generated[name] not in (None, _checksum(layer))
     }
     others = [each.name for each in data.attributes if not own_meshes.can_read(each) and not each.name.startswith(".")]

@@ -11,12 +11,24 @@ import bpy
 import numpy as np
 from bpy.types import Material, Mesh, NodesModifier, NodeTree, Object
 
+from ...core.seasons import tints
 from ...core.support.arrays import Array, Floats, Ints, indices, norm
 from ...core.support.errors import ArbormorphError
 from ...core.surfaces.leaves import Leaves, Prototype, default_leaf, frame_points, realize
 from ...core.surfaces.vertex_binding import taken
 from ...core.trees.mesh import Mesh as MeshArrays
-from ..support import bindings, buffers, compat, geometry, libraries, materials, own_materials, own_meshes, records
+from ..support import (
+    bindings,
+    buffers,
+    compat,
+    geometry,
+    libraries,
+    materials,
+    own_materials,
+    own_meshes,
+    records,
+    season_materials,
+)
 from ..support.node_trees import Graph, Inputs
 from ..support.records import LEAVES_KEY
 
@@ -117,6 +129,9 @@ def realized(
     prototype = replace(prototype, vertices=prototype.vertices * compat.get_input(modifier_of(child), "Size"))
     attributes = attributes_of(child)
     attributes["leaf_id"] += first_id
+    for name in (tints.TINT, tints.STATE):  # it has them while its season is held for export
+        if name in child.data.attributes:
+            attributes[name] = buffers.get(child.data.attributes[name].data, "vector", 3)[: blocks[0].shape[1]]
     return realize(prototype, [each[:_ANCHORS] for each in blocks], attributes)
 
 
@@ -131,7 +146,10 @@ def named_prototypes(prototypes: Iterable[Prototype]) -> dict[str, MeshArrays]:
 def prototype_of(leaf: Object) -> MeshArrays:
     """The mesh that a leaf object draws."""
     data = bpy.data.meshes.new_from_object(leaf.evaluated_get(bpy.context.evaluated_depsgraph_get()))
-    found = [each.original if each else materials.foliage() for each in list(data.materials) or [None]]
+    found = [
+        season_materials.original_of(each and each.original) or materials.foliage()
+        for each in list(data.materials) or [None]
+    ]
     described = own_materials.described(found, portable=False)
     mesh = own_meshes.read_mesh(data, [described[each] for each in found])
     bpy.data.meshes.remove(data)

@@ -16,8 +16,19 @@ from ...core.support.memory import release_freed_memory
 from ...core.surfaces.leaves import instances_of
 from ...core.trees.mesh import DEFAULT_BARK, Material, Mesh
 from ...core.trees.tree import Tree
-from ..support import bindings, buffers, compat, geometry, libraries, materials, own_materials, own_meshes, records
-from . import animation, artist_data, attachments, leaves, surface_nodes, wind, wind_data
+from ..support import (
+    bindings,
+    buffers,
+    compat,
+    geometry,
+    libraries,
+    materials,
+    own_materials,
+    own_meshes,
+    records,
+    season_materials,
+)
+from . import animation, artist_data, attachments, leaves, seasons, surface_nodes, wind, wind_data
 from .curves import curve_of
 
 _BESIDE = 1.1  # widths from a tree to its copy, which leaves a gap
@@ -86,6 +97,8 @@ def refill(tree_object: Object, tree_mesh: TreeMesh, always_back_up: bool = Fals
     attachments.reseat(tree_object)
     if wind.has_wind(tree_object) and wind_data.can_bend(tree_object):
         wind.bind(tree_object)
+    if seasons.has_season(tree_object):
+        seasons.bind(tree_object)
     return notes
 
 
@@ -115,7 +128,8 @@ def _swap(holder: Object, data: MeshData | Curve) -> None:
     if was is None and now is None:
         geometry.paint(data, list(old.materials))
     elif was is not None and now is not None:  # a slot that the artist has given another material keeps it
-        changed = {first: each for first, each in zip(was["materials"], old.materials, strict=False) if first}
+        worn = map(season_materials.original_of, old.materials)
+        changed = {first: each for first, each in zip(was["materials"], worn, strict=False) if first}
         for slot, first in enumerate(now["materials"]):
             if changed.get(first) and not materials.is_palette(changed[first]):
                 data.materials[slot] = changed[first]

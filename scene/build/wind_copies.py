@@ -12,7 +12,7 @@ from ...core.surfaces.visibility import held_at
 from ...core.trees.mesh import join_meshes
 from ...core.trees.skin import FOLIAGE
 from ..support import bindings, buffers, geometry, own_materials, own_meshes, records
-from . import animation, leaves, surface_nodes, wind_data
+from . import animation, leaves, season_nodes, surface_nodes, wind_data
 from .tree_objects import mesh_data
 
 
@@ -25,7 +25,11 @@ def frozen(source: Object, name: str) -> Object:
     described = own_materials.described(slots, portable=False)
     mesh = own_meshes.read_mesh(data, [described[each] for each in slots], source.vertex_groups.keys())
     bones = source.find_armature().data.bones.keys() if source.find_armature() else ()  # the copy has no such rig
-    layers = {key: layer for key, layer in mesh.layers.items() if not key.startswith("wind_") and key not in bones}
+    layers = {
+        key: layer
+        for key, layer in mesh.layers.items()
+        if not key.startswith(("wind_", *season_nodes.BINDING)) and key not in bones
+    }
     mesh = replace(mesh, vertices=_shape_now(data), layers=layers)
     if FOLIAGE in layers or leaves.leaves_of(source):
         mesh = with_attributes(mesh, attributes_of(bindings.binding_in(data)))

@@ -15,6 +15,8 @@ from ..support import libraries, records
 from ..support.node_trees import Graph, Input, Inputs
 
 SHARED_INPUTS = ("Strength", "Direction", "Gusts", "Gust Size", "Flutter", "Loop", "Frame Rate")
+STALK = "season_stalk"  # an attribute that only a mesh with seasons has
+WIND_OFFSET = "wind_offset"  # on such a mesh: how far the wind has moved each vertex, which a falling leaf undoes
 _TREE_TILT, _TREE_RATE = 0.035, 0.4  # of a forest's tree as a whole: radians at strength 1, and swings a second
 _OWN_SWAY = 0.35  # of that tilt is the tree's own swing, and the rest is the gust
 _ROUNDING = 1e-4  # of its distance from the origin: a reference vertex that is nearer to its place has not moved
@@ -256,6 +258,12 @@ def _bent(air: _Air, mesh: Input) -> Node:
     eased = vector("MULTIPLY_ADD", vector("SUBTRACT", turned, unturned), graph.attribute("wind_share"), unturned)
     eased = _if(graph, is_moved, _moved(graph, eased, outwards), eased, "VECTOR")
     bent = graph.node("GeometryNodeSetPosition", {0: mesh, "Position": eased})
+    measured = graph.store(mesh, WIND_OFFSET, vector("SUBTRACT", eased, pivot), "FLOAT_VECTOR")
+    measured = graph.node(
+        "GeometryNodeSetPosition", {0: measured, "Offset": graph.attribute(WIND_OFFSET, "FLOAT_VECTOR")}
+    )
+    has_seasons = graph.sample(mesh, graph.attribute(STALK, "INT").outputs["Exists"], 0, "BOOLEAN")
+    bent = _if(graph, has_seasons, measured, bent)
     blows = graph.math("GREATER_THAN", graph.math("MULTIPLY", air.strength, table.count), 0)
     return _if(graph, blows, bent, mesh)
 

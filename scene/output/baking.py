@@ -18,7 +18,7 @@ from ..read.members import Surroundings
 from ..support import buffers, compat, geometry, own_materials, records
 from ..support.calm import calm, wind_modifier
 from ..support.node_trees import Graph
-from . import subjects
+from . import held_seasons, subjects
 from .rest_shapes import artist_keys, artist_offsets, make_whole
 from .unblending import layer_morph, unblend
 
@@ -63,16 +63,22 @@ def bake(originals: Sequence[Object], baked: Baked) -> Baked:
     parts = _parts_of(originals, baked.notes)  # before any copy is in the scene
     for index, original in enumerate(originals):
         first = len(baked.objects)
-        with tasks.stage("", index / len(originals), (index + 1) / len(originals)):
+        trees = forests.variants_of(original) if records.is_forest(original) else subjects.trees_in(original)
+        with tasks.stage("", index / len(originals), (index + 1) / len(originals)), held_seasons.held(trees):
             if records.is_forest(original):
                 baked.objects += _forest_copies(original)
                 baked.notes += ["A forest is exported without its wind."] if wind.has_wind(original) else []
             else:
                 _add_trees(original, parts, baked)
         baked.copies[original] = baked.objects[first:]
+    for copy in baked.objects:
+        held_seasons.strip(copy)
     plain: dict[Material, Material] = {}
+    tinted: dict[tuple, Material] = {}
     for data in {buffers.mesh_of(copy) for copy in (*baked.objects, *baked.leaf_shapes) if copy.type == "MESH"}:
+        held_seasons.wear_originals(data)
         unblend(data)
+        held_seasons.apply_tints(data, tinted)
         for slot, material in enumerate(data.materials):
             if material:
                 plain[material] = plain.get(material) or _with_plain_colour(material, baked.borrowed)

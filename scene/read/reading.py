@@ -49,7 +49,7 @@ def capture(
         if not recorded and not is_mesh_tree:  # a mesh tree takes no curve beside it for a limb
             lines |= _lines(relatives, notes)
         faced = [each for each in (*wood, *relatives) if each not in lines and _draws_faces(each, recorded)]
-        has_skin = surface in ("auto", "leaves")
+        has_skin = surface in ("auto", "leaves", "extracted")
         drawn = {}
         if has_skin or not recorded:
             instancers = [*own, *filter(is_only_instances, relatives)] if has_skin or not lines else []

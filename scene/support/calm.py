@@ -1,4 +1,4 @@
-"""Finding wind on objects, and holding it while they are read."""
+"""Finding wind and seasons on objects, and holding them while they are read."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,16 +13,21 @@ def wind_modifier(owner: Object) -> NodesModifier | None:
     return records.modifier_with(owner, records.WIND_KEY)
 
 
+def season_modifier(owner: Object) -> NodesModifier | None:
+    return records.modifier_with(owner, records.SEASON_KEY)
+
+
 @contextmanager
 def calm(objects: Iterable[Object]) -> Iterator[None]:
-    """Inside, they stand still."""
+    """Inside, they stand still, in their summer leaves."""
     bpy.context.view_layer.update()  # until then, it lists a deleted object as None
-    blowing = [modifier for modifier in map(wind_modifier, objects) if modifier and modifier.show_viewport]
+    found = (find(each) for each in objects for find in (wind_modifier, season_modifier))
+    shown = [modifier for modifier in found if modifier and modifier.show_viewport]
     try:
-        for modifier in blowing:
+        for modifier in shown:
             modifier.show_viewport = False
         bpy.context.view_layer.update()
         yield
     finally:
-        for modifier in blowing:
+        for modifier in shown:
             modifier.show_viewport = True

@@ -13,7 +13,7 @@ from bpy.types import Material as MaterialData
 from ...core.support.archive import unpacking
 from ...core.trees.mesh import DEFAULT_BARK, LEAF_MATERIAL, Material
 from ...core.trees.roles import ROLE
-from . import blended_materials, libraries, material_files, materials, records
+from . import blended_materials, libraries, material_files, materials, records, season_materials
 from .material_files import SOURCE
 from .material_files import nodes_in as nodes_in
 
@@ -28,7 +28,8 @@ def is_see_through(material: MaterialData) -> bool:
 
 
 def materials_on(wearer: Object) -> list[MaterialData | None]:
-    return [slot.material and slot.material.original for slot in wearer.material_slots]
+    """The artist's own, where it wears copies for seasons."""
+    return [season_materials.original_of(slot.material and slot.material.original) for slot in wearer.material_slots]
 
 
 def described(found: Iterable[MaterialData | None], portable: bool) -> dict[MaterialData | None, Material]:

@@ -32,6 +32,8 @@ BINDING_KEY, BINDING_VERSION = "arbormorph_binding", 1  # on a mesh: its referen
 SOCKET_KEY, SOCKET_VERSION = "arbormorph_socket", 1  # on the child of a tree that an attached object is parented to
 STAGES_KEY, STAGES_VERSION = "arbormorph_morph_surface", 1  # on the nodes that show a morph's faces, and on its mesh
 BLEND_KEY, BLEND_VERSION = "arbormorph_blend", 1  # on a material that mixes two others
+SEASON_KEY, SEASON_VERSION = "arbormorph_season", 1  # on a tree, and on the nodes, materials and leaves of its seasons
+EXTRACTED_FROM = "arbormorph_extracted_from"  # on a skeleton: the name of its tree
 RECIPE_VERSION = 2  # version 1 was made of tubes, and had no setting for that
 _VERSIONS = {
     KEY: VERSION,
@@ -45,6 +47,7 @@ _VERSIONS = {
     SOCKET_KEY: SOCKET_VERSION,
     STAGES_KEY: STAGES_VERSION,
     BLEND_KEY: BLEND_VERSION,
+    SEASON_KEY: SEASON_VERSION,
 }
 # A branch counts as pulled off once its gap to the parent has grown by this factor, and by more than rounding does.
 _GAP_GROWTH, _ROUNDING = 1.5, 1e-4

@@ -17,7 +17,7 @@ from ...surfaces.visibility import END_WIDTH, with_visibility
 from ...trees.mesh import DEFAULT_BARK
 from ...trees.skin import Patch
 from ...trees.tree import Tree
-from ..growth import Grown, Growth
+from ..growth import Growth
 from ..phases import Phases
 from ..skins import Skins
 from ..state import State

@@ -1,0 +1,1 @@
+"""What a mesh needs to go through the year."""
