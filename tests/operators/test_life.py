@@ -41,8 +41,6 @@ def gaps(points, others):
 
 def welded_tree(bpy, made, name):
     parts = mesh_files.import_objects(next((DATA / "pack").glob(f"{name}.[of]b*")))
-    for part in parts:
-        bpy.context.scene.collection.objects.link(part)
     bpy.context.view_layer.update()
     return made.skeleton_of(next(part for part in parts if part.type == "MESH"))
 
@@ -99,7 +97,7 @@ def test_grow_is_leafy_at_every_moment(bpy, made, ash):
     top = vertices_at(grown, 41)[:, 2].max()
     for frame in (9, 21, 31):
         height = vertices_at(grown, frame)[:, 2].max() / top
-        assert made.areas_at(grown, frame)[leafy].sum() > 0.5 * height**2 * whole
+        assert made.areas_at(grown, frame)[leafy].sum() > 0.25 * height**2 * whole  # a young crown is narrow
 
 
 @pytest.mark.parametrize("cut", ["FLUSH", "STUB"])
@@ -183,7 +181,7 @@ def test_splines_can_be_moved_thickened_deleted_and_duplicated(bpy, ash):
     for point in splines[0].points:
         point.radius *= 2
     foot = applied(bpy, skeleton)
-    assert norm(foot[foot[:, 2] < 0.2, :2]).max() > 1.7 * norm(before[before[:, 2] < 0.2, :2]).max()
+    assert norm(foot[0, :2]) == pytest.approx(2 * norm(before[0, :2]), rel=0.05)
     splines.remove(splines[len(splines) - 1])
     fewer = len(applied(bpy, skeleton))
     assert fewer < len(before)

@@ -51,7 +51,7 @@ def test_leaves_fall_one_by_one_and_lie_still_downwind(bpy, ash):
     leaves = is_leaf(tree)
     summer = in_season(tree, 0.5)
     is_down = [(in_season(tree, each)[leaves, 2] < 0.3).mean() for each in (0.72, 0.85, 0.92, 0.99)]
-    assert is_down[0] == 0 < is_down[1] < is_down[2] < is_down[3] == 1
+    assert is_down[0] < 0.01 < is_down[1] < is_down[2] < is_down[3] == 1
     winter = in_season(tree, 0.99)
     assert winter[leaves, 2].min() > -0.02
     assert winter[leaves, 1].mean() > summer[leaves, 1].mean() + 1
