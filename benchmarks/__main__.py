@@ -16,6 +16,7 @@ GROUPS = (
     "playback",
     "assets",
     "close_ups",
+    "life",
     "wind",
     "lods",
     "datasets",

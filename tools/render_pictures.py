@@ -3,13 +3,10 @@
 import argparse
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 
 import arbormorph
 import bpy
 import numpy as np
-from arbormorph.core.surfaces.example_sprigs import SPRIGS
-from arbormorph.scene.build import examples
 from arbormorph.scene.support import buffers, geometry, rollback
 from arbormorph.scene.support.node_trees import Graph
 from bpy.types import Object
@@ -18,6 +15,7 @@ from pictures_of_data import dataset, scan
 from PIL import Image
 
 _STEPS, _STEP_TIME, _REST_TIME = 20, 80, 900  # of the moving morph; times are in milliseconds
+_SUMMER, _AUTUMN = 0.55, 0.725  # the seasons in which the first leaf turns, and the first one falls
 _ROW_WIDTH, _ROW_DISTANCE = 1200, 100
 
 
@@ -26,9 +24,9 @@ def add_examples(*kinds: str, count: int = 1) -> None:
         bpy.ops.arbormorph.add_examples(species=kind, count=count, dressed=True)
 
 
-def turn_oaks_to_autumn() -> None:
-    """Examples take the material that is there by that name."""
-    examples.foliage("Oak Leaves", replace(SPRIGS["oak"], dark=(0.66, 0.24, 0.06), light=(0.95, 0.62, 0.13)))
+def set_season(subject: Object, season: float) -> None:
+    subject["Season"] = season
+    subject.update_tag()
 
 
 def show_only(shown: Sequence[Object]) -> None:
@@ -70,12 +68,12 @@ def add_far_trees(*kinds: str) -> None:
 def oak_to_willow() -> Object:
     bpy.ops.arbormorph.morph(source="Oak 1", target="Willow 1", in_place=True)
     bpy.context.object.animation_data_clear()
+    bpy.ops.arbormorph.season(season=_AUTUMN)
     return bpy.context.object
 
 
 def moving_morph() -> None:
     set_stage((800, 450), (0.6, -27, 1.7), 96.2, 48)
-    turn_oaks_to_autumn()
     add_examples("OAK", "WILLOW", "SPRUCE", "POPLAR", "BIRCH")
     tree = oak_to_willow()
     line_up([tree], 0, haze=480)
@@ -83,7 +81,7 @@ def moving_morph() -> None:
     frames = []
     for time in np.linspace(0, 1, _STEPS):
         tree["Morph"] = (time + np.sin(np.pi / 2 * time) ** 2) / 2
-        tree.update_tag()
+        set_season(tree, np.interp(time, (0, 1), (_AUTUMN, _SUMMER)))
         frames.append(rendered())
     times = 2 * [_REST_TIME, *[_STEP_TIME] * (_STEPS - 2)]
     there_and_back = [*frames[1:], *frames[-2:0:-1]]
@@ -92,12 +90,12 @@ def moving_morph() -> None:
 
 def morph() -> None:
     set_row(5, 11.5, 13)
-    turn_oaks_to_autumn()
     add_examples("OAK", "WILLOW")
     steps = [oak_to_willow() for _ in range(5)]
     line_up(steps, 11.5)
     for step, value, shift in zip(steps, np.linspace(0, 1, 5), (1.2, 2.2, 2.4, 2, 0.8), strict=True):
         step["Morph"] = value
+        set_season(step, np.interp(value, (0, 1), (_AUTUMN, _SUMMER)))
         step.location.x += shift
     save(rendered(), "morph.jpg")
 
@@ -124,7 +122,6 @@ def hills() -> Object:
 def oak_forest() -> None:
     """Every tree is a relative of the morph's oak, in a tint of its own."""
     set_stage((1200, 480), (0, -118, 27), 83, 38)
-    turn_oaks_to_autumn()
     add_examples("OAK")
     bpy.ops.arbormorph.variations(tree="Oak 1", count=4, variety=0.8)
     species, terrain = learned("Oak 1 Variation"), hills()
@@ -149,12 +146,12 @@ def variants() -> list[Object]:
 
 def forest() -> None:
     set_stage((1000, 380), (0, -118, 27), 83, 38)
-    turn_oaks_to_autumn()
     add_examples("OAK", "SPRUCE", count=2)
     oak, spruce, terrain = learned("Oak Examples"), learned("Spruce Examples"), hills()
     bpy.ops.arbormorph.scatter(
         species=oak, second_species=spruce, blend_by="Blend", mask="Wood", count=1500, spacing=8, variants=2, steps=5
     )
+    bpy.ops.arbormorph.season(season=_AUTUMN)
     show_only([terrain, bpy.context.object, *variants()])
     add_haze(720)
     save(rendered(), "forest.jpg")
@@ -166,6 +163,20 @@ def variations() -> None:
     bpy.ops.arbormorph.variations(tree="Acacia 1", count=4, variety=0.8)
     line_up([bpy.data.objects["Acacia 1"], *bpy.data.collections["Acacia 1 Variation"].objects], 12.5)
     save(captioned(rendered(), ["your tree", *(f"variation {k}" for k in range(1, 5))]), "variations.jpg")
+
+
+def life() -> None:
+    set_row(7, 10.5, 13)
+    add_examples("OAK")
+    trees = []
+    for age, season in ((0.12, 0.5), (0.3, 0.5), (0.6, 0.25), (1, 0.5), (1, 0.7), (1, 0.87), (1, 0.99)):
+        bpy.ops.arbormorph.age(tree="Oak 1", age=age)
+        bpy.ops.arbormorph.season(season=season, snow=1)
+        trees.append(bpy.context.object)
+    line_up(trees, 12.5)
+    for tree, x in zip(trees, (-35, -31, -24, -12.5, 1.5, 15.5, 29), strict=True):
+        tree.location.x = x
+    save(rendered(), "life.jpg")
 
 
 def wind() -> None:
@@ -197,7 +208,7 @@ def lods() -> None:
 
 PICTURES = {
     each.__name__.replace("_", "-"): each
-    for each in (moving_morph, oak_forest, morph, forest, variations, wind, lods, scan, dataset)
+    for each in (moving_morph, oak_forest, morph, forest, variations, life, wind, lods, scan, dataset)
 }
 
 if __name__ == "__main__":

@@ -316,6 +316,20 @@ def populating() -> Steps:
     yield from click("rig", bones=8)
 
 
+def editing() -> Steps:
+    choose("Willow 2")
+    yield from click("age", leaves=300)
+    yield from click("leaf_amount")
+    yield from click("season")
+    yield from shot("life", "life")
+    choose("Willow 2")
+    willow = bpy.data.objects["Willow 2"]
+    yield from click("prune", point=willow.matrix_world @ willow.data.splines[3].points[-1].co.xyz)
+    yield from click("extract_skeleton")
+    yield from click("apply_skeleton")
+    yield from shot("editing", "editing")
+
+
 def reading_assets() -> Steps:
     """Two low-poly trees in one mesh."""
     parts = []
@@ -369,7 +383,7 @@ def whole_pass() -> Steps:
     yield from click("add_examples")
     for name in ("Birch", "Poplar"):  # a virtual screen draws slowly
         bpy.data.collections[f"{name} Examples"].hide_viewport = True
-    for part in (morphing, populating, reading_assets, importing, browsing, interrupting):
+    for part in (morphing, populating, editing, reading_assets, importing, browsing, interrupting):
         yield from part()
     engine = add_on().operators.common.engine
     expect(not engine.note, engine.note)
