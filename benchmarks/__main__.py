@@ -17,6 +17,7 @@ GROUPS = (
     "assets",
     "close_ups",
     "life",
+    "stands",
     "wind",
     "lods",
     "datasets",

@@ -13,7 +13,7 @@ def clicks() -> None:
     bpy = blender()
     name = added("ez_oak_1", path_of("ez_oak_1")).name
     tree = am.read_tree(path_of("ez_oak_1"))
-    point = tree[np.argmax(tree.lengths * (tree.parents == 0))].points[-2]
+    point = tree[int(np.argmax(tree.lengths * (tree.parents == 0)))].points[-2]
     run = bpy.ops.arbormorph
     variation, age, prune = seconds(
         lambda: run.variations(tree=name, count=1),
@@ -40,7 +40,8 @@ def slenderness() -> None:
     for name in ("ez_oak_1", "ez_pine", "ez_aspen", "gazebo_oak", "kenney_oak", "CommonTree_1"):
         tree = _read(name)
         ages = [am.at_age(tree, age) for age in np.linspace(0.15, 1, 6)]
-        exponents.append(np.polyfit(*np.log([(each.radii[0], each.height) for each in ages]).T, 1)[0])
+        girths, heights = np.log([(each.radii[0], each.height) for each in ages]).T
+        exponents.append(np.polyfit(girths, heights, 1)[0])
     report("power of trunk diameter by which height goes: least of six assets", min(exponents), at_least=0.55)
     report("the greatest", max(exponents), at_most=0.75)
 

@@ -1,7 +1,7 @@
 import bpy
 from bpy.types import Context
 
-from ..scene.build import forests
+from ..scene.build import real_trees
 from ..scene.read import selection
 from .common.each_tree import EachTree, Source, TreeSteps
 from .common.properties import name_property
@@ -18,7 +18,9 @@ class ARBORMORPH_OT_make_real(EachTree, bpy.types.Operator):
 
     def perform_on(self, context: Context, source: Source, is_alone: bool) -> TreeSteps:
         yield None
-        return forests.make_real(selection.as_object(source))
+        trees, notes = real_trees.make_real(selection.as_object(source))
+        self.warn(source.name, notes)
+        return trees
 
     def draw(self, context: Context) -> None:
         pass

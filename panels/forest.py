@@ -1,16 +1,24 @@
 import bpy
-from bpy.types import Context
+from bpy.types import Context, Object, PropertyGroup
 
-from ..core.support.settings import ScatterSettings
+from ..core.support.settings import KindSettings, ScatterSettings, StandSettings
 from ..operators.common.directing import draw_shapes
 from ..operators.common.properties import draw_properties, names_of
-from ..scene.build import forests, species
 from ..scene.support import records
 from .base import Part, Sidebar, button, paragraph
 
+_FIRST = ["pattern", "count"]
+_OF_A_BLEND = ["species", "second_species", "blend_by", "steps"]
 
-def _is_forest_active(context: Context) -> bool:
-    return bool(context.active_object and records.has(context.active_object, forests.KEY))
+
+def _active_forest(context: Context) -> Object | None:
+    return context.active_object if records.is_forest(context.active_object) else None
+
+
+def _settings(context: Context) -> PropertyGroup:
+    """Those of the active forest, if Update can plant it again; or else those of the next one."""
+    forest = _active_forest(context)
+    return (forest if forest and len(forest.arbormorph.mix) else context.scene).arbormorph.scatter
 
 
 class ARBORMORPH_PT_forest(Sidebar, bpy.types.Panel):
@@ -18,19 +26,25 @@ class ARBORMORPH_PT_forest(Sidebar, bpy.types.Panel):
 
     def draw(self, context: Context) -> None:
         layout = self.layout
-        settings = context.scene.arbormorph
-        if _is_forest_active(context):
+        forest = _active_forest(context)
+        if forest is None:
+            settings = context.scene.arbormorph
+            paragraph(layout, context, "Select trees, then Shift-click the ground.")
+            call = button(layout, "scatter", settings.scatter, settings.look, large=True, icon="PARTICLES")
+            call.use_selection = call.hide_source = True
+        elif len(forest.arbormorph.mix):
+            button(layout, "update", large=True, icon="FILE_REFRESH")
+        else:
             paragraph(layout, context, "Change it in its modifier.")
+        if forest is None or len(forest.arbormorph.mix):
+            is_along_curve = _settings(context).pattern == "CURVE"
+            draw_properties(layout.column(), _settings(context), ["pattern", "curve"] if is_along_curve else _FIRST)
+        if forest:
+            for each in forest.arbormorph.mix:
+                row = layout.row(align=True)
+                row.prop(each, "collection" if each.collection else "tree", text="")
+                row.prop(each, "share", text="")
             button(layout, "make_real", icon="OUTLINER_OB_MESH")
-            return
-        current = species.current()
-        paragraph(layout, context, "1. Select trees of one kind.")
-        button(layout, "fit", settings.fit, settings.look, large=not current, icon="EXPERIMENTAL")
-        paragraph(layout, context, "2. Click the ground.")
-        planting = layout.column()
-        planting.active = bool(current or settings.scatter.species)
-        button(planting, "scatter", settings.scatter, settings.look, large=bool(current), icon="PARTICLES")
-        draw_properties(planting, settings.scatter, ["count"])
 
 
 class ARBORMORPH_PT_planting(Part, bpy.types.Panel):
@@ -39,11 +53,17 @@ class ARBORMORPH_PT_planting(Part, bpy.types.Panel):
 
     def draw(self, context: Context) -> None:
         layout = self.layout
-        settings = context.scene.arbormorph.scatter
-        if _is_forest_active(context):
+        settings = _settings(context)
+        forest = _active_forest(context)
+        hidden = [*_FIRST, "curve", *(_OF_A_BLEND if settings.id_data == forest else ())]
+        if forest and settings.id_data != forest:
             paragraph(layout, context, "For the next forest")
-        draw_properties(layout.column(), settings, names_of(ScatterSettings, but="count"))
+        names = (*names_of(ScatterSettings), *names_of(StandSettings))
+        draw_properties(layout.column(), settings, [name for name in names if name not in hidden])
         draw_shapes(layout.column(), settings)
+        for each in forest.arbormorph.mix if forest else ():
+            layout.label(text=each.name, translate=False)
+            draw_properties(layout.column(), each, names_of(KindSettings, but="share"))
 
 
 CLASSES = (ARBORMORPH_PT_forest, ARBORMORPH_PT_planting)

@@ -7,6 +7,7 @@ from ..scene.build import seasons
 from ..scene.output import subjects
 from ..scene.support import compat
 from ..scene.support.calm import season_modifier
+from ..scene.support.season_year import COLOURS, SLIDER, SNOW
 from .base import Part, button, paragraph
 
 
@@ -26,7 +27,7 @@ class ARBORMORPH_PT_life(Part, bpy.types.Panel):
             return
         column = layout.column()
         column.use_property_split = True
-        for name in (seasons.SLIDER, *seasons.COLOURS, seasons.SNOW):
+        for name in (SLIDER, *COLOURS, SNOW):
             column.prop(whole, f'["{name}"]', text=name.removesuffix(" Colour"))
         row = column.row(align=True)
         modifier = season_modifier(whole)
@@ -34,7 +35,7 @@ class ARBORMORPH_PT_life(Part, bpy.types.Panel):
         for foliage, is_chosen in (("DECIDUOUS", modifier and not evergreen), ("EVERGREEN", evergreen)):
             call = row.operator("arbormorph.season", text=foliage.title(), depress=bool(is_chosen))
             call.foliage = foliage
-            call.season = whole[seasons.SLIDER]
+            call.season = whole[SLIDER]
 
 
 class ARBORMORPH_PT_editing(Part, bpy.types.Panel):

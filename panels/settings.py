@@ -11,6 +11,7 @@ from ..core.support.options import Options
 from ..core.support.settings import (
     AgeSettings,
     DirectionSettings,
+    KindSettings,
     LodSettings,
     LookSettings,
     MatchSettings,
@@ -21,6 +22,7 @@ from ..core.support.settings import (
     ScatterSettings,
     SeasonSettings,
     ShotSettings,
+    SidebarStandSettings,
     TimingSettings,
     WindSettings,
 )
@@ -49,7 +51,7 @@ _GROUPS = {
     "wind": _group("wind", WindSettings, RigSettings),
     "morph": _group("morph", ShotSettings, MorphSettings, TimingSettings),
     "look": _group("look", LookSettings, update=_changed),
-    "scatter": _group("scatter", ScatterSettings, DirectionSettings),
+    "scatter": _group("scatter", ScatterSettings, SidebarStandSettings, DirectionSettings),
     "life": _group("life", AgeSettings, SeasonSettings, PruneSettings),
     "lods": _group("lods", LodSettings),
     "fit": _group("fit", MatchSettings),
@@ -74,6 +76,16 @@ class ARBORMORPH_PG_input(bpy.types.PropertyGroup):
     )
     group: props.PointerProperty(
         name="Tree", description="A collection that is one tree", type=bpy.types.Collection, **OVERRIDABLE
+    )
+
+
+OfKind: Any = mixin(KindSettings)
+
+
+class ARBORMORPH_PG_member(OfKind, bpy.types.PropertyGroup):
+    tree: props.PointerProperty(name="Tree", description="A tree, a species or a morph", type=bpy.types.Object)
+    collection: props.PointerProperty(
+        name="Tree", description="A collection that is one tree", type=bpy.types.Collection
     )
 
 
@@ -112,6 +124,8 @@ class ARBORMORPH_PG_object(bpy.types.PropertyGroup):
     origin: props.FloatVectorProperty(**OVERRIDABLE)
     morph: props.PointerProperty(type=_GROUPS["morph"], **OVERRIDABLE)
     look: props.PointerProperty(type=_GROUPS["look"], **OVERRIDABLE)
+    scatter: props.PointerProperty(type=_GROUPS["scatter"], **OVERRIDABLE)
+    mix: props.CollectionProperty(type=ARBORMORPH_PG_member, **_BY_PLACE)
     method: props.EnumProperty(**MEANS, update=_changed, **OVERRIDABLE)
     modes: props.CollectionProperty(type=ARBORMORPH_PG_mode, **_BY_PLACE)
     examples: props.CollectionProperty(type=ARBORMORPH_PG_example, **_BY_PLACE)
@@ -134,6 +148,7 @@ CLASSES = (
     *_GROUPS.values(),
     ARBORMORPH_PG_pin,
     ARBORMORPH_PG_input,
+    ARBORMORPH_PG_member,
     ARBORMORPH_PG_scene,
     ARBORMORPH_PG_mode,
     ARBORMORPH_PG_example,

@@ -50,3 +50,13 @@ def plain_leaf(name, half_width, material):
     mesh = own_meshes.write_mesh(name, default_leaf(half_width))
     geometry.paint(mesh, [material])
     return bpy.data.objects.new(name, mesh)
+
+
+def listed(placed):
+    """A forest's placements as (variant, matrix) for each tree."""
+    from mathutils import Matrix
+
+    return [
+        (placed.variants[each], Matrix(matrix.tolist()))
+        for each, matrix in zip(placed.choices, placed.matrices, strict=True)
+    ]

@@ -81,7 +81,7 @@ def moving_morph() -> None:
     frames = []
     for time in np.linspace(0, 1, _STEPS):
         tree["Morph"] = (time + np.sin(np.pi / 2 * time) ** 2) / 2
-        set_season(tree, np.interp(time, (0, 1), (_AUTUMN, _SUMMER)))
+        set_season(tree, _AUTUMN + time * (_SUMMER - _AUTUMN))
         frames.append(rendered())
     times = 2 * [_REST_TIME, *[_STEP_TIME] * (_STEPS - 2)]
     there_and_back = [*frames[1:], *frames[-2:0:-1]]
@@ -95,7 +95,7 @@ def morph() -> None:
     line_up(steps, 11.5)
     for step, value, shift in zip(steps, np.linspace(0, 1, 5), (1.2, 2.2, 2.4, 2, 0.8), strict=True):
         step["Morph"] = value
-        set_season(step, np.interp(value, (0, 1), (_AUTUMN, _SUMMER)))
+        set_season(step, _AUTUMN + value * (_SUMMER - _AUTUMN))
         step.location.x += shift
     save(rendered(), "morph.jpg")
 

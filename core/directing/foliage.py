@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..editing.canopies import displace_canopy
-from ..kernels.anchors import CANOPY, LEAF
-from ..support.arrays import Floats, Ints, lerp_at
+from ..kernels.anchors import CANOPY, LEAF, WOOD
+from ..support.arrays import Floats, Ints, lerp_at, norm
 from ..surfaces.leaves import Leaves
 from ..surfaces.skinning import vertices_on
 from ..trees.skin import Patch
@@ -16,6 +16,7 @@ from ..trees.tree import Tree, with_patches
 from .shapes import Faces, meet_any
 
 _SMALLEST_LEAF = 0.25  # of its size: a leaf that has less room is shed
+_OFF_AXIS = 1.5  # radii
 _SHORT_OF = 0.9  # of the way to a face
 _LEAF_OUTLINE = np.array([[0, 0, 0], [0, 1, 0], [0.4, 0.5, 0], [-0.4, 0.5, 0]])  # of an added leaf, on its own axes
 
@@ -29,7 +30,7 @@ def own_leaves(tree: Tree) -> Floats:
 def with_foliage_clear(tree: Tree, meshes: Sequence[Faces]) -> Tree:
     """Own leaves that would meet a mesh stay smaller or are shed, and a canopy draws back."""
     patches = [_canopy_clear(_leaves_clear(patch, tree, meshes), tree, meshes) for patch in tree.skin.patches]
-    return with_patches(tree, patches)
+    return with_patches(tree, [_limbs_clear(patch, tree, meshes) for patch in patches])
 
 
 def clear_leaves(leaves: Leaves, origin: Floats, meshes: Sequence[Faces]) -> Ints:
@@ -62,6 +63,23 @@ def _leaves_clear(patch: Patch, tree: Tree, meshes: Sequence[Faces]) -> Patch:
     vertices = bound.mesh.vertices.copy()
     vertices[own] += (1 - scales[leaves, None]) * (bound.anchors.points[leaves] - vertices[own])
     return replace(patch, bound=replace(bound, mesh=replace(bound.mesh, vertices=vertices)).take(kept))
+
+
+def _limbs_clear(patch: Patch, tree: Tree, meshes: Sequence[Faces]) -> Patch:
+    """A twig that has no branch of its own in the skeleton was not led clear, and is drawn back instead."""
+    bound = patch.bound
+    branches = bound.station_branches[bound.vertex_stations]
+    own = np.flatnonzero((bound.vertex_kinds == WOOD) & (branches > 0) & patch.shown[branches])
+    vertices = vertices_on(patch, tree)[own]
+    axes = lerp_at(tree.points, patch.index, patch.weight)[bound.vertex_stations[own]]
+    is_off = (
+        norm(vertices - axes) > _OFF_AXIS * lerp_at(tree.radii, patch.index, patch.weight)[bound.vertex_stations[own]]
+    )
+    displacements = np.zeros_like(bound.anchors.points)
+    displacements[bound.vertex_anchors[own]] = (axes - vertices) * (is_off * (1 - _free(meshes, axes, vertices)))[
+        :, None
+    ]
+    return displace_canopy(patch, displacements) if displacements.any() else patch
 
 
 def _shown_leaf_vertices(patch: Patch) -> Ints:

@@ -21,8 +21,8 @@ from .branches import cut_and_copy
 from .leaf_amount import with_leaf_amount
 from .low_limbs import LOWNESS, SOURCE, with_low_limbs
 
-_GIRTH_POWER = 1.52  # of the age, for the trunk's radius; the thinnest twigs have 1
-_WIDTH_POWER = 0.2  # of the age, for a limb's length against the trunk's
+GIRTH_POWER = 1.52  # of the age, for the trunk's radius; the thinnest twigs have 1
+WIDTH_POWER = 0.2  # of the age, for a limb's length against the trunk's
 _STEEPENING = 0.45  # what a seedling adds to the upward part of a limb's direction
 # For limbs, their branches, and all finer ones:
 _FIRST_BIRTHS = 0.0, 0.12, 0.3  # of the last birth
@@ -130,7 +130,7 @@ class Ages:
         headings = unit(chords)
         if not tree.lies_flat:
             headings[:, 2] += _STEEPENING * (1 - age) * norm(headings[:, :2]) * is_side
-        steps = tree.steps * growths[owners] * np.where(is_side, age**_WIDTH_POWER, self._trunk_stretches(age))
+        steps = tree.steps * growths[owners] * np.where(is_side, age**WIDTH_POWER, self._trunk_stretches(age))
         own = np.cumsum(unit(headings) * steps[:, None], axis=0)
         own -= own[tree.offsets[:-1]][owners]
         forks = lerp_at(own, *self._forks) * (tree.parents >= 0)[:, None]
@@ -143,7 +143,7 @@ class Ages:
     def pose(self, age: float) -> Tree:
         tree = self.tree
         growths = self.growths(age)
-        powers = 1 + (_GIRTH_POWER - 1) * np.sqrt(tree.radii / tree.radii.max())
+        powers = 1 + (GIRTH_POWER - 1) * np.sqrt(tree.radii / tree.radii.max())
         radii = tree.radii * age**powers * np.sqrt(growths)[tree.owners]
         thickening = lerp_at(radii, *self._forks) / np.maximum(lerp_at(tree.radii, *self._forks), TINY)
         gaps = hierarchy.sum_from_root(tree.parents, tree.gaps * thickening[:, None])

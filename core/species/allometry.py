@@ -8,6 +8,7 @@ from ..support.arrays import Floats, smoothstep
 _USUAL_SLOPES = np.array([1.0, 1.0, 0.0, 1.8, 3.0, 1.5])
 _PRIOR = 0.05  # the sum of squared log heights that those count for
 _MIXED = 0.15, 0.3  # standard deviations of the log height, between which the examples come to count as mixed in size
+_FLATTEST = 0.3  # height over width: the height of what is flatter, such as a neuron, says nothing of its size
 _KINSHIP = 0.6  # in those: how near in size an example must be to lend a tree much of its shape
 
 
@@ -20,6 +21,7 @@ class Allometry:
         centred = self.logs - self.logs.mean(axis=0)
         self._slopes = (centred[:, 0] @ centred + _PRIOR * _USUAL_SLOPES) / (centred[:, 0] @ centred[:, 0] + _PRIOR)
         self.strength = float(smoothstep((self.heights.std() - _MIXED[0]) / (_MIXED[1] - _MIXED[0])))
+        self.strength *= bool(np.median(measures[:, 0] / measures[:, 1]) > _FLATTEST)
 
     def height_near(self, example: int, chance: float) -> float:
         """A log height around that example's, up to halfway to the next in size. `chance` is from 0 to 1."""

@@ -117,16 +117,21 @@ def _welded_limbs(tree: Tree) -> Bools:
 
 def _welded_variation(tree: Tree, is_welded: Bools, random: np.random.Generator, variety: float) -> Tree:
     """Some welded limbs are made loose first. Each of those is cut, copied, or moved to another place and heading."""
+    welded = is_welded.sum() / side_branches(tree).sum()
+    if loose_branches(tree).any():
+        tree = _with_copies_moved(*_with_random_limbs(tree, random, variety), random)
+        is_welded = _welded_limbs(tree)
     for _ in range(min(_FULL_CROWN // len(tree), _MOST_ROUNDS)):  # a sparse tree changes in several rounds
-        tree, is_copy = _with_new_limbs(tree, is_welded, random, variety)
-        attachments = tree.attachments - is_copy * drops_for_copies(tree, random)
-        tree = deformed(
-            tree, is_copy * swings_for_copies(tree, random), np.ones(len(tree)), 0 * tree.points, attachments
-        )
+        tree = _with_copies_moved(*_with_new_limbs(tree, is_welded, random, variety), random)
         is_welded = side_branches(tree) & ~tree.is_guide
     tree, is_copy = _with_new_limbs(tree, is_welded, random, variety)
     # A tree of few limbs has little but their lines to vary.
-    return _reshaped(tree, is_copy, random, variety, 1 + _FEW_LIMBS_BEND / np.sqrt(len(tree)))
+    return _reshaped(tree, is_copy, random, variety, 1 + welded * _FEW_LIMBS_BEND / np.sqrt(len(tree)))
+
+
+def _with_copies_moved(tree: Tree, is_copy: Bools, random: np.random.Generator) -> Tree:
+    attachments = tree.attachments - is_copy * drops_for_copies(tree, random)
+    return deformed(tree, is_copy * swings_for_copies(tree, random), np.ones(len(tree)), 0 * tree.points, attachments)
 
 
 def _with_new_limbs(tree: Tree, is_welded: Bools, random: np.random.Generator, variety: float) -> tuple[Tree, Bools]:

@@ -11,6 +11,7 @@ from .options import Option, Options, checked_number, option
 
 WEIGHT_PRESETS = {"plant": (1.0, 1.0, 1.0), "neuron": (0.2, 1.0, 0.2)}
 YOUNGEST, OLDEST = 0.02, 1.5  # ages, where 1 is a tree as it was given
+MOST_TREES = 2_000_000  # in a forest
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 CUSTOM_WEIGHTS = ("Custom", "Set the three priorities yourself", 2)  # the choice that stands for three numbers
 
@@ -311,6 +312,56 @@ class ScatterSettings(VariationSettings):
         "", "Blend By", "A vertex group: 0 grows the first species, 1 the second", names="vertex_groups"
     )
     steps: int = option(5, "Blend Steps", "Shapes from the one species to the other", low=2, high=32)
+
+
+def _pattern(default: str) -> str:
+    choices = {
+        "natural": ("Natural", "A stand of all ages that has thinned itself, with groves, gaps and an edge", 1),
+        "even": ("Even", "Trees of one age, at random places", 0),
+        "rows": ("Rows", "An orchard, along the ground's X axis", 2),
+        "curve": ("Curve", "An avenue or a hedge, on the ground beneath a curve", 3),
+    }
+    return option(default, "Pattern", "How the trees stand", choices=choices)
+
+
+@dataclass(frozen=True)
+class StandSettings(Options):
+    pattern: str = _pattern("even")
+    curve: str = option("", "Curve", "The curve to plant along, for that pattern", names="objects")
+    row_spacing: float = option(
+        0.0, "Row Spacing", "Between rows; 0 uses the spacing, and along a curve gives one row", is_length=True
+    )
+    keep_clear: str = option(
+        "", "Keep Clear", "A curve, a mesh, or a collection of them: paths, rivers and buildings", names="objects"
+    )
+    clearance: float = option(1.0, "Clearance", "The least distance of a trunk from those", is_length=True)
+    wave: str = option(
+        "", "Wave", "Near this object a planted morph has run, or the season is another", names="objects"
+    )
+    morph_steps: int = option(24, "Morph Steps", "Shapes through which a planted morph passes", low=2, high=200)
+
+
+@dataclass(frozen=True)
+class SidebarStandSettings(StandSettings):
+    pattern: str = _pattern("natural")
+
+
+@dataclass(frozen=True)
+class ShareSettings(Options):
+    share: float = option(1.0, "Share", "How many of the trees are of this kind, against the other kinds' shares")
+
+
+@dataclass(frozen=True)
+class HabitatSettings(Options):
+    min_altitude: float = option(-1e4, "Lowest", "It grows on no lower ground", low=-1e9, is_length=True)
+    max_altitude: float = option(1e4, "Highest", "It grows on no higher ground", low=-1e9, is_length=True)
+    max_slope: float = option(90.0, "Max Slope", "It grows on no steeper ground; in degrees", high=90)
+    group: str = option("", "Vertex Group", "A vertex group of the ground that says where it grows")
+
+
+@dataclass(frozen=True)
+class KindSettings(HabitatSettings, ShareSettings):
+    """For one kind of tree in a mix."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from ..trees.tree import Tree
 # so that a tree sways alike in any units.
 _RINGING = 20.0
 _SLOWEST, _FASTEST = 0.3, 3.0  # swings a second
+# Real broadleaves sway at 0.27 a second when 12 m high, and at 0.09 when 56 m.
+TALL, TALL_RATE, TALL_POWER, SLOWEST_TRUNK = 12.0, 0.27, 0.71, 0.09
 _USUAL_SLENDERNESS, _USUAL_GIVE = 50, 0.1  # a branch so many radii long bends by so many radians at strength 1
 _LEAST_GIVE, MOST_GIVE = 0.05, 0.14
 _TRUNK_GIVE = 0.75  # of a limb's: the crown shelters it
@@ -55,4 +57,6 @@ def branch_wind(tree: Tree) -> BranchWind:
     carried = np.column_stack([hierarchy.sum_of_subtree(parents, column) for column in moments.T])
     levers = unit(carried - points[firsts] * loads[:, None])
     flutter = (rates - rates[0]).clip(0) / max(_FASTEST - rates[0], TINY)
+    if tree.height > TALL:
+        rates[0] = min(rates[0], max(TALL_RATE * (TALL / tree.height) ** TALL_POWER, SLOWEST_TRUNK))
     return BranchWind(points[firsts], parents, levers, loads, evenly_mixed(len(tree)), rates, gives, flutter)

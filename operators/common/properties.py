@@ -8,7 +8,14 @@ from bpy import props
 from bpy.types import Context, Operator, PropertyGroup, UILayout
 
 from ...core.support.options import Option, Options
-from ...core.support.settings import CUSTOM_WEIGHTS, LookSettings, ScatterSettings, TimingSettings, WindSettings
+from ...core.support.settings import (
+    CUSTOM_WEIGHTS,
+    LookSettings,
+    ScatterSettings,
+    StandSettings,
+    TimingSettings,
+    WindSettings,
+)
 
 Group = TypeVar("Group", bound=Options)
 Holder = Operator | PropertyGroup
@@ -17,7 +24,7 @@ OVERRIDABLE: dict[str, Any] = {"override": {"LIBRARY_OVERRIDABLE"}}  # else an o
 _LARGEST_FACTOR = 2  # a number that cannot be larger is drawn as a slider
 _NAMED = {
     option.name: option.names
-    for group in (LookSettings, ScatterSettings, TimingSettings, WindSettings)
+    for group in (LookSettings, ScatterSettings, StandSettings, TimingSettings, WindSettings)
     for option in group.options()
 }
 _WEIGHTS_HELP = "How much a branch's shape, its side branches and their positions count"

@@ -8,29 +8,13 @@ from bpy.types import Node, NodeTree
 from ...core.seasons import tints
 from ..support import libraries, records
 from ..support.node_trees import Graph, Input
+from ..support.season_year import FALLING, ROTTING, SEED, Year
 from .wind_nodes import STALK, WIND_OFFSET
 
-SEED = "season_seed"
 TILT = "season_tilt"
 BINDING = STALK, SEED, TILT  # the attributes of `SeasonBinding`
 FALLEN = "season_fallen"  # how far each leaf has fallen
 
-# For each event: when the first leaf starts, how much later the last one does, and how long it takes. The year runs
-# from the new year's thaw until the next, so the first weeks count as more than 1.
-_THAW = 0.09
-_BUDDING = 0.10, 0.11, 0.10
-_GREENING = 0.26, 0.08, 0.10
-_TURNING = 0.56, 0.13, 0.07
-_FALLING = 0.725, 0.2, 0.06
-_BROWNING = 0.80, 0.2, 0.10
-_THINNING = 0.75, 0.08, 0.14
-_ROTTING = 1.01, 0.03, 0.04
-_SNOWING = 0.90, 0.0, 0.07
-_MELTING = 1.03, 0.0, 0.05
-
-_SPRING_TINT = 0.85
-_YELLOWER = 1.25, 2.1, 1.2  # times the autumn colour: the other end of the range of a tree's leaves
-_BROWN = 0.16, 0.07, 0.025
 _CANOPY_SHRINK = 0.3
 # In heights from which a leaf falls:
 _DRIFT = 0.3  # downwind, at a strength of 1
@@ -43,73 +27,33 @@ _FLATNESS = 0.9
 
 def group() -> NodeTree:
     for each in filter(libraries.is_own, bpy.data.node_groups):
-        if each.get(records.SEASON_KEY) == records.SEASON_VERSION:
+        if each.type == "GEOMETRY" and each.get(records.SEASON_KEY) == records.SEASON_VERSION:
             return each
     graph = Graph.geometry("Arbormorph Season")
     graph.tree[records.SEASON_KEY] = records.SEASON_VERSION
-    mesh = graph.input("Geometry", "Geometry")
-    year = _Year(graph)
-    return graph.finish(_moved(year, _coloured(year, mesh)))
-
-
-class _Year:
-    """The settings, and where each leaf is in its year."""
-
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        math = graph.math
-        season = math("FRACT", graph.input("Season", "Float", "0 and 1 are winter, and 0.5 the tree as given"))
-        self.time = math("ADD", season, math("LESS_THAN", season, _THAW))
-        is_deciduous = math("SUBTRACT", 1, graph.input("Evergreen", "Bool", "Its leaves stay as they are"))
-        self.turn, self.chance, kind = graph.node(
-            "ShaderNodeSeparateXYZ", {0: graph.attribute(SEED, "FLOAT_VECTOR")}
-        ).outputs
-        self.kind = math("MULTIPLY", kind, is_deciduous)
-        self.is_canopy = math("GREATER_THAN", self.kind, 1.5)
-        self.is_leaf = math("COMPARE", self.kind, 1, 0.5)
-        self.budded = self.through(_BUDDING)
-        self.thinned = math(
-            "MULTIPLY", math("MAXIMUM", math("SUBTRACT", 1, self.budded), self.through(_THINNING)), self.is_canopy
-        )
-
-    def through(self, event: tuple[float, float, float], easing: str = "SMOOTHSTEP") -> Node:
-        """From 0 to 1 for each leaf."""
-        first, spread, duration = event
-        elapsed = self.graph.math("MULTIPLY_ADD", self.turn, -spread, self.time) if spread else self.time
-        return self.graph.node(
-            "ShaderNodeMapRange", {0: elapsed, 1: first, 2: first + duration}, interpolation_type=easing
-        )
-
-
-def _mixed(graph: Graph, factor: Input, first: Input, second: Input) -> Node:
-    return graph.node("ShaderNodeMix", {0: factor, 1: first, 2: second}, data_type="VECTOR")
-
-
-def _coloured(year: _Year, mesh: Input) -> Node:
-    graph = year.graph
-    math = graph.math
+    mesh: Input = graph.input("Geometry", "Geometry")
+    season = graph.input("Season", "Float", "0 and 1 are winter, and 0.5 the tree as given")
+    is_deciduous = graph.math("SUBTRACT", 1, graph.input("Evergreen", "Bool", "Its leaves stay as they are"))
+    seeds = graph.attribute(SEED, "FLOAT_VECTOR")
+    kept = graph.node("ShaderNodeCombineXYZ", {0: 1, 1: 1, 2: is_deciduous})
+    mesh = graph.store(mesh, SEED, graph.vector_math("MULTIPLY", seeds, kept), "FLOAT_VECTOR")
+    year = Year(graph, season, seeds)
     spring = graph.input("Spring Colour", "Color", "The colour of young leaves")
     autumn = graph.input("Autumn Colour", "Color", "The colour that leaves turn")
     snow = graph.input("Snow", "Float", "How much lies in winter on what faces up", min_value=0.0, max_value=1.0)
-    turned = _mixed(graph, year.chance, autumn, graph.vector_math("MULTIPLY", autumn, _YELLOWER))
-    tint = _mixed(
-        graph, math("GREATER_THAN", year.time, 0.5), spring, _mixed(graph, year.through(_BROWNING), turned, _BROWN)
-    )
-    young = math("MULTIPLY_ADD", year.through(_GREENING), -_SPRING_TINT, _SPRING_TINT)
-    amount = math("MULTIPLY", math("ADD", young, year.through(_TURNING)), math("MINIMUM", year.kind, 1))
-    lying = math("MULTIPLY", math("SUBTRACT", year.through(_SNOWING), year.through(_MELTING)), snow)
-    state = graph.node("ShaderNodeCombineXYZ", {0: amount, 1: year.thinned, 2: lying})
-    return graph.store(graph.store(mesh, tints.TINT, tint, "FLOAT_VECTOR"), tints.STATE, state, "FLOAT_VECTOR")
+    mesh = graph.store(mesh, tints.TINT, year.tint(spring, autumn), "FLOAT_VECTOR")
+    mesh = graph.store(mesh, tints.STATE, year.state(snow, year.thinned), "FLOAT_VECTOR")
+    return graph.finish(_moved(year, mesh))
 
 
-def _moved(year: _Year, mesh: Input) -> Node:
+def _moved(year: Year, mesh: Input) -> Node:
     graph = year.graph
     math = graph.math
     vector = graph.vector_math
     ground = graph.input("Ground", "Float", "The height in the object at which leaves come to lie", subtype="DISTANCE")
     strength = graph.input("Wind Strength", "Float", "How far leaves drift", min_value=0.0)
     direction = graph.input("Wind Direction", "Float", "Where they drift to, in the world", subtype="ANGLE")
-    mesh = graph.store(mesh, FALLEN, math("MULTIPLY", year.through(_FALLING, "LINEAR"), year.is_leaf))
+    mesh = graph.store(mesh, FALLEN, math("MULTIPLY", year.through(FALLING, "LINEAR"), year.is_leaf))
     fallen = graph.attribute(FALLEN)
 
     # The wind lets go of a leaf as it falls.
@@ -118,7 +62,7 @@ def _moved(year: _Year, mesh: Input) -> Node:
     stalk = graph.node(
         "GeometryNodeFieldAtIndex", {"Value": calm, "Index": graph.attribute(STALK, "INT")}, data_type="FLOAT_VECTOR"
     )
-    of_leaf = math("SUBTRACT", year.budded, year.through(_ROTTING))
+    of_leaf = math("SUBTRACT", year.budded, year.through(ROTTING))
     of_canopy = math(
         "MULTIPLY", math("MULTIPLY_ADD", year.thinned, -_CANOPY_SHRINK, 1), math("LESS_THAN", year.thinned, 1)
     )

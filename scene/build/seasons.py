@@ -1,26 +1,28 @@
 """Seasons on objects. A tree, a morph or a forest has the values, and its parts' modifiers follow them by drivers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 import numpy as np
-from bpy.types import NodesModifier, Object
+from bpy.types import Material, NodesModifier, Object
 
-from ...core.kernels.anchors import CANOPY
+from ...core.kernels.anchors import CANOPY, LEAF
 from ...core.seasons.evergreens import is_evergreen
 from ...core.seasons.leaf_order import SeasonBinding, bind_faces, bind_instances
-from ...core.support.arrays import Floats
+from ...core.support.arrays import Floats, evenly_mixed
 from ...core.support.errors import ArbormorphError
 from ...core.support.settings import SeasonSettings
 from ...core.surfaces.vertex_binding import is_foliage
 from ...core.surfaces.visibility import COLLAPSE_GROUP
 from ...core.trees.ground import ground_point
-from ..support import bindings, buffers, compat, libraries, records, season_materials
+from ..support import bindings, buffers, compat, libraries, own_materials, records, season_materials
 from ..support.calm import season_modifier, wind_modifier
+from ..support.season_year import COLOURS, SLIDER, SNOW
 from . import animation, leaves, season_nodes, wind
+from .forest_nodes import KEY_ATTRIBUTES
 
-SLIDER = "Season"
-COLOURS = "Spring Colour", "Autumn Colour"
-SNOW = "Snow"
+_VARIANT_SPREAD = 0.04  # of the year, over which a forest's variants are early or late
+_FOLIAGE = "arbormorph_foliage"  # the setting, for the variants that an Update makes
 _STILL_AIR = 0.2  # the strength by which leaves drift where there is no wind
 
 
@@ -51,11 +53,8 @@ def add_season(owner: Object, settings: SeasonSettings, variants: Sequence[Objec
         owner.property_overridable_library_set(f'["{label}"]', True)
     for tree in filter(wind.has_wind, variants or [owner]):
         wind.bind(tree)  # an earlier release's wind does not tell how far it has moved a leaf
-    bind(owner, variants)
-    for tree in variants or [owner]:
-        evergreen = _seems_evergreen(tree) if settings.foliage == "auto" else settings.foliage == "evergreen"
-        for part in parts_of(tree):
-            compat.set_input(season_modifier(part), "Evergreen", evergreen)
+    owner[_FOLIAGE] = settings.foliage
+    bind(owner, variants, anew=True)
     owner.update_tag()
 
 
@@ -68,21 +67,48 @@ def has_foliage(tree: Object) -> bool:
     return bool(len(_foliage_of(tree)))
 
 
-def bind(owner: Object, variants: Sequence[Object] = ()) -> None:
-    """Bind its foliage and its materials: at first, and whenever it has got a new shape or wind."""
+def bind(owner: Object, variants: Sequence[Object] = (), anew: bool = False) -> None:
+    """Bind its foliage and its materials: at first, and whenever it has got a new shape or wind.
+
+    Whether it is evergreen stays as its modifier has it, unless that is to be decided `anew`.
+    """
+    in_stand = bool(variants) and owner[records.FOREST_KEY] >= records.FOREST_VERSION
+    wear = cache(partial(season_materials.seasonal, in_stand=in_stand))
+    kinds = _kinds_of(variants or [owner])
     for tree in variants or [owner]:
-        evergreen = any(compat.get_input(each, "Evergreen") for each in map(season_modifier, parts_of(tree)) if each)
+        modifiers = [each for each in map(season_modifier, parts_of(tree)) if each]
+        evergreen = any(compat.get_input(each, "Evergreen") for each in modifiers)
+        if anew or not modifiers:
+            foliage = owner.get(_FOLIAGE, "auto")
+            evergreen = _seems_evergreen(kinds[tree]) if foliage == "auto" else foliage == "evergreen"
         for part in parts_of(tree):
             mesh = buffers.mesh_of(part)
-            found = _bind_mesh(part) if part == tree else _bind_instances(part)
+            found = _bind_mesh(part, wear, in_stand) if part == tree else _bind_instances(part)
             for name, values in zip(season_nodes.BINDING, found, strict=True):
                 buffers.set_attribute(mesh, name, values)
             is_new = season_modifier(part) is None
             modifier = _modifier_on(part)
+            compat.set_input(modifier, "Evergreen", evergreen)
             if is_new:
-                compat.set_input(modifier, "Evergreen", evergreen)
                 compat.set_input(modifier, "Ground", _ground_in(part, tree))
-            _follow(part, owner)
+            _follow(part, owner, _lateness_of(tree) if variants else 0.0)
+
+
+def _kinds_of(trees: Sequence[Object]) -> dict[Object, Object]:
+    """For each, the one by which it is judged: the largest of those that wear the same materials."""
+    largest = {frozenset(own_materials.materials_on(each)): each for each in sorted(trees, key=_size_of)}
+    return {each: largest[frozenset(own_materials.materials_on(each))] for each in trees}
+
+
+def _size_of(tree: Object) -> int:
+    return len(getattr(tree.data, "vertices", ()))
+
+
+def _lateness_of(variant: Object) -> float:
+    """The same at all its levels of detail."""
+    numbers = variant.data.attributes.get(KEY_ATTRIBUTES[2])
+    number = numbers.data[0].value if numbers else 0
+    return _VARIANT_SPREAD * (float(evenly_mixed(number + 1)[-1]) - 0.5)
 
 
 def _ground_in(part: Object, tree: Object) -> float:
@@ -96,7 +122,7 @@ def _ground_in(part: Object, tree: Object) -> float:
     return float(ground[2])
 
 
-def _bind_mesh(tree: Object) -> SeasonBinding:
+def _bind_mesh(tree: Object, wear: Callable[..., Material], in_stand: bool) -> SeasonBinding:
     mesh = buffers.mesh_of(tree)
     binding = bindings.binding_in(mesh)
     triangles = buffers.get(mesh.loop_triangles, "vertices", 3, np.int32)
@@ -104,8 +130,9 @@ def _bind_mesh(tree: Object) -> SeasonBinding:
     if not tree.material_slots:
         mesh.materials.append(None)
     for index, slot in enumerate(tree.material_slots):
-        thins = bool((binding.kinds[triangles[slots == index, 0]] == CANOPY).any())
-        slot.material = season_materials.seasonal(slot.material, thins)
+        kinds = binding.kinds[triangles[slots == index, 0]]
+        thins = "canopy" if CANOPY in kinds else "leaves" if in_stand and LEAF in kinds else ""
+        slot.material = wear(season_materials.original_of(slot.material), thins)
     # In a morph one leaf can have several meshes, and so can a lump.
     pieces = bindings.attributes_in(mesh, [COLLAPSE_GROUP]).get(COLLAPSE_GROUP, binding.leaf_ids)
     return bind_faces(binding, pieces, buffers.positions_of(mesh), triangles)
@@ -119,7 +146,7 @@ def _bind_instances(child: Object) -> SeasonBinding:
         copy.name = f"{leaf.name} Seasons"
         copy[records.SEASON_KEY] = records.SEASON_VERSION
         for slot in copy.material_slots:
-            slot.material = season_materials.seasonal(slot.material, thins=False)
+            slot.material = season_materials.seasonal(slot.material)
         compat.set_input(leaves.modifier_of(child), "Leaf", copy)
     shapes = [leaves.blocks_of(child, each) for each in buffers.poses_of(buffers.mesh_of(child))]
     largest = max(shapes, key=lambda blocks: np.abs(blocks[3] - blocks[0]).sum())
@@ -136,10 +163,10 @@ def _modifier_on(part: Object) -> NodesModifier:
     return modifier
 
 
-def _follow(part: Object, owner: Object) -> None:
+def _follow(part: Object, owner: Object, lateness: float) -> None:
     modifier = season_modifier(part)
-    for name in (SLIDER, SNOW):
-        animation.add_driver(part, compat.input_path(modifier, name), "value", owner, {"value": f'["{name}"]'})
+    for name, expression in ((SLIDER, f"value{lateness:+.4f}"), (SNOW, "value")):
+        animation.add_driver(part, compat.input_path(modifier, name), expression, owner, {"value": f'["{name}"]'})
     for name in COLOURS:
         for index in range(3):
             paths = {"value": f'["{name}"][{index}]'}
@@ -160,5 +187,5 @@ def _foliage_of(tree: Object) -> Floats:
 
 
 def _seems_evergreen(tree: Object) -> bool:
-    materials = [slot.material.name for slot in tree.material_slots if slot.material]
+    materials = [each.name for each in own_materials.materials_on(tree) if each]
     return is_evergreen([tree.name, *materials], _foliage_of(tree))

@@ -73,13 +73,24 @@ def add_wind(owner: Object, settings: WindSettings, variants: Sequence[Object] =
             )
     if variants:
         _modifier_on(owner, wind_nodes.forest_group())
-    for each in variants or [owner]:
-        bind(each)
-    for each in variants:  # an instance is turned at random, so it is the forest that leans it downwind
-        compat.set_input(wind_modifier(each), "Lean", 0.0)
-        _follow(each, owner)
+        bind_variants(owner, variants)
+    else:
+        bind(owner)
     size = max(float(np.ptp(buffers.positions_of(buffers.mesh_of(each)), axis=0).max()) for each in variants or [owner])
     _set(owner, settings, size * buffers.scale_of(owner.matrix_world), field)
+
+
+def bind_variants(forest: Object, variants: Sequence[Object]) -> None:
+    for each in variants:
+        bind(each)
+        compat.set_input(wind_modifier(each), "Lean", 0.0)  # it is turned at random, so the forest leans it downwind
+        _follow(each, forest)
+
+
+def helpers_of(tree_object: Object) -> list[Object]:
+    """The tables that its wind reads."""
+    modifier = wind_modifier(tree_object)
+    return [each for name in ("Joints", "References") if modifier and (each := compat.get_input(modifier, name))]
 
 
 def levels_under(source: Object | Collection) -> list[Object]:

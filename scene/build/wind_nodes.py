@@ -10,9 +10,11 @@ import bpy
 from bpy.types import Node, NodeSocket, NodeTree
 
 from ...core.wind import motion
+from ...core.wind.branches import SLOWEST_TRUNK, TALL, TALL_POWER, TALL_RATE
 from ...core.wind.references import GROUP_SIZE, GROUPS
 from ..support import libraries, records
 from ..support.node_trees import Graph, Input, Inputs
+from .stand_nodes import SIZES
 
 SHARED_INPUTS = ("Strength", "Direction", "Gusts", "Gust Size", "Flutter", "Loop", "Frame Rate")
 STALK = "season_stalk"  # an attribute that only a mesh with seasons has
@@ -274,7 +276,10 @@ def _tilted(air: _Air, trees: Input) -> Node:
     foot = graph.node("GeometryNodeInputPosition")
     force = air.force(air.lead_at(_moved(graph, foot, air.owner["Transform"])))
     phase = graph.node("FunctionNodeRandomValue", {"Min": -pi, "Max": pi}, data_type="FLOAT")
-    swing = math("SINE", math("MULTIPLY_ADD", air.cycles(_TREE_RATE), air.clock, phase))
+    height = graph.node("ShaderNodeSeparateXYZ", {0: graph.attribute(SIZES, "FLOAT_VECTOR")}).outputs["Z"]
+    rate = math("MULTIPLY", math("POWER", math("DIVIDE", TALL, math("MAXIMUM", height, 1)), TALL_POWER), TALL_RATE)
+    rate = graph.node("ShaderNodeClamp", {0: rate, 1: SLOWEST_TRUNK, 2: _TREE_RATE})
+    swing = math("SINE", math("MULTIPLY_ADD", air.cycles(rate), air.clock, phase))
     angle = math("MULTIPLY", math("MULTIPLY_ADD", swing, _OWN_SWAY * _TREE_TILT, _TREE_TILT), force)
     turn = graph.vector_math("SCALE", graph.vector_math("CROSS_PRODUCT", (0, 0, 1), air.downwind), angle)
     inputs: Inputs = {0: trees, "Rotation": _rotation(graph, turn), "Pivot Point": foot, "Local Space": False}

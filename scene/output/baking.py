@@ -168,13 +168,15 @@ def _borrow_name(original: ID, copy: ID, borrowed: Borrowed) -> None:
 
 def _forest_copies(forest: Object) -> list[Object]:
     """At full detail and at rest. Trees of one variant share their mesh."""
-    placed, home = forests.placed_trees(forest), bpy.context.scene.collection
-    meshes = {variant: variant.data.copy() for variant in dict.fromkeys(variant for variant, _ in placed)}
+    placed = forests.at_rest(forest)
+    forests.check_count(forest, placed)
+    home = bpy.context.scene.collection
+    meshes = [variant.data.copy() for variant in placed.variants]
     copies = []
-    for index, (variant, matrix) in enumerate(placed):
-        tasks.checkpoint(index / len(placed))
+    for index, (variant, matrix) in enumerate(zip(placed.choices, placed.matrices, strict=True)):
+        tasks.checkpoint(index / len(placed.choices))
         copies.append(geometry.new_object(f"Tree {index + 1} of {forest.name}", meshes[variant], collection=home))
-        copies[-1].matrix_world = matrix
+        copies[-1].matrix_world = Matrix(matrix.tolist())
     return copies
 
 

@@ -12,6 +12,7 @@ from ...core.support.arrays import Floats
 from ..build import season_nodes, seasons
 from ..support import buffers, compat, geometry, libraries, records, season_materials
 from ..support.calm import season_modifier
+from ..support.season_year import COLOURS, SLIDER, SNOW
 
 _ROUNDING = 6  # steps of a tint's square root: leaves that agree so far share a material
 _AMOUNTS = 2  # steps of how far a leaf has turned
@@ -67,9 +68,7 @@ def _applied(part: Object) -> Mesh:
 
 def strip(copy: Object) -> None:
     """Take the modifier, which `held` has applied, from a copy."""
-    for name in (
-        (records.SEASON_KEY, seasons.SLIDER, seasons.SNOW, *seasons.COLOURS) if seasons.has_season(copy) else ()
-    ):
+    for name in (records.SEASON_KEY, SLIDER, SNOW, *COLOURS) if seasons.has_season(copy) else ():
         copy.pop(name, None)
     if modifier := season_modifier(copy):
         path = modifier.path_from_id()

@@ -21,11 +21,11 @@ def find(name: str) -> Object | Collection:
     return cast(Object | Collection, found)
 
 
-def selected_trees() -> list[Object]:
+def selected_trees(but: Object | None = None) -> list[Object]:
     """The selection from left to right, with the active object last. All the objects of one tree count once."""
     layer, surroundings = bpy.context.view_layer, members.Surroundings()
     layer.update()
-    selected = [each for each in layer.objects.selected if each.type not in {"CAMERA", "LIGHT"}]
+    selected = [each for each in layer.objects.selected if each.type not in {"CAMERA", "LIGHT"} and each != but]
     chosen = surroundings.trees_among(list(filter(surroundings.could_be_tree, selected)) or selected)
     active = layer.objects.active and surroundings.head_of(layer.objects.active)
     while active and active not in chosen:

@@ -1,6 +1,7 @@
 """The objects that direct a tree, as Blender draws them: with their modifiers and instances, in the world's space."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import bpy
 import numpy as np
@@ -17,6 +18,8 @@ from .members import Surroundings, TreeMembers
 
 if TYPE_CHECKING:
     from ...core.directing.shapes import Shapes
+
+_WEIGHT = "arbormorph_weight_"
 
 
 class SurroundingsWithout(Surroundings):
@@ -63,8 +66,8 @@ def named(name: str) -> Object | None:
 
 
 def triangles_of(objects: list[Object]) -> tuple[Floats, Ints]:
-    vertices, _, triangles = _drawn(objects)
-    return vertices, triangles
+    found = drawn(objects)
+    return found.vertices, found.triangles
 
 
 def points_of(objects: list[Object]) -> Floats:
@@ -77,7 +80,7 @@ def points_of(objects: list[Object]) -> Floats:
 
     from ...core.support.graphs import edge_graph
 
-    vertices, edges, _ = _drawn(objects)
+    vertices, edges, *_ = drawn(objects)
     uses = np.bincount(edges.ravel())
     if (uses == 1).sum() != 2 or uses.max() > 2:
         name = f'"{objects[0].name}"' if objects else "it"
@@ -85,15 +88,29 @@ def points_of(objects: list[Object]) -> Floats:
     return vertices[depth_first_order(edge_graph(edges, len(vertices)), (uses == 1).argmax(), directed=False)[0]]
 
 
-def _drawn(objects: list[Object]) -> tuple[Floats, Ints, Ints]:
-    """Vertices, edges and triangles. A modifier looks at the objects, so that hidden ones are evaluated too."""
+class Drawn(NamedTuple):
+    vertices: Floats
+    edges: Ints
+    triangles: Ints
+    weights: dict[str, Floats]  # of the vertices, in each group that was asked for
+
+
+def drawn(objects: list[Object], with_curves: bool = False, groups: Sequence[str] = ()) -> Drawn:
+    """A modifier looks at the objects, so that hidden ones are evaluated too. Curves can count as edges."""
+    weights: dict[str, list[Floats]] = {name: [] for name in groups}
     vertices, edges, triangles = [np.empty((0, 3))], [np.empty((0, 2), np.int64)], [np.empty((0, 3), np.int64)]
     with scratch():
         graph = Graph.geometry("Arbormorph Shape")
         seen = graph.node("GeometryNodeObjectInfo", {0: graph.input("Object", "Object")}, transform_space="RELATIVE")
         probe = geometry.new_object("probe", bpy.data.meshes.new("probe"), collection=libraries.own_scene().collection)
         modifier = probe.modifiers.new("reader", "NODES")
-        modifier.node_group = graph.finish(graph.node("GeometryNodeRealizeInstances", {0: seen.outputs["Geometry"]}))
+        real = graph.node("GeometryNodeRealizeInstances", {0: seen.outputs["Geometry"]})
+        if with_curves:
+            mesh_part, curve_part, *_ = graph.node("GeometryNodeSeparateComponents", {0: real}).outputs
+            real = graph.join(mesh_part, graph.node("GeometryNodeCurveToMesh", {0: curve_part}))
+        for index, name in enumerate(groups):
+            real = graph.store(real, f"{_WEIGHT}{index}", graph.attribute(name))
+        modifier.node_group = graph.finish(real)
         for each in objects:
             compat.set_input(modifier, "Object", each)
             mesh = buffers.mesh_of(probe.evaluated_get(bpy.context.evaluated_depsgraph_get()))
@@ -101,4 +118,7 @@ def _drawn(objects: list[Object]) -> tuple[Floats, Ints, Ints]:
             vertices.append(buffers.positions_of(mesh))
             edges.append(first + buffers.get(mesh.edges, "vertices", 2, np.int32))
             triangles.append(first + buffers.get(mesh.loop_triangles, "vertices", 3, np.int32))
-    return np.vstack(vertices), np.vstack(edges), np.vstack(triangles)
+            for index, name in enumerate(groups):
+                weights[name].append(buffers.get(mesh.attributes[f"{_WEIGHT}{index}"].data, "value"))
+    joined = {name: np.concatenate(parts) for name, parts in weights.items()}
+    return Drawn(np.vstack(vertices), np.vstack(edges), np.vstack(triangles), joined)

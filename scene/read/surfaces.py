@@ -86,7 +86,7 @@ def _read(owner: Object, evaluated: Object, data: bpy.types.Mesh, groups: Sequen
         leafy = mesh.layers[FOLIAGE].values[mesh.first_vertices] > 0.5
         roles = np.where(leafy, ROLES.index("foliage"), ROLES.index("wood"))
         mesh = mesh.with_layers({ROLE: Layer("FACE", "INT", roles.astype(np.int32))})
-    if records.is_own_surface(owner) and records.has(owner.data, records.JOINTS_KEY):
+    if owner.type == "MESH" and records.has(owner.data, records.JOINTS_KEY):
         mesh = _without_collapsed_faces(mesh)
         mesh = replace(mesh, layers={name: each for name, each in mesh.layers.items() if name not in visibility.LAYERS})
     return _Drawn(owner, mesh, materials, [])

@@ -61,6 +61,10 @@ class Graph:
     def vector_math(self, operation: str, *values: Input) -> Node:
         return self.node("ShaderNodeVectorMath", dict(enumerate(values)), operation=operation)
 
+    def mix(self, factor: Input, first: Input, second: Input) -> Node:
+        """Of two vectors."""
+        return self.node("ShaderNodeMix", {0: factor, 1: first, 2: second}, data_type="VECTOR")
+
     def attribute(self, name: Input, kind: str = "FLOAT") -> Node:
         return self.node("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=kind)
 

@@ -7,7 +7,7 @@ from arbormorph.scene.build import forests, leaves, species
 from arbormorph.scene.read import selection
 from arbormorph.scene.support import compat, geometry, libraries, materials
 from helpers import random_tree, small_tree
-from scenes import add_curve, census, leaves_at, plain_leaf, select, vertices_at
+from scenes import add_curve, census, leaves_at, listed, plain_leaf, select, vertices_at
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,7 @@ def test_overrides_keep_their_values(bpy, park, tmp_path):
     assert own["A to B"]["Morph"] == pytest.approx(0.6) and own["A"].arbormorph.use_tip
     assert (sliders.modes[0].value, sliders.examples[1].value, sliders.method) == (1.5, 0.25, "GAUSSIAN")
     assert all(np.allclose(looks(own[name]), changed[name]) for name in changed)
-    assert len(forests.trees_shown(own["Oak Forest"])) == 9
+    assert len(listed(forests.shown(own["Oak Forest"]))) == 9
 
 
 @pytest.mark.parametrize("count", [0, 60])

@@ -9,6 +9,7 @@ import pytest
 from arbormorph import datasets
 from arbormorph.cli import main
 from helpers import FIXTURES, random_tree
+from scenes import listed
 
 
 @pytest.fixture
@@ -157,7 +158,7 @@ def test_a_forest_wears_the_examples_and_exports_what_it_shows(bpy, made, specie
 
     bpy.ops.mesh.primitive_plane_add(size=400)
     bpy.ops.arbormorph.scatter(count=30, variants=2)
-    shown = forests.trees_shown(bpy.context.active_object)
+    shown = listed(forests.shown(bpy.context.active_object))
     assert all(wears_bark_and_leaves(made, variant) for variant, _ in shown)
     assert len({made.triangles_of(variant) for variant, _ in shown}) > 2  # the far ones are coarser
     bpy.ops.arbormorph.export_morph(filepath=str(tmp_path / "forest.glb"))
@@ -189,7 +190,7 @@ def test_a_curve_keeps_its_leaves_in_variations_samples_and_forests(bpy, made):
     results.append(bpy.context.active_object)
     bpy.ops.mesh.primitive_plane_add(size=20)
     bpy.ops.arbormorph.scatter(count=2, variants=1)
-    for result in (*results, forests.trees_shown(bpy.context.active_object)[0][0]):
+    for result in (*results, listed(forests.shown(bpy.context.active_object))[0][0]):
         assert made.foliage_faces(result).sum() > 100 and made.materials_of(result) & {"Sap0 Leaf", "Sap1 Leaf"}
 
 

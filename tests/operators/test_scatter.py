@@ -1,10 +1,10 @@
 import arbormorph.core as am
 import numpy as np
 import pytest
-from arbormorph.scene.build import forests, species
+from arbormorph.scene.build import forests, real_trees, species
 from arbormorph.scene.support import buffers, compat, geometry
 from helpers import FIXTURES, random_tree, run_python
-from scenes import census, select
+from scenes import census, listed, select
 from scipy.spatial.distance import pdist
 
 
@@ -115,7 +115,7 @@ def blended(bpy, ground):
 
 def test_names_and_raised_counts_change_no_tree(bpy, blended):
     matrices, variants = trees_of(bpy)
-    placed = forests.placed_trees(blended)
+    placed = listed(forests.at_rest(blended))
     assert {key_of(each)[0] for each in variants} == {0, 1, 2}
     assert [key_of(each) for each, _ in placed] == [(0, *key_of(each)[1:]) for each in variants]
 
@@ -126,7 +126,7 @@ def test_names_and_raised_counts_change_no_tree(bpy, blended):
     compat.set_input(blended.modifiers[0], "Variants", 1_000_000)
     compat.set_input(blended.modifiers[0], "Steps", 9)
     assert trees_of(bpy)[1] == variants and np.array_equal(trees_of(bpy)[0], matrices)
-    assert forests.placed_trees(blended) == placed
+    assert listed(forests.at_rest(blended)) == placed
 
 
 def test_lowered_counts_use_fewer_and_still_reach_the_second_species(bpy, blended):
@@ -144,7 +144,7 @@ def test_steps_may_differ_in_their_variants_and_a_deleted_mesh_keeps_the_level(b
     keys = np.array([key_of(each) for each in trees_of(bpy)[1]])
     assert np.array_equal(keys[:, :2], before) and set(keys[keys[:, 1] == 0, 2]) == {0, 1, 2}
     assert keys[keys[:, 1] == 2, 2].mean() == pytest.approx(0.5, abs=0.12)
-    assert [key_of(each)[:2] for each, _ in forests.placed_trees(blended)] == [(0, step) for _, step in before]
+    assert [key_of(each)[:2] for each, _ in listed(forests.at_rest(blended))] == [(0, step) for _, step in before]
 
 
 @pytest.mark.parametrize(("file", "version"), [("scene-v1.blend", 1), ("forest-v2.blend", 2)])
@@ -155,16 +155,16 @@ def test_a_stored_forest_is_exported_and_made_real_at_full_detail(bpy, tmp_path,
     select(forest)
     compat.set_input(forest.modifiers[0], "Near", 1e6)
     compat.set_input(forest.modifiers[0], "Far", 1e6)
-    near = forests.trees_shown(forest)
+    near = listed(forests.shown(forest))
     compat.set_input(forest.modifiers[0], "Near", 0.0)
     compat.set_input(forest.modifiers[0], "Far", 0.0)
-    assert not {each for each, _ in near} & {each for each, _ in forests.trees_shown(forest)}
+    assert not {each for each, _ in near} & {each for each, _ in listed(forests.shown(forest))}
 
     bpy.ops.arbormorph.wind()
-    assert forests.trees_shown(forest)[0][1] != near[0][1] and forests.placed_trees(forest) == near
+    assert listed(forests.shown(forest))[0][1] != near[0][1] and listed(forests.at_rest(forest)) == near
     bpy.ops.arbormorph.export_morph(filepath=str(tmp_path / "forest.glb"))
     assert (tmp_path / "forest.glb").stat().st_size > 1000
-    assert [each.data for each in forests.make_real(forest)] == [each.data for each, _ in near]
+    assert [each.data for each in real_trees.make_real(forest)[0]] == [each.data for each, _ in near]
 
 
 @pytest.mark.parametrize("leaves", [0, 300])

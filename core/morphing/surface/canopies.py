@@ -93,7 +93,7 @@ class PairedCanopies:
             own = (1 - away) * state.scales[lumps.tree]
             other = away * state.scales[self._lumps[1 - side].tree]
             centres = own * lumps.centres + other * self._targets[side][0]
-            halves = own * lumps.halves + other * self._targets[side][1]
+            halves = np.maximum(own * lumps.halves + other * self._targets[side][1], 1e-30)
             boxes.append((centres, halves, away))
         pulls = [each.pulls(state, *box[:2]) for each, box in zip(self._lumps, boxes, strict=True)]
         return [

@@ -39,9 +39,9 @@ def test_growth_starts_from_nothing_and_stagger_runs_from_the_trunk_out():
     tree = small_tree()
     plain, staggered = am.grow(tree), am.grow(tree, stagger=0.6)
     assert plain.pose(0).length == 0 == plain.pose(0).radii.max() and plain.at(0).length < 1e-4
-    assert plain.at(0.5).length == pytest.approx(7.5) and apart(tree, staggered.at(1)) == 0
-    early, late = (path.pose(0.5).lengths / tree.lengths for path in (plain, staggered))
-    assert late[0] > early[0] and late[1] < early[1] and late[2] == late[3] == 0 < early[3]
+    assert plain.at(0.5).height == pytest.approx(4, rel=0.02) and apart(tree, staggered.at(1)) == 0
+    tree = am.example_tree("oak", density=0.5)
+    assert len(am.grow(tree, stagger=0.6).at(0.5)) < 0.8 * len(am.grow(tree).at(0.5))
 
 
 def test_in_place_does_not_travel():

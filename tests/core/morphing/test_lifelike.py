@@ -28,11 +28,11 @@ def test_a_limb_extends_at_full_scale_and_its_twigs_sprout_as_the_front_passes(d
     assert half[1].radii[-1] < half[1].radii[0] < 0.1
 
 
-def test_a_tree_grows_along_its_own_branches():
+def test_a_tree_grows_through_its_ages():
     tree = am.example_tree("oak")
     stages = [am.grow(tree).at(t) for t in (0.25, 0.5, 0.75)]
-    assert all(distances_to(tree, stage.points).max() < 1e-6 for stage in stages)
-    assert len(stages[0]) < len(stages[1]) < len(stages[2]) < len(tree)
+    assert apart(am.at_age(tree, 0.5), stages[1]) < 0.05
+    assert len(stages[0]) < len(stages[1]) < len(stages[2])
     assert stages[0].radii[0] < stages[1].radii[0] < stages[2].radii[0] < tree.radii[0]
 
 

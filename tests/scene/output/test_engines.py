@@ -142,7 +142,7 @@ def test_twigs_below_the_fourth_level_move_with_their_ancestor():
 
 def test_a_morphs_pivots_lie_on_its_rest_shape(bpy, tmp_path):
     add_curve("A", small_tree())
-    bpy.ops.arbormorph.morph(source="A", grow=True, frame_end=3)
+    bpy.ops.arbormorph.morph(source="A", grow=True, frame_end=3, blend="LINEAR")  # which sheds no limbs
     (wood,) = read_back(exported(bpy, tmp_path / "a.fbx", engine="UNREAL"))
     pivots, parents, _, _, texels = decoded(tmp_path / "a.fbx", wood)
     assert gap(pivots[np.unique(texels)], small_tree().starts) < 0.02 and len(set(parents[np.unique(texels)])) == 2

@@ -10,7 +10,7 @@ from arbormorph.scene.support import buffers, compat, geometry
 from exported import drawn_at, gap, read_back, surfaces_at
 from helpers import needs_shared, random_tree
 from made_assets import add_asset, add_real, triangles_of
-from scenes import add_curve, census, select
+from scenes import add_curve, census, listed, select
 
 FRAMES = (1, 4, 7)
 
@@ -110,7 +110,7 @@ def test_a_forest_is_exported_at_rest_and_in_full_whatever_the_camera(bpy, tmp_p
 
     bpy.context.scene.camera = None
     compat.set_input(forest.modifiers[0], "Variants", 6)
-    assert {each.data.attributes["forest_level"].data[0].value for each, _ in forests.trees_shown(forest)} == {0}
+    assert {each.data.attributes["forest_level"].data[0].value for each, _ in listed(forests.shown(forest))} == {0}
     still, far = (surfaces_at(read_back(tmp_path / name), 1) for name in ("still.glb", "far.glb"))
     assert still.shape == far.shape and gap(still, far) < 1e-4
 
