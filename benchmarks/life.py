@@ -10,9 +10,9 @@ from .playback import player
 
 
 def clicks() -> None:
+    tree = _read("ez_oak_1")
     bpy = blender()
     name = added("ez_oak_1", path_of("ez_oak_1")).name
-    tree = am.read_tree(path_of("ez_oak_1"))
     point = tree[int(np.argmax(tree.lengths * (tree.parents == 0)))].points[-2]
     run = bpy.ops.arbormorph
     variation, age, prune = seconds(

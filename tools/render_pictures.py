@@ -8,7 +8,6 @@ import arbormorph
 import bpy
 import numpy as np
 from arbormorph.scene.support import buffers, geometry, rollback
-from arbormorph.scene.support.node_trees import Graph
 from bpy.types import Object
 from picture_stage import add_haze, captioned, meadow, rendered, save, set_stage
 from pictures_of_data import dataset, scan
@@ -119,25 +118,21 @@ def hills() -> Object:
     return terrain
 
 
-def oak_forest() -> None:
-    """Every tree is a relative of the morph's oak, in a tint of its own."""
+def mixed_wood(season: float) -> Object:
+    add_examples("OAK", "SPRUCE", "BIRCH")
+    terrain = hills()
+    mix = [{"name": name, "share": share} for name, share in (("Oak 1", 3), ("Spruce 1", 2), ("Birch 1", 2))]
+    bpy.ops.arbormorph.scatter(mix=mix, pattern="NATURAL", mask="Wood", count=9000)
+    bpy.ops.arbormorph.season(season=season)
+    show_only([terrain, bpy.context.object, *variants()])
+    return bpy.context.object
+
+
+def wood() -> None:
     set_stage((1200, 480), (0, -118, 27), 83, 38)
-    add_examples("OAK")
-    bpy.ops.arbormorph.variations(tree="Oak 1", count=4, variety=0.8)
-    species, terrain = learned("Oak 1 Variation"), hills()
-    bpy.ops.arbormorph.scatter(species=species, mask="Wood", count=1300, spacing=9.5, variants=6, size_spread=0.3)
-    show_only([terrain, bpy.context.object, *bpy.context.object.children, *variants()])
-    graph = Graph.shader(bpy.data.materials["Oak Leaves"])
-    hue = graph.math(
-        "MULTIPLY_ADD", graph.math("POWER", graph.node("ShaderNodeObjectInfo").outputs["Random"], 2), 0.115, 0.495
-    )
-    tinted = graph.node(
-        "ShaderNodeHueSaturation",
-        {"Hue": hue, "Value": graph.math("MULTIPLY_ADD", hue, -4, 2.85), "Color": graph.tree.nodes["Image Texture"]},
-    )
-    graph.feed(graph.tree.nodes["Principled BSDF"], {"Base Color": tinted})
+    mixed_wood(0.645)
     add_haze(720)
-    save(rendered(), "oak-forest.jpg", 300_000)
+    save(rendered(), "wood.jpg", 300_000)
 
 
 def variants() -> list[Object]:
@@ -208,7 +203,7 @@ def lods() -> None:
 
 PICTURES = {
     each.__name__.replace("_", "-"): each
-    for each in (moving_morph, oak_forest, morph, forest, variations, life, wind, lods, scan, dataset)
+    for each in (moving_morph, wood, morph, forest, variations, life, wind, lods, scan, dataset)
 }
 
 if __name__ == "__main__":

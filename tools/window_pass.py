@@ -310,6 +310,12 @@ def populating() -> Steps:
     yield from click("wind")
     yield from shot("forest_wind", "wind")
     yield from click("make_real")
+    real = bpy.context.view_layer.objects.active.name
+    choose("Oak 1", "Spruce 1", "Plane")
+    yield from click("scatter", count=6, variants=1, pattern="NATURAL", use_selection=True)
+    yield from click("update")
+    yield from shot("stand", "forest")
+    choose(real)
     yield from click("lods", count=2)
     yield from shot("lods", "lods")
     yield from shot("wind", "wind")

@@ -26,6 +26,7 @@ _SPREAD = 0.64  # the coefficient of variation of trunk diameter in real stands
 _UPPER = 0.6  # of the tallest trees' height: the least of the upper layer
 _MOST_COVER = 0.8  # of the ground, by the crowns of the upper layer
 _LEAST_AGEING = 0.3  # the most by which a crowded stand is made younger
+_NARROWING = 0.15  # of a crown, in a closed stand
 _TRUNK_ROOM = 1.6  # radii, for a trunk that flares, leans or is scaled up
 _CROWN_TOLERANCE = 0.28  # the most overlap that a tree of the upper layer puts up with, as `place_discs` counts it
 _GAP_TOLERANCE = 0.5  # the most shade that a young tree puts up with
@@ -99,6 +100,7 @@ def _thrown(habitats: Habitats, is_natural: bool, random: np.random.Generator) -
     is_low = heights < upper
     cover = min(np.pi * (crowns[~is_low] ** 2).sum() / area / _MOST_COVER, 1)
     tolerances = np.where(is_low, _GAP_TOLERANCE, _CROWN_TOLERANCE * cover) * random.random(count) * is_natural
+    crowns = crowns * (1 - _NARROWING * cover * is_natural)
     pool_ids = kinds + len(habitats.kinds) * is_low
     discs = Discs._make(each[order] for each in (np.zeros((count, 2)), trunks, crowns, heights, tolerances, pool_ids))
 
