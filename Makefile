@@ -3,7 +3,7 @@ PYTHON_VERSION ?=
 VENV ?= .venv$(PYTHON_VERSION)
 PYTHON := $(VENV)/bin/python
 
-.PHONY: demo test lint bench zip window screenshots pictures sheets reference
+.PHONY: demo test lint bench zip window engines screenshots pictures sheets reference
 
 demo: $(VENV)/ready
 	$(PYTHON) -m arbormorph.cli demo -o out
@@ -56,6 +56,10 @@ sheets: $(VENV)/ready
 
 reference: $(VENV)/ready
 	$(PYTHON) tools/write_reference.py
+
+# Exports in Godot and in Chromium, where those can be had.
+engines: $(VENV)/ready build/node_modules
+	ARBORMORPH_ENGINES=1 $(PYTHON) -m pytest tests/engines -rs $(ARGS)
 
 # Khronos's validator and three.js; without Node.js their tests are skipped.
 build/node_modules: Makefile

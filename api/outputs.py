@@ -46,7 +46,7 @@ def checked_path(name: PathLike, extensions: Sequence[str], hint: str = "", engi
     if path.suffix.lower() not in extensions:
         raise ArbormorphError(f"{name}: the extension must be one of {', '.join(extensions)}.{hint}")
     _check(path)
-    check_unnamed(presets.textures_of(path, engine))
+    check_unnamed(presets.companions_of(path, engine))
     return path
 
 

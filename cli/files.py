@@ -115,5 +115,5 @@ def folder_writer(stem: str, arguments: argparse.Namespace) -> Callable[[int, "T
     numbered = (re.match(rf"{stem}_(\d+)", entry.name, re.IGNORECASE) for entry in folder.glob("*"))
     taken = {0, *(int(found[1]) for found in numbered if found)}
     paths = [path_of(index) for index in sorted(taken) if index < arguments.count]
-    outputs.check_unnamed(each for path in paths for each in (path, *presets.textures_of(path, arguments.engine)))
+    outputs.check_unnamed(each for path in paths for each in (path, *presets.companions_of(path, arguments.engine)))
     return write

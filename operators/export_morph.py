@@ -16,8 +16,8 @@ _ENGINES = (
     ("NONE", "None", "No preset: the extension sets the format", 0),
     ("UNREAL", "Unreal", "FBX in centimetres, with Pivot Painter 2's textures and UV map", 1),
     ("UNITY", "Unity", "FBX in metres, with wind in the vertex colours and the second UV map", 2),
-    ("GODOT", "Godot", "glTF, with wind in the vertex colours", 3),
-    ("WEB", "Web", "glTF, with wind in a second set of vertex colours", 4),
+    ("GODOT", "Godot", "A scene that sways, changes level and collides, beside a plain glTF file", 3),
+    ("WEB", "Web", "A three.js module and a page, beside a plain glTF file", 4),
 )
 
 

@@ -46,7 +46,8 @@ def sources() -> list[Path]:
     packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     folders = [ROOT.joinpath(*package.split(".")[1:]) for package in packages if package not in NOT_IN_BLENDER]
     code = (file for folder in folders for pattern in ("*.py", "*.pyi") for file in sorted(folder.glob(pattern)))
-    return [ROOT / "LICENSE", ROOT / "py.typed", *code]
+    runtime = (file for file in sorted((ROOT / "core" / "engines" / "runtime").glob("*.*")) if file.suffix != ".py")
+    return [ROOT / "LICENSE", ROOT / "py.typed", *code, *runtime]
 
 
 def download(platform: str, python: str) -> list[Path]:

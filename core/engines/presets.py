@@ -5,6 +5,18 @@ from pathlib import Path
 from ..support.errors import ArbormorphError
 
 FORMATS = {"unreal": (".fbx",), "unity": (".fbx",), "godot": (".glb", ".gltf"), "web": (".glb", ".gltf")}
+# Endings for the file's own name, or the names of files that all exports share. Those carry the manifest's version.
+_COMPANIONS = {
+    "unreal": ("_PivotPos_ParentIndex.exr", "_XVector_XExtent.png"),
+    "godot": (
+        "_levels.glb",
+        ".tscn",
+        "arbormorph_tree_1.gd",
+        "arbormorph_tree_1.gdshader",
+        "arbormorph_impostor_1.gdshader",
+    ),
+    "web": ("_levels.glb", ".html", "arbormorph_tree_1.js"),
+}
 
 
 def path_for(path: Path, engine: str) -> Path:
@@ -22,7 +34,6 @@ def path_for(path: Path, engine: str) -> Path:
     return path
 
 
-def textures_of(path: Path, engine: str) -> list[Path]:
-    """Pivot Painter's two, beside the file."""
-    ends = ("PivotPos_ParentIndex.exr", "XVector_XExtent.png") if engine == "unreal" else ()
-    return [path.with_name(f"{path.stem}_{end}") for end in ends]
+def companions_of(path: Path, engine: str) -> list[Path]:
+    """The files that the preset writes beside it."""
+    return [path.with_name(path.stem + name if name[0] in "_." else name) for name in _COMPANIONS.get(engine, ())]

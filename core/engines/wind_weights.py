@@ -6,9 +6,11 @@ import numpy as np
 
 from ..support.arrays import TINY, Bools, Floats, Ints, indices, norm, sum_by
 from ..trees import hierarchy
+from ..trees.ground import ground_point
 from ..trees.tree import Tree
 from ..wind.branches import branch_wind
 
+_FOOT = 0.03, 0.12  # of the extent: the heights between which the wind gets hold
 _END = 0.02  # of a branch's length: vertices this near to its first or last one form a ring
 
 
@@ -29,14 +31,28 @@ class WindWeights(NamedTuple):
     limb_bend: Floats  # 0 on the trunk
 
 
+def are_free(tree: Tree, mesh: BoundVertices) -> Floats:
+    """0 for the foot and the roots, which stand still, and 1 for what is well above them."""
+    heights = (mesh.points[:, 2] - ground_point(tree)[2]) / tree.extent
+    return (
+        np.interp(heights, _FOOT, (0, 1)) * (branch_wind(tree).gives[mesh.branches] > 0)
+        if not tree.lies_flat
+        else 0 * heights + 1
+    )
+
+
 def wind_weights(tree: Tree, meshes: list[BoundVertices]) -> list[WindWeights]:
     """All are measured on one scale, so that levels of detail move alike."""
     wind = branch_wind(tree)
     steps = np.where(tree.parents > 0, norm(tree.starts - tree.starts[tree.parents]), 0)
     starts = hierarchy.sum_from_root(tree.parents, steps)  # the way from the trunk to each pivot
     bends = (tree.parents >= 0) & (wind.gives > 0)
-    outward = [bends[own] * (starts[own] + norm(points - tree.starts[own])) for points, own, _ in meshes]
-    upward = [(mesh.points[:, 2] - tree.points[0, 2]).clip(0) for mesh in meshes]
+    frees = [are_free(tree, mesh) for mesh in meshes]
+    outward = [
+        free * bends[own] * (starts[own] + norm(points - tree.starts[own]))
+        for free, (points, own, _) in zip(frees, meshes, strict=True)
+    ]
+    upward = [free * (mesh.points[:, 2] - tree.points[0, 2]).clip(0) for free, mesh in zip(frees, meshes, strict=True)]
     reach, height = (max(TINY, *(each.max(initial=0) for each in lengths)) for lengths in (outward, upward))
     phases = wind.phases[hierarchy.limbs_of(tree.parents)]
     return [  # a beam bends with the square of the way along it

@@ -188,11 +188,11 @@ def at_rest(forest: Object) -> Placements:
     )
 
 
-def check_count(forest: Object, placed: Placements) -> None:
+def check_count(forest: Object, placed: Placements, advice: str = "") -> None:
     """Before each tree becomes an object."""
     if not 0 < len(placed.choices) <= MOST_OBJECTS:
         raise ArbormorphError(
-            f'"{forest.name}" shows {len(placed.choices):,} trees; from 1 to {MOST_OBJECTS:,} can become objects.'
+            f'"{forest.name}" shows {len(placed.choices):,} trees; 1 to {MOST_OBJECTS:,} can become objects.{advice}'
         )
 
 

@@ -6,9 +6,10 @@ import bpy
 from bpy.types import Node, NodeTree
 
 from ...core.seasons import tints
+from ...core.seasons.calendar import FALLING, ROTTING
 from ..support import libraries, records
 from ..support.node_trees import Graph, Input
-from ..support.season_year import FALLING, ROTTING, SEED, Year
+from ..support.season_year import SEED, Year
 from .wind_nodes import STALK, WIND_OFFSET
 
 TILT = "season_tilt"

@@ -63,6 +63,12 @@ def parts_of(tree: Object) -> list[Object]:
     return [each for each in (tree, *leaves.leaves_of(tree)) if each.type == "MESH" and len(each.data.vertices)]
 
 
+def keeps_its_leaves(tree: Object, like: Object) -> bool:
+    """As its seasons have it; or else as guessed from its name and from a mesh of ours that is `like` it."""
+    modifier = season_modifier(tree)
+    return bool(compat.get_input(modifier, "Evergreen")) if modifier else _seems_evergreen(like, tree.name)
+
+
 def has_foliage(tree: Object) -> bool:
     return bool(len(_foliage_of(tree)))
 
@@ -186,6 +192,6 @@ def _foliage_of(tree: Object) -> Floats:
     return np.vstack([np.empty((0, 3)), *points])
 
 
-def _seems_evergreen(tree: Object) -> bool:
+def _seems_evergreen(tree: Object, name: str = "") -> bool:
     materials = [each.name for each in own_materials.materials_on(tree) if each]
-    return is_evergreen([tree.name, *materials], _foliage_of(tree))
+    return is_evergreen([name or tree.name, *materials], _foliage_of(tree))

@@ -18,7 +18,7 @@ from ..read.members import Surroundings
 from ..support import buffers, compat, geometry, own_materials, records
 from ..support.calm import calm, wind_modifier
 from ..support.node_trees import Graph
-from . import held_seasons, subjects
+from . import held_seasons, subjects, usd_instances
 from .rest_shapes import artist_keys, artist_offsets, make_whole
 from .unblending import layer_morph, unblend
 
@@ -41,11 +41,13 @@ class Baked:
     kind: str  # the file's extension
     borrowed: Borrowed
     as_one_tree: bool = False  # see `make_whole`
+    finest_only: bool = False  # of levels of detail
     objects: list[Object] = field(default_factory=list)
     copies: dict[Object, list[Object]] = field(default_factory=dict)  # the same, by the subject that each is of
     foliage: list[Object] = field(default_factory=list)  # those that are added leaves
     notes: list[str] = field(default_factory=list)
     armatures: dict[Object, Object] = field(default_factory=dict)  # the copy of each
+    instances: dict[Object, Floats] = field(default_factory=dict)  # where a forest's variant is to be drawn
     leaf_shapes: list[Object] = field(default_factory=list)  # not exported themselves
 
     @property
@@ -66,7 +68,7 @@ def bake(originals: Sequence[Object], baked: Baked) -> Baked:
         trees = forests.variants_of(original) if records.is_forest(original) else subjects.trees_in(original)
         with tasks.stage("", index / len(originals), (index + 1) / len(originals)), held_seasons.held(trees):
             if records.is_forest(original):
-                baked.objects += _forest_copies(original)
+                baked.objects += _forest_copies(original, baked)
                 baked.notes += ["A forest is exported without its wind."] if wind.has_wind(original) else []
             else:
                 _add_trees(original, parts, baked)
@@ -81,7 +83,7 @@ def bake(originals: Sequence[Object], baked: Baked) -> Baked:
         held_seasons.apply_tints(data, tinted)
         for slot, material in enumerate(data.materials):
             if material:
-                plain[material] = plain.get(material) or _with_plain_colour(material, baked.borrowed)
+                plain[material] = plain.get(material) or with_plain_colour(material, baked.borrowed)
                 data.materials[slot] = plain[material]
     return baked
 
@@ -103,12 +105,13 @@ def _parts_of(originals: Sequence[Object], notes: list[str]) -> dict[Object, lis
 
 
 def _add_trees(original: Object, parts: dict[Object, list[Object]], baked: Baked) -> None:
-    trees = subjects.trees_in(original)
+    trees = subjects.trees_in(original)[: 1 if baked.finest_only and original.type == "EMPTY" else None]
+    armature = None  # the one that all levels of detail share
     parents = baked.armatures
     axes = Matrix.Identity(4)
     if original.type == "EMPTY":
         baked.objects.append(_linked_copy(original))
-        _borrow_name(original, baked.objects[-1], baked.borrowed)
+        borrow_name(original, baked.objects[-1], baked.borrowed)
         parents = {original: baked.objects[-1]}
         if baked.applies and wind.has_wind(trees[0]) and not (original.animation_data or original.constraints):
             axes = rig.axes_for(original.matrix_world)  # no mirror may stand above an armature either
@@ -116,7 +119,11 @@ def _add_trees(original: Object, parts: dict[Object, list[Object]], baked: Baked
     for index, tree in enumerate(trees):
         with tasks.stage("", index / len(trees), (index + 1) / len(trees)):
             if baked.applies and wind.has_wind(tree) and wind_data.can_bend(tree) and not tree.data.shape_keys:
+                if armature:
+                    _add_rigged(tree, parts[tree], baked, armature)
+                    continue
                 top = _add_rigged(tree, parts[tree], baked)
+                armature = top if original.type == "EMPTY" else None
             else:
                 top = _add_tree(tree, parts[tree], baked)
         if tree.parent in parents:
@@ -125,21 +132,34 @@ def _add_trees(original: Object, parts: dict[Object, list[Object]], baked: Baked
             if top.type == "ARMATURE":
                 basis @= rig.axes_for(tree.matrix_world)
             top.parent, top.matrix_parent_inverse, top.matrix_basis = parents[tree.parent], inverse, basis
+    if armature and baked.kind == ".fbx":  # an engine looks for the levels right under their group
+        bpy.context.view_layer.update()
+        for level in armature.children:
+            place = level.matrix_world.copy()
+            level.parent = parents[original]
+            level.matrix_world = place
+        place = armature.matrix_world.copy()
+        armature.parent = None
+        armature.matrix_world = place
     for copy in baked.objects:
         copy.hide_viewport = copy.hide_render = copy.hide_select = False
 
 
-def _add_rigged(original: Object, others: list[Object], baked: Baked) -> Object:
-    """Its wind as skeletal animation. Returns the armature."""
+def _add_rigged(original: Object, others: list[Object], baked: Baked, shared: Object | None = None) -> Object:
+    """Its wind as skeletal animation, on a new armature or on a finer level's. Returns the armature."""
     blowing, copy = rig.wind_of(original), wind_copies.frozen(original, original.name)
     copy.users_collection[0].objects.unlink(copy)
     bpy.context.scene.collection.objects.link(copy)
-    _borrow_name(original, copy, baked.borrowed)
-    armature = rig.add_rig(copy, _BONES, blowing)
-    baked.objects += [copy, armature]
+    borrow_name(original, copy, baked.borrowed)
+    armature = rig.add_rig(copy, _BONES, None if shared else blowing)
+    if shared:  # it has the same bones
+        copy.parent = copy.modifiers[-1].object = shared
+        bpy.data.objects.remove(armature)
+        armature = shared
+    baked.objects += [copy] if shared else [copy, armature]
     for child in others:
         baked.objects.append(_surface_copy(child, _through_modifiers(child)))
-        _borrow_name(child, baked.objects[-1], baked.borrowed)
+        borrow_name(child, baked.objects[-1], baked.borrowed)
         _attach(baked.objects[-1], child, copy, original)
         inverse = baked.objects[-1].matrix_parent_inverse
         baked.objects[-1].matrix_parent_inverse = rig.axes_for(original.matrix_world) @ inverse
@@ -158,7 +178,7 @@ def _attach(copy: Object, part: Object, tree_copy: Object, tree: Object) -> None
     copy.matrix_parent_inverse = inverse
 
 
-def _borrow_name(original: ID, copy: ID, borrowed: Borrowed) -> None:
+def borrow_name(original: ID, copy: ID, borrowed: Borrowed) -> None:
     name = original.name
     if not original.library:
         borrowed.append((original, name))
@@ -166,13 +186,23 @@ def _borrow_name(original: ID, copy: ID, borrowed: Borrowed) -> None:
     copy.name = name
 
 
-def _forest_copies(forest: Object) -> list[Object]:
-    """At full detail and at rest. Trees of one variant share their mesh."""
+def _forest_copies(forest: Object, baked: Baked) -> list[Object]:
+    """At full detail and at rest: an object for each variant where the format has instances, or else for each tree."""
     placed = forests.at_rest(forest)
-    forests.check_count(forest, placed)
     home = bpy.context.scene.collection
     meshes = [variant.data.copy() for variant in placed.variants]
     copies = []
+    is_many = len(placed.choices) > forests.MOST_OBJECTS
+    if meshes and (
+        baked.kind.startswith(".usd") or (baked.kind in (".glb", ".gltf") and (baked.as_one_tree or is_many))
+    ):
+        for index, mesh in enumerate(meshes):
+            copies.append(
+                geometry.new_object(usd_instances.NAME.format(len(baked.instances) + 1), mesh, collection=home)
+            )
+            baked.instances[copies[-1]] = placed.matrices[placed.choices == index]
+        return copies
+    forests.check_count(forest, placed, " Export it as glTF or USD, which hold instances.")
     for index, (variant, matrix) in enumerate(zip(placed.choices, placed.matrices, strict=True)):
         tasks.checkpoint(index / len(placed.choices))
         copies.append(geometry.new_object(f"Tree {index + 1} of {forest.name}", meshes[variant], collection=home))
@@ -200,14 +230,14 @@ def _add_tree(original: Object, others: list[Object], baked: Baked) -> Object:
         elif blows and not baked.applies:
             copy = _blowing_leaves_copy(part, baked)
         else:
-            copy = _leaves_copy(part, modified[original].shapes if modified[original] else None)
+            copy = leaves_copy(part, modified[original].shapes if modified[original] else None)
             if copy and part in values and original in values:
                 values[part] = np.hstack([values[part], _artist_values(original, values)])
         if copy is None:
             continue
         if surface_nodes.modifier_of(part) and copy.data.shape_keys:
             layered[part] = layer_morph(copy, part, values[part], progress)
-        _borrow_name(part, copy, baked.borrowed)
+        borrow_name(part, copy, baked.borrowed)
         if copies:
             _attach(copy, part, copies[original], original)
             if part in added and not (blows and not baked.applies):  # realized in the tree's space
@@ -231,7 +261,7 @@ def _add_tree(original: Object, others: list[Object], baked: Baked) -> Object:
 def _skin(copy: Object, armature: Object, baked: Baked) -> None:
     if armature not in baked.armatures:
         baked.armatures[armature] = _linked_copy(armature)
-        _borrow_name(armature, baked.armatures[armature], baked.borrowed)
+        borrow_name(armature, baked.armatures[armature], baked.borrowed)
         baked.objects.append(baked.armatures[armature])
     own = next((each for each in copy.modifiers if each.type == "ARMATURE"), None)
     (own or copy.modifiers.new("Armature", "ARMATURE")).object = baked.armatures[armature]
@@ -334,7 +364,7 @@ def _name_keys_as(copy: Object, original: Object) -> None:
         key.relative_key = keys[sources.find(source.relative_key.name)]
 
 
-def _with_plain_colour(material: Material, borrowed: Borrowed) -> Material:
+def with_plain_colour(material: Material, borrowed: Borrowed | None = None) -> Material:
     """A colour that nodes work out is exported as white. A copy gets the colour that they start from."""
     nodes = list(own_materials.nodes_in(material.node_tree))
     if any(node.type in _COLOUR_SOURCES for node in nodes):
@@ -347,7 +377,8 @@ def _with_plain_colour(material: Material, borrowed: Borrowed) -> Material:
             socket = node.inputs["Base Color"]
             socket.default_value = _first_colour(socket.links[0].from_node) or material.diffuse_color
             copy.node_tree.links.remove(socket.links[0])
-    _borrow_name(material, copy, borrowed)
+    if borrowed is not None:
+        borrow_name(material, copy, borrowed)
     return copy
 
 
@@ -382,7 +413,7 @@ def _as_tubes(original: Object) -> tuple[bpy.types.Mesh, list[Floats]]:
     return mesh, shapes
 
 
-def _leaves_copy(child: Object, wood: list[Floats] | None) -> Object | None:
+def leaves_copy(child: Object, wood: list[Floats] | None) -> Object | None:
     """`wood` has its tree's vertices for each shape key, where modifiers have moved them."""
     tree = child.parent
     shapes = buffers.shapes_of(buffers.mesh_of(child))

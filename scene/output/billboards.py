@@ -21,6 +21,14 @@ _APART = 20  # sizes between the two copies, so that neither shades the other
 _OF_THE_TRUNK = ("branch_id", "level", "pivot", "birth", "radius")
 
 
+def is_billboard(level: Object) -> bool:
+    return (
+        level.type == "MESH"
+        and (len(level.data.vertices), len(level.data.polygons)) == (8, 2)
+        and level.parent is not None
+    )
+
+
 def add_billboard(name: str, finest: Object) -> Object:
     """Beside the tree's other levels. The cards cross on the vertical through its root."""
     vertices = buffers.positions_of(buffers.mesh_of(finest))

@@ -12,12 +12,25 @@ from ...core.formats import EXCHANGE, companions
 from ...core.support import tasks
 from ...core.support.errors import ArbormorphError
 from ...core.support.files import check_output, guarding
+from ..build import animation, wind_data
 from ..read import linked_files
 from ..read.members import Surroundings
-from ..support import add_ons, records, rollback
-from . import alembic, fbx_options, for_engines, gltf_fixes, gltf_layers, handlers, subjects, textures, verified
+from ..support import add_ons, compat, records, rollback
+from . import (
+    alembic,
+    fbx_copies,
+    fbx_options,
+    for_engines,
+    gltf_layers,
+    handlers,
+    subjects,
+    textures,
+    usd_instances,
+    verified,
+)
 from .baking import Baked, Borrowed, bake
 
+_WITH_SCENES = ("godot", "web")
 _BAKING_SHARE = 0.4  # of an export's time: both it and the exporter step through every frame
 
 
@@ -54,7 +67,7 @@ def _check(wholes: list[Object], path: Path, engine: str) -> None:
         )
     surroundings = Surroundings()
     parts = (part for subject in wholes for part in subjects.objects_in(subject, surroundings))
-    images = [*textures.replaced_by(path, parts), *presets.textures_of(path, engine)]
+    images = [*textures.replaced_by(path, parts), *presets.companions_of(path, engine)]
     check_output(path, [*companions.companions_of(path), *images], linked_files.in_use())
 
 
@@ -68,12 +81,15 @@ def export(chosen: Object | Sequence[Object], path: Path, engine: str = "") -> l
     _check(wholes, path, engine)
     frames = subjects.frames_of_all(wholes)
     with guarding(linked_files.in_use()), verified.writing(path) as draft, restored() as borrowed, rollback.scratch():
+        notes = _write_scene(wholes, draft, engine) if engine in _WITH_SCENES else []
         scene = bpy.context.scene
         scene.frame_start, scene.frame_end = frames[0], frames[-1]
         with tasks.stage("", 0, _BAKING_SHARE / 2):
             read = {subject: for_engines.read_unless_bound(subject) for subject in wholes if engine}
         with tasks.stage("", _BAKING_SHARE / 2, _BAKING_SHARE):
-            baked = bake(wholes, Baked(frames, path.suffix.lower(), borrowed, as_one_tree=bool(engine)))
+            baked = bake(
+                wholes, Baked(frames, path.suffix.lower(), borrowed, bool(engine), finest_only=engine in _WITH_SCENES)
+            )
         scene.frame_set(frames[0])
         if baked.kind in (".glb", ".gltf"):
             textures.check_temporary_room(baked.objects)
@@ -83,7 +99,20 @@ def export(chosen: Object | Sequence[Object], path: Path, engine: str = "") -> l
         rollback.select(baked.objects, baked.objects[0])
         with textures.safely_named(baked), tasks.stage("", _BAKING_SHARE, 1):
             _write(draft.resolve(), baked, engine)
-    return list(dict.fromkeys(baked.notes))
+    return list(
+        dict.fromkeys(notes + [each for each in baked.notes if engine not in _WITH_SCENES or "wind" not in each])
+    )
+
+
+def _write_scene(wholes: list[Object], path: Path, engine: str) -> list[str]:
+    """Returns notes."""
+    from . import engine_scenes  # loads numba
+
+    for tree in (subjects.trees_in(each)[0] for each in wholes):
+        if records.has(tree, animation.SLIDER) and tree.data.shape_keys and not wind_data.can_bend(tree):
+            return [f'Only the plain file is written: "{tree.name}" is a curve, or needs an Update.']
+    engine_scenes.write(wholes, path, engine)
+    return []
 
 
 @contextmanager
@@ -103,6 +132,8 @@ def restored() -> Iterator[Borrowed]:
 def _write(path: Path, baked: Baked, engine: str) -> None:
     if baked.kind == ".abc":
         alembic.prepare(path, baked)
+    elif baked.kind == ".fbx":
+        fbx_copies.prepare(baked)
     with handlers.reporting_frames(bpy.app.handlers.frame_change_post):
         _run_exporter(str(path), baked, engine)
 
@@ -111,6 +142,7 @@ def _run_exporter(path: str, baked: Baked, engine: str) -> None:
     """Call Blender's exporter for the format, on the selected copies."""
     kind, frames, moves = baked.kind, baked.frames, len(baked.frames) > 1
     if kind in (".glb", ".gltf"):
+        loops = _is_loop(baked)  # Godot goes by the name
         for mesh in baked.meshes:
             gltf_layers.expose_attributes(mesh)
         bpy.ops.export_scene.gltf(
@@ -118,21 +150,30 @@ def _run_exporter(path: str, baked: Baked, engine: str) -> None:
             use_active_scene=True, export_animation_mode="ACTIVE_ACTIONS", export_attributes=True,
             export_texture_dir=companions.texture_folder(Path(path)),
             export_vertex_color="ACTIVE" if engine or gltf_layers.reads_colours(baked.meshes) else "MATERIAL",
-            export_tangents=gltf_layers.has_normal_maps(baked.meshes),
+            export_tangents=gltf_layers.has_normal_maps(baked.meshes), export_anim_slide_to_zero=loops,
+            export_nla_strips_merged_animation_name="Wind_loop" if loops else "Animation",
         )  # fmt: skip
-        # A viewer tints by the first colours, so the wind's come second. Godot imports only the first.
-        gltf_fixes.fix(Path(path), swap_colours=engine == "godot")
+        _finish_gltf(Path(path), baked)
     elif kind == ".fbx":
         is_rigged = any(each.type == "ARMATURE" for each in baked.objects)
+        options = fbx_options.for_engine(engine, is_rigged)
+        if engine == "unreal" and is_rigged and fbx_copies.scale_into_data(baked.objects, fbx_copies.CENTIMETRES):
+            options["global_scale"] = 1 / fbx_copies.CENTIMETRES
         bpy.ops.export_scene.fbx(
             filepath=path, use_selection=True, use_mesh_modifiers=not moves, bake_anim=moves, path_mode="COPY",
             embed_textures=True, add_leaf_bones=False,
             bake_anim_use_nla_strips=False, bake_anim_use_all_actions=False, bake_anim_simplify_factor=0,
-            **fbx_options.for_engine(engine, is_rigged),
+            **options,
         )  # fmt: skip
     elif kind == ".abc":
         bpy.ops.wm.alembic_export(
-            filepath=path, selected=True, start=frames[0], end=frames[-1], vcolors=True, as_background_job=False
+            filepath=path,
+            selected=True,
+            start=frames[0],
+            end=frames[-1],
+            vcolors=True,
+            face_sets=True,
+            as_background_job=False,
         )
     else:
         bpy.ops.wm.usd_export(
@@ -143,3 +184,23 @@ def _run_exporter(path: str, baked: Baked, engine: str) -> None:
             export_armatures=False,
             convert_world_material=False,
         )
+        if baked.instances:
+            usd_instances.instance(Path(path), {each.name: matrices for each, matrices in baked.instances.items()})
+
+
+def _is_loop(baked: Baked) -> bool:
+    """Whether all that moves is wind on bones."""
+    owners = [*baked.objects, *(mesh.shape_keys for mesh in baked.meshes if mesh.shape_keys)]
+    curves = [curve for each in owners for curve in compat.fcurves_of(each)]
+    return bool(curves) and all(any(each.type == "CYCLES" for each in curve.modifiers) for curve in curves)
+
+
+def _finish_gltf(path: Path, baked: Baked) -> None:
+    if baked.instances or any(each.type == "ARMATURE" for each in baked.objects):
+        from ...core.engines.gltf import Gltf  # loads scipy
+
+        file = Gltf(path)
+        file.lift_skinned_meshes()
+        for copy, matrices in baked.instances.items():
+            file.instance(copy.name, matrices)
+        file.save()

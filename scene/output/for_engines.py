@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import bpy
+import numpy as np
 from bpy.types import Object
 from mathutils import Matrix
 
@@ -13,8 +14,7 @@ from ..read import reading
 from ..support import buffers, compat, records
 from . import subjects, wind_layers
 from .baking import Baked
-
-_CENTIMETRES = 100
+from .fbx_copies import CENTIMETRES
 
 
 def read_unless_bound(subject: Object) -> TreeMesh | None:
@@ -27,13 +27,17 @@ def read_unless_bound(subject: Object) -> TreeMesh | None:
     )
 
 
+def metres_in_a_unit() -> float:
+    units = bpy.context.scene.unit_settings
+    return 1.0 if units.system == "NONE" else units.scale_length
+
+
 def prepare(subject: Object, baked: Baked, read: TreeMesh | None, engine: str, path: Path) -> None:
     """Give the subject's copies in `baked` the engine's wind data and units. A lone, still tree goes to the origin."""
     from .engine_bindings import bindings_of  # loads scipy
 
     bpy.context.view_layer.update()
-    units = bpy.context.scene.unit_settings
-    metres = 1.0 if units.system == "NONE" else units.scale_length
+    metres = metres_in_a_unit()
     copies = baked.copies[subject]
     meshes = [each for each in copies if each.type == "MESH"]
     roots = [each for each in copies if each.parent not in baked.objects]
@@ -44,13 +48,15 @@ def prepare(subject: Object, baked: Baked, read: TreeMesh | None, engine: str, p
         tree, bound = bindings_of(parts, read)
         if engine == "unreal":
             tree = replace(tree, points=buffers.to_world(shift, tree.points))
-            wind_layers.write_pivots(tree, bound, path, _CENTIMETRES * metres)
+            wind_layers.write_pivots(tree, bound, path, CENTIMETRES * metres)
         else:
             wind_layers.write_weights(tree, bound, engine)
     if path.suffix.lower() != ".fbx":  # only that exporter minds the scene's unit
         shift = Matrix.Scale(metres, 4) @ shift
     for root in roots:
-        if not _travels(root):
+        if root in baked.instances:
+            baked.instances[root] = np.array(shift) @ baked.instances[root]
+        elif not _travels(root):
             root.parent, root.matrix_world = None, shift @ root.matrix_world
     if engine == "unreal" and subject.type == "EMPTY":
         copies[0]["fbx_type"] = "LodGroup"  # Unreal goes by this, and Unity by the names

@@ -33,6 +33,11 @@ def reads_colours(meshes: Iterable[Mesh]) -> bool:
     return any(_colours_read(mesh, each) for mesh in meshes for each in mesh.materials)
 
 
+def has_colour_node(material: Material | None) -> bool:
+    nodes = own_materials.nodes_in(material.node_tree if material else None)
+    return any(node.type in {"VERTEX_COLOR", "ATTRIBUTE"} and node.outputs["Color"].is_linked for node in nodes)
+
+
 def gather_colours(meshes: Collection[Mesh], always: bool) -> None:
     """Give each mesh one active layer that holds what each face's material reads, if any reads one.
 

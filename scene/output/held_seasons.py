@@ -5,13 +5,14 @@ from contextlib import contextmanager
 
 import bpy
 import numpy as np
-from bpy.types import Image, Material, Mesh, Node, Object
+from bpy.types import Image, Material, Mesh, Object
 
 from ...core.seasons import tints
 from ...core.support.arrays import Floats
 from ..build import season_nodes, seasons
 from ..support import buffers, compat, geometry, libraries, records, season_materials
 from ..support.calm import season_modifier
+from ..support.material_files import texture_before
 from ..support.season_year import COLOURS, SLIDER, SNOW
 
 _ROUNDING = 6  # steps of a tint's square root: leaves that agree so far share a material
@@ -121,7 +122,7 @@ def _tinted(material: Material, tint: Floats, amount: float) -> Material:
     copy.diffuse_color[:3] = changed(np.array(material.diffuse_color[:3]))
     for surface in [node for node in compat.shader_tree(copy).nodes if node.type == "BSDF_PRINCIPLED"]:
         socket = surface.inputs["Base Color"]
-        texture = _texture_before(surface)
+        texture = texture_before(socket)
         if texture:
             texture.image = _recoloured(texture.image, changed)
         else:
@@ -129,17 +130,6 @@ def _tinted(material: Material, tint: Floats, amount: float) -> Material:
                 copy.node_tree.links.remove(link)
             socket.default_value[:3] = changed(np.array(socket.default_value[:3]))
     return copy
-
-
-def _texture_before(surface: Node) -> Node | None:
-    """The first image that leads to its base colour."""
-    sockets = [surface.inputs["Base Color"]]
-    for socket in sockets:
-        for link in socket.links:
-            if link.from_node.type == "TEX_IMAGE" and link.from_node.image and link.from_node.image.size[0]:
-                return link.from_node
-            sockets += link.from_node.inputs
-    return None
 
 
 def _recoloured(image: Image, changed: Callable[[Floats], Floats]) -> Image:

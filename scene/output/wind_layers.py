@@ -7,11 +7,12 @@ import numpy as np
 from bpy.types import Mesh
 
 from ...core.engines import pivot_painter
-from ...core.engines.presets import textures_of
+from ...core.engines.presets import companions_of
 from ...core.engines.wind_weights import BoundVertices, WindWeights, wind_weights
 from ...core.support.arrays import Array, Floats
 from ...core.support.errors import ArbormorphError
 from ...core.trees.tree import Tree
+from ...core.wind.branches import branch_wind
 from ..support import buffers
 
 _MOST_UV_MAPS = 8  # in Blender, Unreal and Unity alike
@@ -20,10 +21,11 @@ _MOST_UV_MAPS = 8  # in Blender, Unreal and Unity alike
 def write_pivots(tree: Tree, bound: dict[Mesh, BoundVertices], path: Path, centimetres: float) -> None:
     """For Unreal. The textures are written beside `path`, and `centimetres` are those in a unit."""
     painted = pivot_painter.painted(tree, centimetres)
-    for place, pixels in zip(textures_of(path, "unreal"), (painted.pivots, painted.axes), strict=True):
+    for place, pixels in zip(companions_of(path, "unreal"), (painted.pivots, painted.axes), strict=True):
         _write_image(place, pixels)
+    is_limb = branch_wind(tree).gives > 0  # a root gets the trunk's pivot, about which it does not move
     for mesh, vertices in bound.items():
-        _insert_second_uv_map(mesh, "PivotPainter", painted.uvs[vertices.branches])
+        _insert_second_uv_map(mesh, "PivotPainter", painted.uvs[vertices.branches * is_limb[vertices.branches]])
 
 
 def write_weights(tree: Tree, bound: dict[Mesh, BoundVertices], engine: str) -> None:

@@ -229,3 +229,14 @@ def _fill(image: Image, texture: Texture) -> None:
             return
     image.pack(data=texture.content, data_len=len(texture.content))
     image[SOURCE] = texture.digest
+
+
+def texture_before(socket: bpy.types.NodeSocket) -> bpy.types.Node | None:
+    """The first image that leads to an input."""
+    sockets = [socket]
+    for each in sockets:
+        for link in each.links:
+            if link.from_node.type == "TEX_IMAGE" and link.from_node.image and link.from_node.image.size[0]:
+                return link.from_node
+            sockets += link.from_node.inputs
+    return None

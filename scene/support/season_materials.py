@@ -4,10 +4,11 @@ import bpy
 from bpy.types import Material, Node, NodeSocket, NodeTree
 
 from ...core.seasons import tints
+from ...core.seasons.calendar import FALLING
 from . import libraries, material_files, records
 from .compat import shader_tree
 from .node_trees import Graph, Input
-from .season_year import COLOURS, FALLING, SEED, SLIDER, SNOW, Year
+from .season_year import COLOURS, SEED, SLIDER, SNOW, Year
 
 _COLOURED = {
     "BSDF_PRINCIPLED", "BSDF_DIFFUSE", "BSDF_TRANSLUCENT", "BSDF_TOON", "BSDF_SHEEN",
