@@ -1,5 +1,6 @@
 """A mixed wood from ez_oak_1, ez_pine and ez_aspen"""
 
+import tempfile
 import time
 
 from .measuring import DATA, blender, report, seconds
@@ -7,7 +8,7 @@ from .morph_pairs import added, path_of
 from .stand_figures import figures_of
 
 _SHARES = {"ez_oak_1": 2, "ez_pine": 1, "ez_aspen": 1}
-_ROOM = 22.0  # metres from tree to tree; these assets are 50 to 80 m tall
+_ROOM = 4.0  # metres from tree to tree
 
 
 def imported() -> list[dict[str, object]]:
@@ -27,6 +28,14 @@ def planted(count: int) -> float:
     return time.perf_counter() - start
 
 
+def exported(count: int) -> float:
+    import bpy
+
+    planted(count)
+    with tempfile.TemporaryDirectory() as folder:
+        return seconds(lambda: bpy.ops.arbormorph.export_morph(filepath=f"{folder}/wood", engine="GODOT"), repeats=1)[0]
+
+
 def run() -> None:
     if not DATA.exists():
         return
@@ -41,3 +50,10 @@ def run() -> None:
     report("coefficient of variation of trunk diameter", found.girth_spread, 0.5, 0.8)
     report("pairs of trunks that touch", found.touching, at_most=0)
     report("overlap of the upper crowns, against random places", found.overlap, at_most=0.5)
+    exports = [exported(count) for count in (10_000, 100)]
+    report(
+        "export of 10,000 trees for Godot, against 100",
+        exports[0] / exports[1],
+        at_most=3,
+        detail=f"{exports[0]:.0f} s",
+    )

@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 import pytest
 from arbormorph.core.support.arrays import norm
-from arbormorph.scene.support import buffers
+from arbormorph.scene.support import buffers, compat
 from helpers import ROOT
 from scenes import vertices_at
 from scipy.spatial import cKDTree
@@ -68,6 +68,12 @@ def read_back(path):
         ".abc": lambda: bpy.ops.wm.alembic_import(filepath=str(path), as_background_job=False),
         ".usdc": lambda: bpy.ops.wm.usd_import(filepath=str(path)),
     }[path.suffix]()
+    for armature in (each for each in bpy.data.objects if each.animation_data and each.animation_data.action):
+        for curve in compat.fcurves_of(armature) if "loop" in armature.animation_data.action.name else ():
+            buffers.put(
+                curve.keyframe_points, "co", buffers.get(curve.keyframe_points, "co", 2) + np.array([1, 0])
+            )  # it starts at 0
+            curve.update()
     bpy.context.view_layer.update()
     return sorted((part for part in bpy.context.scene.objects if part.type == "MESH"), key=lambda part: part.name)
 

@@ -28,7 +28,7 @@ function poseAt(seconds) {
   const action = mixer.clipAction(gltf.animations[0]).setLoop(LoopOnce);
   action.clampWhenFinished = true;
   action.play();
-  mixer.update(seconds);
+  mixer.update(seconds - (gltf.animations[0].name.endsWith("loop") ? 1 / 24 : 0)); // a loop starts at 0
   gltf.scene.updateMatrixWorld(true);
   const pose = meshes.flatMap((mesh) =>
     rows(mesh.geometry.attributes.position.count, (index) =>
@@ -49,7 +49,7 @@ console.log(
       isSkinned: Boolean(isSkinnedMesh),
       material: material.name,
       isTextured: Boolean(material.map),
-      triangles: Array.from(geometry.index.array),
+      triangles: Array.from(geometry.index?.array ?? []),
       attributes: Object.fromEntries(Object.entries(geometry.attributes).map(([key, each]) => [key, values(each)])),
     })),
   }),

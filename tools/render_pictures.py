@@ -9,6 +9,7 @@ import bpy
 import numpy as np
 from arbormorph.scene.support import buffers, geometry, rollback
 from bpy.types import Object
+from godot_picture import godot
 from picture_stage import add_haze, captioned, meadow, rendered, save, set_stage
 from pictures_of_data import dataset, scan
 from PIL import Image
@@ -203,7 +204,7 @@ def lods() -> None:
 
 PICTURES = {
     each.__name__.replace("_", "-"): each
-    for each in (moving_morph, wood, morph, forest, variations, life, wind, lods, scan, dataset)
+    for each in (moving_morph, wood, morph, forest, variations, life, wind, lods, godot, scan, dataset)
 }
 
 if __name__ == "__main__":

@@ -2,18 +2,19 @@
 
 import base64
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ..formats.png import png_of
-from ..support.arrays import Floats, Ints, indices, offsets_of
+from ..formats.plain import png
+from ..support.arrays import Array, Floats, Ints, indices, offsets_of
 from . import impostors
 from .gltf import Y_UP, Gltf, Json
 
 VERSION = 1
 _SWITCHES = 2.5, 2.0  # the first, in tree heights, and the factor from each to the next
+_IMPOSTOR_FROM = 10.0  # heights, for a single tree
 _NEAR_TREES = 110  # of a forest: about so many round the camera are drawn in full detail
 _MESH_TREES = 520  # and so many as meshes at all
 _CELLS = 6  # along each side of a forest
@@ -28,7 +29,7 @@ class TreeModel:
         height: Of its top above its origin, in metres.
         trunk: Its foot (x, y, z) in Blender's axes, the trunk's radius, and the height up to which that stands.
         has_impostor: Whether one is to follow its levels.
-        weights: For a morph: (steps, shape keys of each part), at even steps of its progress.
+        weights: For a morph: (steps, shape keys), at even steps of its progress.
         position: (3,) in Blender's axes.
     """
 
@@ -36,7 +37,7 @@ class TreeModel:
     height: float
     trunk: list[float]
     has_impostor: bool = True
-    weights: list[Floats] = field(default_factory=list)
+    weights: Floats | None = None
     position: Floats | None = None
 
 
@@ -61,7 +62,7 @@ def finished(
         atlas = impostors.bake(found, [each.position is None for each in far])
         spheres[[each.has_impostor for each in models]] = np.column_stack([atlas.spheres, indices(len(far))])
         manifest["columns"] = atlas.columns
-        _add_impostor(file, atlas)
+        _add_impostor(file, atlas, _mean_finish(file, np.concatenate([each.surface.materials for each in found])))
     nodes = {node["name"]: node for node in file.document["nodes"]}
     names = {each: f"tree{index}" for index, each in enumerate(nodes) if each not in ("impostor", "materials")}
     for old, new in names.items():
@@ -84,6 +85,8 @@ def _y_up(point: Sequence[float] | Floats) -> list[float]:
 
 def _described(model: TreeModel, names: dict[str, str], sphere: Floats) -> Json:
     switches = model.height * _SWITCHES[0] * _SWITCHES[1] ** indices(len(model.levels) - 1 + model.has_impostor)
+    if model.has_impostor:
+        switches[-1] = max(switches[-1], _IMPOSTOR_FROM * model.height)
     found: Json = {
         "levels": [[names[part] for part in level] for level in model.levels],
         "height": model.height,
@@ -93,8 +96,8 @@ def _described(model: TreeModel, names: dict[str, str], sphere: Floats) -> Json:
     }
     if model.has_impostor:
         found |= {"centre": sphere[:3].tolist(), "radius": sphere[3], "tile": sphere[4]}
-    if model.weights:
-        found["weights"] = [each.round(5).tolist() for each in model.weights]
+    if model.weights is not None:
+        found["weights"] = model.weights.round(5).tolist()
     if model.position is not None:
         found["position"] = _y_up(model.position)
     return found
@@ -103,7 +106,7 @@ def _described(model: TreeModel, names: dict[str, str], sphere: Floats) -> Json:
 def _forest(choices: Ints, matrices: Floats, spheres: Floats, heights: Floats) -> Json:
     """Each tree is 16 numbers: three rows of its matrix; its tile, its sphere's height and radius, and its model."""
     matrices = Y_UP @ matrices @ Y_UP.T
-    places = matrices[:, ::2, 3][:, :2]
+    places = matrices[:, 0:3:2, 3]
     height = float(np.quantile(heights[choices] * np.abs(matrices[:, 1, 1]), 0.9))
     spans = np.maximum(np.ptp(places, axis=0), height)
     squares = np.minimum((places - places.min(axis=0)) / spans * _CELLS, _CELLS - 1).astype(np.int64) @ (_CELLS, 1)
@@ -129,23 +132,27 @@ def _forest(choices: Ints, matrices: Floats, spheres: Floats, heights: Floats) -
     }
 
 
-def _add_impostor(file: Gltf, atlas: impostors.Atlas) -> None:
-    """A square. Its material only carries the two pictures, so that an importer gives them mipmaps."""
-    colours, normals = (
-        {
-            "index": file.add(
-                "textures",
-                {
-                    "source": file.add(
-                        "images", {"name": name, "mimeType": "image/png", "bufferView": file.add_view(png_of(pixels))}
-                    )
-                },
-            )
-        }
-        for name, pixels in (("impostor_colours", atlas.colours), ("impostor_normals", atlas.normals))
-    )
+def _mean_finish(file: Gltf, slots: Ints) -> Json:
+    """Over triangles with these materials. One that has a map for them is taken as rough, and no metal."""
+    surfaces: list[Json] = [each.get("pbrMetallicRoughness", {}) for each in file.document.get("materials", ())] + [{}]
+    finish = {}
+    for key, mapped in (("roughnessFactor", 1), ("metallicFactor", 0)):
+        values = [mapped if "metallicRoughnessTexture" in each else each.get(key, 1) for each in surfaces]
+        finish[key] = float(np.mean(np.array(values)[slots]))
+    return finish
+
+
+def _add_impostor(file: Gltf, atlas: impostors.Atlas, finish: Json) -> None:
+    """A square. Its material carries the two pictures, so that an importer gives them mipmaps."""
+
+    def texture(name: str, pixels: Array) -> Json:
+        image = {"name": name, "mimeType": "image/png", "bufferView": file.add_view(png(pixels, level=1))}
+        return {"index": file.add("textures", {"source": file.add("images", image)})}
+
+    colours = texture("impostor_colours", atlas.colours)
+    normals = texture("impostor_normals", atlas.normals)
     material = {
-        "pbrMetallicRoughness": {"baseColorTexture": colours, "metallicFactor": 0}, "alphaMode": "MASK",
+        "pbrMetallicRoughness": {"baseColorTexture": colours, **finish}, "alphaMode": "MASK",
         "emissiveTexture": normals, "emissiveFactor": [1, 1, 1],
     }  # fmt: skip
     corners = np.array([(-1.0, -1, 0), (1, -1, 0), (1, 1, 0), (-1, -1, 0), (1, 1, 0), (-1, 1, 0)])

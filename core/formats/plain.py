@@ -1,4 +1,4 @@
-"""PLY, OBJ and PNG as bytes, for datasets made without Blender. The same input always gives the same bytes.
+"""PLY, OBJ and PNG as bytes, written without Blender. The same input always gives the same bytes.
 
 `plyfile` writes the same PLY, but face by face, and over 100 times as slowly (`python -m benchmarks ply`).
 """
@@ -31,12 +31,14 @@ def obj(points: Floats, triangles: Ints) -> bytes:
     return (vertices + "s 1\n" + "f %d %d %d\n" * len(triangles) % tuple((triangles + 1).ravel().tolist())).encode()
 
 
-def png(grey: Array) -> bytes:
-    """From (rows, columns) of uint8."""
+def png(pixels: Array, level: int = -1) -> bytes:
+    """From (rows, columns), or (rows, columns, 3 or 4), of uint8 or uint16. `level` is zlib's."""
 
     def chunk(kind: bytes, content: bytes) -> bytes:
         return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
 
-    header = struct.pack(">IIBBBBB", grey.shape[1], grey.shape[0], 8, 0, 0, 0, 0)
-    rows = np.pad(grey, ((0, 0), (1, 0))).tobytes()
-    return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(rows)) + chunk(b"IEND", b"")
+    colour_type = 0 if pixels.ndim == 2 else {3: 2, 4: 6}[pixels.shape[2]]
+    header = struct.pack(">IIBBBBB", pixels.shape[1], pixels.shape[0], 8 * pixels.itemsize, colour_type, 0, 0, 0)
+    stored = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).view(np.uint8).reshape(len(pixels), -1)
+    rows = zlib.compress(np.pad(stored, ((0, 0), (1, 0))).tobytes(), level)
+    return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", rows) + chunk(b"IEND", b"")

@@ -21,6 +21,7 @@ from mathutils import Matrix
 from ...core.engines.scenes import TreeModel
 from ...core.engines.wind_weights import WindWeights, wind_weights
 from ...core.meshing.forest_variants import with_distant_levels
+from ...core.meshing.levels import triangles_in
 from ...core.seasons.leaf_order import bind_faces
 from ...core.support.arrays import Floats, Ints
 from ...core.support.splines import key_weights
@@ -30,13 +31,14 @@ from ...core.workflows.lods import finest_mesh
 from ..build import animation, forests, leaves, lods, seasons, surface_nodes, tree_objects, wind_data
 from ..support import bindings, buffers, geometry, records, season_materials
 from ..support.blended_materials import parts_of
-from . import gltf_layers, held_seasons, subjects
+from . import for_engines, gltf_layers, held_seasons, subjects
 from .baking import leaves_copy, with_plain_colour
 from .billboards import is_billboard
 from .engine_bindings import bindings_of
 from .unblending import unblend
 
 _FOREST_LEVELS = 2  # before the impostor. Each costs a draw call for every material of every variant.
+_FEWEST_TRIANGLES = 200  # a lighter level would save nothing, and would show
 _STEPS = 192  # of a morph's progress, between which its weights are taken as straight
 _TRUNK = 0.5  # of a tree's height: its collision shape's
 
@@ -59,7 +61,7 @@ class Models:
             self._add_forest(subject)
             return
         trees = subjects.trees_in(subject)
-        origin = np.array(trees[0].matrix_world.translation)
+        origin = np.array(for_engines.origin_of(trees[0]))
         if records.has(trees[0], animation.SLIDER) and trees[0].data.shape_keys:
             model = self._morph(trees[0], origin)
         else:
@@ -94,7 +96,10 @@ class Models:
         self.matrices.append(scale @ placed.matrices @ np.linalg.inv(scale))
         for variant in placed.variants:
             coarser = (by_key.get((level, *keys[variant][1:])) for level in range(1, _FOREST_LEVELS) if variant in keys)
-            levels = [variant, *filter(None, coarser)]
+            levels = [
+                variant,
+                *(each for each in coarser if each and len(each.data.loop_triangles) >= _FEWEST_TRIANGLES),
+            ]
             self.models.append(
                 self._model(
                     [[self._copy(buffers.mesh_of(each), Matrix.Scale(self.metres, 4))] for each in levels], variant
@@ -109,13 +114,18 @@ class Models:
                 parts.append(self._copy(buffers.mesh_of(realized), matrix))
         times = wind_data.joints_in(buffers.mesh_of(morph)).times
         roundings = bindings.roundings_in(buffers.mesh_of(morph), times)
-        table: Floats = np.array([key_weights(times, roundings, each) for each in np.linspace(0, 1, _STEPS + 1)])
+        table = np.array([key_weights(times, roundings, each) for each in np.linspace(0, 1, _STEPS + 1)])
         for part in parts:
             for key in [each for each in part.data.shape_keys.key_blocks[1:] if not buffers.is_pose(each)]:
                 part.shape_key_remove(key)
+            if len(poses := buffers.shapes_of(buffers.mesh_of(part))) == len(times):  # its basis is its first pose
+                part.shape_key_clear()
+                rest = np.mean(poses, axis=0)  # in which nothing is collapsed
+                buffers.set_attribute(buffers.mesh_of(part), "position", rest)
+                animation.add_shape_keys(part, ((each, None) for each in (rest, *poses)))
         model = self._model([parts], morph, surface_nodes.suffix_of(morph))
         model.has_impostor = False
-        model.weights = [table.T[-len(part.data.shape_keys.key_blocks[1:]) :].T for part in parts]
+        model.weights = table
         return model
 
     def _model(self, levels: list[list[Object]], source: Object, suffix: str | None = None) -> TreeModel:
@@ -225,7 +235,8 @@ def _levels_made_of(tree: Object) -> list[Object]:
     reading, tubes, look = lods.capture(tree)
     finest = finest_mesh(reading, tubes)[0]
     made = []
-    for level in with_distant_levels(finest, look):
+    first, *coarser = with_distant_levels(finest, look)
+    for level in (first, *(each for each in coarser if triangles_in(each.mesh) >= _FEWEST_TRIANGLES)):
         made.append(tree_objects.add_whole("Level", level, bpy.context.scene.collection))
         made[-1].matrix_world = Matrix.Translation(ground_point(finest.skeletons[0]).tolist())
     return made

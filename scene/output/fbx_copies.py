@@ -1,5 +1,6 @@
 """Copies for FBX, which has no nodes and no two-sided materials, and whose exporter scales a rig's objects."""
 
+import bpy
 import numpy as np
 from bpy.types import Material, Object
 from mathutils import Matrix
@@ -58,7 +59,9 @@ def scale_into_data(objects: list[Object], factor: float) -> bool:
     scale = Matrix.Scale(factor, 4)
     for data in {each.data for each in objects if each.data}:
         data.transform(scale, **({"shape_keys": True} if hasattr(data, "shape_keys") else {}))
+        data.update_tag()
     for each in objects:
         each.location = factor * np.array(each.location)
         each.matrix_parent_inverse = scale @ each.matrix_parent_inverse @ scale.inverted()
+    bpy.context.view_layer.update()
     return True

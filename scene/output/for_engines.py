@@ -6,7 +6,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 from bpy.types import Object
-from mathutils import Matrix
+from mathutils import Matrix, Vector
 
 from ...core.meshing.tree_mesh import TreeMesh
 from ..build import wind_data
@@ -15,6 +15,8 @@ from ..support import buffers, compat, records
 from . import subjects, wind_layers
 from .baking import Baked
 from .fbx_copies import CENTIMETRES
+
+_NEAR = 0.1  # of its size
 
 
 def read_unless_bound(subject: Object) -> TreeMesh | None:
@@ -32,6 +34,13 @@ def metres_in_a_unit() -> float:
     return 1.0 if units.system == "NONE" else units.scale_length
 
 
+def origin_of(tree: Object) -> Vector:
+    """What goes to the engine's origin. A tree that is only sunk or raised a little at the world's stays so."""
+    place = tree.matrix_world.translation
+    is_there = place.xy.length < _NEAR * tree.dimensions.length / 100 and abs(place.z) < _NEAR * tree.dimensions.length
+    return Vector() if is_there else place.copy()
+
+
 def prepare(subject: Object, baked: Baked, read: TreeMesh | None, engine: str, path: Path) -> None:
     """Give the subject's copies in `baked` the engine's wind data and units. A lone, still tree goes to the origin."""
     from .engine_bindings import bindings_of  # loads scipy
@@ -42,7 +51,7 @@ def prepare(subject: Object, baked: Baked, read: TreeMesh | None, engine: str, p
     meshes = [each for each in copies if each.type == "MESH"]
     roots = [each for each in copies if each.parent not in baked.objects]
     is_fixed = len(baked.copies) > 1 or records.is_forest(subject) or any(map(_travels, roots))
-    shift = Matrix.Identity(4) if is_fixed else Matrix.Translation(-meshes[0].matrix_world.translation)
+    shift = Matrix.Identity(4) if is_fixed else Matrix.Translation(-origin_of(meshes[0]))
     variants = {each.data: [each] for each in meshes}.values() if records.is_forest(subject) else [meshes]
     for parts in variants:
         tree, bound = bindings_of(parts, read)

@@ -10,7 +10,7 @@ vec3 tree_tint(vec3 chances, float amount) {
 }
 
 // weights are the trunk's bend, the limb's bend, the limb's phase, and the flutter. wind is in the tree's own space.
-vec3 wind_offset(vec4 weights, vec3 facing, vec3 wind, float seconds, float height, float phase, float downwind) {
+vec3 wind_offset(vec4 weights, vec3 wind, float seconds, float height, float phase, float downwind) {
 	float strength = length(wind);
 	vec3 along = wind / max(strength, 1e-6);
 	vec3 across = cross(vec3(0.0, 1.0, 0.0), along);
@@ -19,7 +19,7 @@ vec3 wind_offset(vec4 weights, vec3 facing, vec3 wind, float seconds, float heig
 	vec3 trunk = along * (0.45 + 0.5 * sin(swing)) + across * 0.2 * cos(1.3 * swing);
 	float beat = (3.5 + 2.5 * weights.z) * seconds + 6.283 * weights.z + phase;
 	vec3 limb = along * (0.3 + 0.5 * sin(beat)) + (across + vec3(0.0, 1.0, 0.0)) * 0.3 * cos(1.2 * beat);
-	vec3 flutter = facing * sin(17.0 * seconds + 90.0 * weights.z + 200.0 * weights.y);
+	vec3 flutter = (across + vec3(0.0, 1.0, 0.0)) * sin(17.0 * seconds + 90.0 * weights.z + 60.0 * weights.y);
 	return force * height * (0.04 * weights.x * trunk + 0.03 * weights.y * weights.y * limb + 0.003 * weights.w * flutter);
 }
 

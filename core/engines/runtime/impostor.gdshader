@@ -11,6 +11,7 @@ uniform float variety;
 uniform vec3 spring_colour;
 uniform vec3 autumn_colour;
 uniform vec4 meshes_within; // a point and a radius, within which trees are drawn as meshes instead
+uniform vec2 roughness_metallic;
 uniform vec2 sizes; // frames along a tile, and tiles along the atlas
 uniform sampler2D colours : source_color, filter_linear_mipmap, repeat_disable;
 uniform sampler2D normals : filter_linear_mipmap, repeat_disable;
@@ -40,7 +41,7 @@ void vertex() {
 	vec3 own_wind = wind * mat3(MODEL_MATRIX) / length(MODEL_MATRIX[0].xyz);
 	float downwind = dot(foot, wind) / max(length(wind), 1e-6);
 	vec4 weights = vec4(0.4 + 0.6 * point.y, 0.0, 0.0, 0.0);
-	vec3 sway = wind_offset(weights, back, own_wind, TIME, 2.0 * radius, 3.14 * chances.z, downwind);
+	vec3 sway = wind_offset(weights, own_wind, TIME, 2.0 * radius, 3.14 * chances.z, downwind);
 	VERTEX = distance(foot, meshes_within.xyz) < meshes_within.w ? vec3(0.0) : centre + radius * point + sway;
 }
 
@@ -60,7 +61,8 @@ void fragment() {
 	vec3 seasonal = in_season(pow(colour.rgb, vec3(gamma)), tint, own_season, snow, facing.y);
 	ALBEDO = pow(seasonal * own_tint_and_season.rgb, vec3(1.0 / gamma));
 	NORMAL = mat3(VIEW_MATRIX) * facing;
-	ROUGHNESS = 1.0;
+	ROUGHNESS = roughness_metallic.x;
+	METALLIC = roughness_metallic.y;
 	ALPHA = colour.a * (1.0 - season_loss(own_season, seed)) * step(length(corner_and_between.xy), 1.0);
 	ALPHA_SCISSOR_THRESHOLD = 0.4;
 }

@@ -134,13 +134,13 @@ func _add_single(model: Dictionary) -> void:
 			var numbers := [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, model.tile, 0, model.radius, 0]
 			parts.append(_impostors(PackedFloat32Array(numbers), _impostor_material()))
 		else:
-			for index: int in model.levels[level].size():
+			for part_name: String in model.levels[level]:
 				var part := MeshInstance3D.new()
-				part.mesh = _meshes[model.levels[level][index]]
+				part.mesh = _meshes[part_name]
 				for surface in part.mesh.get_surface_count():
 					part.set_surface_override_material(surface, _material_for(part.mesh, surface, model))
 				if model.has("weights"):
-					_morphs.append([part, model.weights[index]])
+					_morphs.append([part, model.weights])
 				parts.append(part)
 		for part in parts:
 			part.position = place + shift
@@ -230,6 +230,7 @@ func _impostor_material() -> ShaderMaterial:
 	material.shader = impostor_shader
 	material.set_shader_parameter("colours", pictures.albedo_texture)
 	material.set_shader_parameter("normals", pictures.emission_texture)
+	material.set_shader_parameter("roughness_metallic", Vector2(pictures.roughness, pictures.metallic))
 	material.set_shader_parameter("sizes", Vector2(manifest.frames, manifest.columns))
 	_materials.append(material)
 	return material

@@ -75,7 +75,7 @@ void vertex() {
 #endif
 	vec3 own_wind = wind * mat3(MODEL_MATRIX) / length(MODEL_MATRIX[0].xyz);
 	float downwind = dot(foot, wind) / max(length(wind), 1e-6);
-	VERTEX += wind_offset(CUSTOM0, NORMAL, own_wind, TIME, height, 3.14 * chances.z, downwind);
+	VERTEX += wind_offset(CUSTOM0, own_wind, TIME, height, 3.14 * chances.z, downwind);
 	VERTEX = is_hidden ? vec3(0.0) : VERTEX;
 }
 

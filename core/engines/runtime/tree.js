@@ -48,7 +48,7 @@ const TREE = {
       later_uv = (next_uv_transform * vec3(next_uv, 1.0)).xy;
     #endif
     eye_distance = distance(foot, cameraPosition) / height;
-    transformed += wind_offset(vec4(bends, beats), normal, own_wind, seconds, height, 3.14 * chances.z, downwind);
+    transformed += wind_offset(vec4(bends, beats), own_wind, seconds, height, 3.14 * chances.z, downwind);
     transformed = is_hidden ? vec3(0.0) : transformed;`,
   samplers: "uniform sampler2D next_map; uniform vec3 next_albedo; uniform vec2 opaque;",
   fragment: `
@@ -80,7 +80,7 @@ const IMPOSTOR = {
     lower_uvs = vec4(impostor_uv(point, frame, sphere.x, sizes), impostor_uv(point, frame + vec2(1, 0), sphere.x, sizes));
     upper_uvs = vec4(impostor_uv(point, frame + vec2(0, 1), sphere.x, sizes), impostor_uv(point, frame + 1.0, sphere.x, sizes));
     vec4 weights = vec4(0.4 + 0.6 * point.y, 0.0, 0.0, 0.0);
-    vec3 sway = wind_offset(weights, back, own_wind, seconds, 2.0 * sphere.z, 3.14 * chances.z, downwind);
+    vec3 sway = wind_offset(weights, own_wind, seconds, 2.0 * sphere.z, 3.14 * chances.z, downwind);
     transformed = distance(foot, meshes_within.xyz) < meshes_within.w ? vec3(0.0) : centre + sphere.z * point + sway;`,
   samplers: `uniform sampler2D colours, normals;
     vec4 blended(sampler2D picture) {
@@ -214,7 +214,8 @@ export class Trees extends THREE.Group {
       colours: square.material.map, normals: square.material.emissiveMap, meshes_within: within,
       sizes: new THREE.Vector2(this.#manifest.frames, this.#manifest.columns),
     }) };
-    const material = new THREE.MeshStandardMaterial({ alphaTest: 0.4, side: THREE.DoubleSide });
+    const { roughness, metalness } = square.material;
+    const material = new THREE.MeshStandardMaterial({ roughness, metalness, alphaTest: 0.4, side: THREE.DoubleSide });
     const batch = new THREE.InstancedMesh(square.geometry.clone(), patched(material, IMPOSTOR, uniforms), numbers.length / NUMBERS);
     const spheres = new Float32Array(3 * batch.count);
     for (let index = 0; index < batch.count; index++) {
@@ -230,13 +231,13 @@ export class Trees extends THREE.Group {
     const switches = [0, ...model.switches];
     model.levels.forEach((names, level) => {
       const group = new THREE.Group();
-      names.forEach((name, index) => {
+      for (const name of names) {
         for (const source of this.#partsOf(name)) {
           const part = this.#dress(new THREE.Mesh(source.geometry), source.material, model);
-          if (model.weights) this.#morphs.push([part, model.weights[index]]);
+          if (model.weights) this.#morphs.push([part, model.weights]);
           group.add(part);
         }
-      });
+      }
       single.addLevel(group, detail * switches[level]);
     });
     if (model.centre) {

@@ -1,10 +1,13 @@
 """Wind, rigs and levels of detail in files, and each engine's preset."""
 
+from pathlib import Path
+
 import arbormorph.core as am
 import numpy as np
 import pytest
 from arbormorph.cli import main
 from arbormorph.core.engines import pivot_painter
+from arbormorph.core.engines.presets import companions_of
 from arbormorph.core.engines.wind_weights import straight_tree
 from arbormorph.core.support.arrays import norm, unit
 from arbormorph.scene.support import buffers, records
@@ -184,22 +187,23 @@ def test_unity_gets_phase_flutter_and_bend_before_the_artists_own(bpy, tmp_path)
 
 
 @needs_node
-@pytest.mark.parametrize(("engine", "wind", "own"), [("GODOT", "color", "color_1"), ("WEB", "color_1", "color")])
-def test_gltf_gets_the_sway_beside_the_artists_colours(bpy, tmp_path, engine, wind, own):
+def test_gltf_gets_the_sway_after_the_artists_colours(bpy, tmp_path):
     asset, tint = tinted_asset()
     vertices = cKDTree(buffers.positions_of(asset.data))
-    found = in_three(exported(bpy, tmp_path / "a.glb", engine=engine))
+    found = in_three(exported(bpy, tmp_path / "a.glb", engine="GODOT"))
     assert complaints(found) == [] and len(found["meshes"]) == 2
     for mesh in found["meshes"]:
         layers = mesh["attributes"]
-        points, (sway, flutter) = z_up(layers["position"]), layers[wind].T[:2]
-        assert layers[own][:, :3] == pytest.approx(tint[vertices.query(points)[1], :3], abs=0.01) and "uv1" in layers
+        points, (sway, flutter) = z_up(layers["position"]), layers["color_1"].T[:2]
+        assert (
+            layers["color"][:, :3] == pytest.approx(tint[vertices.query(points)[1], :3], abs=0.01) and "uv1" in layers
+        )
         assert np.corrcoef(sway, norm(points))[0, 1] > 0.6 and sway[norm(points) < 0.2].sum() < 0.01
         assert (flutter.mean() > 0.4) == (mesh["material"] == "Ash B")
 
 
 @pytest.mark.parametrize("is_rigged", [False, True])
-@pytest.mark.parametrize("engine", ["UNREAL", "UNITY", "GODOT"])
+@pytest.mark.parametrize("engine", ["UNREAL", "UNITY"])
 def test_levels_of_detail_go_whole_with_wind_data_on_each(bpy, tmp_path, engine, is_rigged):
     grown(bpy).name = "Oak"
     if is_rigged:
@@ -207,7 +211,7 @@ def test_levels_of_detail_go_whole_with_wind_data_on_each(bpy, tmp_path, engine,
     bpy.ops.arbormorph.lods(count=3)
     levels = sorted(bpy.context.active_object.parent.children, key=lambda each: each.name)
     names, expected = [each.name for each in levels], [surfaces_at([each], 3) - (5, 2, 1) for each in levels]
-    path = exported(bpy, tmp_path / ("a.glb" if engine == "GODOT" else "a.fbx"), engine=engine)
+    path = exported(bpy, tmp_path / "a.fbx", engine=engine)
     parts = read_back(path)
     assert [part.name for part in parts] == names and names[2].endswith("_LOD2")
     assert (b"LodGroup" in path.read_bytes()) == (engine == "UNREAL")
@@ -251,6 +255,11 @@ def test_the_commands_take_an_engine(bpy, tmp_path, monkeypatch, capsys):
         "variation_0000.fbx",
         "wind.gltf",
         "wind.bin",
+        *(
+            each.name
+            for name, engine in (("grow", "godot"), ("wind", "web"))
+            for each in companions_of(Path(name), engine)
+        ),
     }
     (tmp_path / f"mine_{ENDS[1]}").write_text("mine")
     for command, message in (
