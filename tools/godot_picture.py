@@ -12,7 +12,6 @@ _GODOT = Path(__file__).resolve().parents[2] / "shared" / "tools" / "godot"
 _SCRIPT = """extends SceneTree
 
 func _initialize() -> void:
-	root.size = Vector2i(1200, 500)
 	root.msaa_3d = Viewport.MSAA_4X
 	var wood: Node3D = load("res://wood.tscn").instantiate()
 	wood.season = 0.64
@@ -23,10 +22,10 @@ func _initialize() -> void:
 	camera.environment = Environment.new()
 	camera.environment.background_mode = Environment.BG_COLOR
 	camera.environment.background_color = Color(0.72, 0.82, 0.95)
-	camera.environment.ambient_light_energy = 0.5
+	camera.environment.ambient_light_energy = 0.35
 	var sun := DirectionalLight3D.new()
 	sun.rotation_degrees = Vector3(-40, -50, 0)
-	sun.light_energy = 0.7
+	sun.light_energy = 0.4
 	sun.shadow_enabled = true
 	var ground := MeshInstance3D.new()
 	ground.mesh = PlaneMesh.new()
@@ -56,4 +55,4 @@ def godot() -> None:
         (folder / "look.gd").write_text(_SCRIPT)
         for arguments in (["--headless", "--import"], ["--script", "look.gd"]):
             subprocess.run([_GODOT, *arguments], cwd=folder, check=True, timeout=600)
-        save(Image.open(folder / "wood.png").convert("RGB"), "godot.jpg", 200_000)
+        save(Image.open(folder / "wood.png").convert("RGB").crop((0, 110, 1152, 648)), "godot.jpg", 200_000)
