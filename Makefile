@@ -9,7 +9,7 @@ demo: $(VENV)/ready
 	$(PYTHON) -m arbormorph.cli demo -o out
 
 test: $(VENV)/ready build/node_modules
-	$(PYTHON) -m pytest $(ARGS)
+	$(PYTHON) -m pytest -n 2 --dist loadfile $(ARGS)
 
 # mypy and import-linter need the package under its own name, and the checkout may have any.
 lint: $(VENV)/ready

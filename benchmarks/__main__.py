@@ -21,6 +21,7 @@ GROUPS = (
     "wind",
     "lods",
     "datasets",
+    "plots",
 )
 
 

@@ -109,7 +109,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _inputs_of(chosen: argparse.Namespace) -> list[str]:
     """Gathered here, so that no command can forget to protect its own."""
     given = vars(chosen)
-    return [*given.get("trees", ()), *(given[name] for name in ("tree", "model") if name in given)]
+    return [
+        *given.get("trees", ()),
+        *given.get("models", ()),
+        *(given[name] for name in ("tree", "model") if name in given),
+    ]
 
 
 def command() -> NoReturn:

@@ -1,10 +1,12 @@
-"""Write a labelled dataset of a species. The same command resumes a run that was stopped."""
+"""Write a labelled dataset of trees or of forest plots. The same command resumes a run that was stopped."""
 
 import argparse
 from contextlib import nullcontext
+from pathlib import Path
 
 from ..api.blender import require_blender
 from ..core.support.archive import check_archive
+from ..core.support.labels import distinct
 from ..datasets.settings import DatasetSettings
 from . import flags
 from .terminal import blender, tell
@@ -13,7 +15,7 @@ _PURPOSE = "a glb mesh or a render"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL.npz")
+    parser.add_argument("models", nargs="+", metavar="MODEL.npz", help="The species; a plot takes several")
     flags.add_output(parser, "DIR", "The folder to write to; on a cluster, all workers must share it")
     parser.add_argument("--workers", type=int, default=1, metavar="K", help="Local processes (default: 1)")
     flags.add_scheduler(parser)
@@ -25,11 +27,17 @@ def run(arguments: argparse.Namespace) -> None:
     in_blender = settings.needs_blender and not arguments.scheduler
     if in_blender:
         require_blender(_PURPOSE)
-    check_archive(arguments.model)
+    for path in arguments.models:
+        check_archive(path)
     from ..core.species.model import load_model
+    from ..datasets import cutouts
     from ..datasets.folder import generate
 
-    model = load_model(arguments.model)
+    names = distinct([Path(each).stem for each in arguments.models])
+    model = dict(zip(names, map(load_model, arguments.models), strict=True))
+    if settings.casts_at_leaves and cutouts.holed_materials(list(model.values())):
+        require_blender(cutouts.PURPOSE)
+        in_blender = True
     with blender(_PURPOSE) if in_blender else nullcontext():
         manifest = generate(
             model, arguments.out, workers=arguments.workers, scheduler=arguments.scheduler, **vars(settings)

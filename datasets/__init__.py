@@ -1,4 +1,4 @@
-"""Labelled datasets of a species, made on one machine or a cluster. Only glb meshes and renders need Blender."""
+"""Labelled datasets of a species, made on one machine or a cluster. Meshes, renders and textures need Blender."""
 
 from importlib import import_module
 from typing import Any

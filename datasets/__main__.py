@@ -9,9 +9,9 @@ from .items import Job, write_items
 from .settings import DatasetSettings
 
 if __name__ == "__main__":
-    folder, model_hash, settings, indices = json.load(sys.stdin)
+    folder, model_hash, settings, names, indices = json.load(sys.stdin)
     try:
-        write_items(Job(folder, model_hash, DatasetSettings(**settings)), indices)
+        write_items(Job(folder, model_hash, DatasetSettings(**settings), tuple(names)), indices)
     except ArbormorphError as error:
         print(error, file=sys.stderr, flush=True)
         os._exit(2)

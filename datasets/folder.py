@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from importlib.util import find_spec
@@ -17,17 +17,20 @@ from ..core.support import drafts, tasks
 from ..core.support.errors import ArbormorphError, SettingError
 from ..core.support.files import PathLike, check_output, write_bytes
 from ..core.support.options import checked_number
+from . import annotations, cutouts
 from . import workers as pools
-from .items import LATER_SETTINGS, MODEL_FILE, RECORD_FILE, VERSION, Job, as_json, write_items
+from .encoding import as_json
+from .items import LATER_SETTINGS, RECORD_FILE, VERSION, Job, model_file, write_items
 from .overview import MEAN_FILE, SHEET_FILE, write_overview
-from .settings import DatasetSettings
+from .plots import planted
+from .settings import SPLITS, DatasetSettings
 
 _ABOUT_FILE, MANIFEST_FILE = "dataset.json", "manifest.jsonl"
 _BATCH, _BLENDER_BATCH = 16, 4  # items a task: enough to outweigh handing it out, and fewer of the slow ones
 
 
 def generate(
-    model: ShapeModel,
+    model: ShapeModel | Mapping[str, ShapeModel],
     folder: PathLike,
     count: int,
     seed: int = 0,
@@ -36,13 +39,13 @@ def generate(
     scheduler: str | None = None,
     **settings: object,
 ) -> Path:
-    """Write a labelled dataset, or the trees that its folder still lacks. The bytes are the same however the work is
+    """Write a labelled dataset, or the items that its folder still lacks. The bytes are the same however the work is
     spread.
 
     Args:
-        model: The species.
+        model: The species. For a plot also several, by their names.
         folder: Where to write. On a cluster, all workers must share it.
-        count: How many trees.
+        count: How many trees, or plots.
         seed: The random seed.
         workers: How many local processes to use. With several, call it under `if __name__ == "__main__"`.
         scheduler: The address of a Dask cluster to use instead.
@@ -58,28 +61,44 @@ def generate(
         raise ArbormorphError(
             'glb meshes and renders need Blender. Install the extra "blender": pip install ".[blender]"'
         )
-    content, folder = model_bytes(model), Path(folder).resolve()
-    job = Job(str(folder), hashlib.sha256(content).hexdigest(), chosen)
-    _check(folder, job)
-    opening = _changed(
-        folder, {_ABOUT_FILE: as_json({**job.description(), "count": chosen.count}), MODEL_FILE: content}
+    species = dict(model) if isinstance(model, Mapping) else {"tree": model}
+    if len(species) != 1 and not (species and chosen.plot):
+        raise SettingError("a dataset of single trees takes one species, and a plot at least one. Give a plot's side.")
+    models = list(species.values())
+    if chosen.plot:
+        planted(models, list(species), 0, chosen)  # it raises what every item would
+    contents = {model_file(number): model_bytes(each) for number, each in enumerate(models)}
+    folder = Path(folder).resolve()
+    job = Job(
+        str(folder), ",".join(hashlib.sha256(each).hexdigest() for each in contents.values()), chosen, tuple(species)
     )
-    for name in (*opening, MEAN_FILE, SHEET_FILE, MANIFEST_FILE):
+    _check(folder, job)
+    holed = cutouts.holed_materials(models) if chosen.casts_at_leaves else []
+    if holed and not (folder / cutouts.FILE).is_file():
+        contents[cutouts.FILE] = cutouts.content_of(holed)
+    opening = _changed(folder, {_ABOUT_FILE: as_json({**job.description(), "count": chosen.count}), **contents})
+    closing = annotations.files_in(bool(chosen.plot and chosen.views)) if chosen.has_platform else []
+    for name in (*opening, *closing, MEAN_FILE, SHEET_FILE, MANIFEST_FILE):
         check_output(folder / name)
     with _pool_for(workers, scheduler) as pool:
         for name, each in opening.items():
             write_bytes(folder / name, each)
         batches = (partial(write_items, job, each) for each in _missing(job))
-        work = chain([partial(write_overview, job)], batches)
+        work = chain([] if chosen.plot else [partial(write_overview, job)], batches)
         done = 0
 
         def report() -> None:
             tasks.checkpoint(done / count)
 
-        with tasks.stage("Writing trees", 0, 1):
+        with tasks.stage("Writing plots" if chosen.plot else "Writing trees", 0, 1):
             for written in pools.unordered(pool, call, work, report) if pool else map(call, work):
                 done += written
                 report()
+    if chosen.has_platform:
+        homes = {
+            split: [job.home_of(each) for each in range(count) if chosen.split_of(each) == split] for split in SPLITS
+        }
+        annotations.write_splits(folder, homes, job.names, chosen.views if chosen.plot else 0)
     write_bytes(folder / MANIFEST_FILE, ((job.home_of(index) / RECORD_FILE).read_bytes() for index in range(count)))
     return folder / MANIFEST_FILE
 
@@ -100,7 +119,7 @@ def _check(folder: Path, job: Job) -> None:
         version, count, theirs = (
             int(about["version"]),
             int(about["count"]),
-            {"model": about["model"], **LATER_SETTINGS, **about["settings"]},
+            {"model": about["model"], "species": about.get("species"), **LATER_SETTINGS, **about["settings"]},
         )
     except (OSError, ValueError, KeyError, TypeError):
         raise ArbormorphError(
@@ -108,7 +127,8 @@ def _check(folder: Path, job: Job) -> None:
         ) from None
     if version > VERSION:
         raise ArbormorphError(f"{folder} was made by a newer Arbormorph. Update it, or choose an empty folder.")
-    ours = {"model": job.model_hash, **LATER_SETTINGS, **job.description()["settings"]}
+    description = job.description()
+    ours = {"model": job.model_hash, "species": description.get("species"), **LATER_SETTINGS, **description["settings"]}
     differing = [name for name in theirs if ours.get(name) != theirs[name]]
     if count > job.settings.count:
         differing.append("count")
@@ -128,11 +148,12 @@ def _changed(folder: Path, contents: dict[str, bytes]) -> dict[str, bytes]:
 
 
 def _missing(job: Job) -> Iterator[list[int]]:
-    size = _BLENDER_BATCH if job.settings.needs_blender else _BATCH
+    size = 1 if job.settings.has_platform else _BLENDER_BATCH if job.settings.needs_blender else _BATCH
     batch = []
     for index in range(job.settings.count):
         if not _is_whole(job, index):
             drafts.sweep(job.home_of(index))
+            drafts.sweep(job.home_of(index) / "skeletons")
             batch.append(index)
         if len(batch) == size or (batch and index == job.settings.count - 1):
             yield batch

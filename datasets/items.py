@@ -1,11 +1,10 @@
-"""One tree of a dataset, as files."""
+"""One item of a dataset, as files."""
 
 import hashlib
-import io
-import json
 import subprocess
 import sys
 import threading
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -20,19 +19,21 @@ from ..core.meshing.tree_mesh import TreeMesh, has_own_surface
 from ..core.species.model import ShapeModel, model_from
 from ..core.species.sampling import draw
 from ..core.support import tasks
-from ..core.support.arrays import Array, ranks
+from ..core.support.arrays import ranks
 from ..core.support.errors import ArbormorphError
 from ..core.support.files import write_bytes
-from ..core.support.settings import LookSettings, SurfaceSettings
 from ..core.surfaces.scanning import View, scan
 from ..core.surfaces.vertex_binding import binding_on, is_foliage
 from ..core.trees.mesh import Mesh
 from ..core.trees.tree import Tree
-from .settings import DatasetSettings
+from . import cutouts, plot_items, plots
+from .encoding import as_json, as_npy
+from .settings import DatasetSettings, PlotSettings
 
-VERSION = 1
-# Settings that the first folders did not have. A default is not written, so that every folder of version 1 reads alike.
-LATER_SETTINGS = {"surface": "auto", "min_age": 1.0, "max_age": 1.0}
+VERSION = 2
+# A folder of single trees without a platform is still of version 1. It has the later settings only if they are changed.
+_LATER_NAMES = {"surface", "min_age", "max_age", *(each.name for each in PlotSettings.options())}
+LATER_SETTINGS = {each.name: each.default for each in DatasetSettings.options() if each.name in _LATER_NAMES}
 _LABELS = ("branch_id", "level")
 MODEL_FILE, RECORD_FILE = "model.npz", "item.json"
 _SCAN_STREAM, _VIEW_STREAM = 1, 2  # random streams of their own, so that asking for one does not change the other
@@ -42,11 +43,12 @@ _ITEM_TIMEOUT = 3600  # seconds, after which Blender is taken to hang
 
 @dataclass(frozen=True)
 class Job:
-    """All that a worker needs. It reads the model from the shared folder."""
+    """All that a worker needs. It reads the models from the shared folder; `model_hash` joins theirs by commas."""
 
     folder: str
     model_hash: str
     settings: DatasetSettings
+    names: tuple[str, ...] = ("tree",)  # of the species
 
     def home_of(self, index: int) -> Path:
         return Path(self.folder) / "items" / f"{index:06}"
@@ -54,21 +56,26 @@ class Job:
     def description(self) -> dict[str, Any]:
         """What decides an item's bytes, besides its index."""
         settings = {name: value for name, value in asdict(self.settings).items() if name != "count"}
+        if self.settings.has_platform:
+            return {"version": VERSION, "model": self.model_hash, "species": list(self.names), "settings": settings}
         settings = {name: value for name, value in settings.items() if LATER_SETTINGS.get(name) != value}
-        return {"version": VERSION, "model": self.model_hash, "settings": settings}
+        return {"version": 1, "model": self.model_hash, "settings": settings}
 
 
-def as_json(value: object) -> bytes:
-    return json.dumps(value, separators=(",", ":")).encode() + b"\n"
+def model_file(number: int) -> str:
+    return f"model_{number + 1}.npz" if number else MODEL_FILE
 
 
 @lru_cache(maxsize=1)
-def shared_model(folder: str, model_hash: str) -> ShapeModel:
-    path = Path(folder) / MODEL_FILE
-    content = read_bytes(path) if path.exists() else b""
-    if hashlib.sha256(content).hexdigest() != model_hash:
-        raise ArbormorphError(f"a worker cannot see {path}. The output folder must be shared, under the same path.")
-    return model_from(content)
+def shared_models(folder: str, model_hash: str) -> list[ShapeModel]:
+    models = []
+    for number, digest in enumerate(model_hash.split(",")):
+        path = Path(folder) / model_file(number)
+        content = read_bytes(path) if path.exists() else b""
+        if hashlib.sha256(content).hexdigest() != digest:
+            raise ArbormorphError(f"a worker cannot see {path}. The output folder must be shared, under the same path.")
+        models.append(model_from(content))
+    return models
 
 
 def write_items(job: Job, indices: list[int]) -> int:
@@ -78,29 +85,41 @@ def write_items(job: Job, indices: list[int]) -> int:
     """
     if job.settings.needs_blender and threading.current_thread() is not threading.main_thread():
         return _in_own_process(job, indices)
-    model = shared_model(job.folder, job.model_hash)
     for index in indices:
-        tree = draw(model, index, job.settings)
-        with tasks.threads(1):
-            files = _files_of(tree, index, job.settings)
         home = job.home_of(index)
-        for name, content in files.items():
-            write_bytes(home / name, content)
-        paths = [f"{home.parent.name}/{home.name}/{name}" for name in files]
-        record = {
-            "index": index,
-            "seed": job.settings.seed,
-            **job.description(),
-            "measures": tree.measures(),
-            "files": paths,
-        }
+        paths = []
+        with tasks.threads(1):
+            measures, files = _item(job, index)
+            for name, content in files:
+                write_bytes(home / name, content)
+                paths.append(f"{home.parent.name}/{home.name}/{name}")
+        record = {"index": index, "seed": job.settings.seed, **job.description(), "measures": measures, "files": paths}
+        if job.settings.has_platform:
+            record["split"] = job.settings.split_of(index)
         write_bytes(home / RECORD_FILE, as_json(record))
     return len(indices)
 
 
+def _item(job: Job, index: int) -> tuple[dict[str, float], Iterable[tuple[str, bytes]]]:
+    """Its measures, and the name and the content of each of its files."""
+    settings = job.settings
+    models = shared_models(job.folder, job.model_hash)
+    holes = cutouts.read(Path(job.folder), models) if settings.has_platform else {}
+    if settings.plot:
+        plot = plots.make_plot(models, job.names, index, settings, holes)
+        measures = {"trees": len(plot.choices), "height": plot.top, "season": plot.season}
+        return measures, plot_items.files_of(plot, job.names, index, settings)
+    tree = draw(models[0], index, settings)
+    files = _files_of(tree, index, replace(settings, points=0) if settings.has_platform else settings)
+    if settings.has_platform and settings.points:
+        plot = plots.plot_around(tree, job.names[0], index, settings, holes)
+        files["cloud.laz"] = plot_items.cloud_of(plot, index, settings)
+    return tree.measures(), files.items()
+
+
 def _in_own_process(job: Job, indices: list[int]) -> int:
     """Blender works on a process's main thread only, and Dask runs tasks on others."""
-    request = as_json([job.folder, job.model_hash, asdict(job.settings), indices])
+    request = as_json([job.folder, job.model_hash, asdict(job.settings), job.names, indices])
     done = subprocess.run(
         [sys.executable, "-m", __package__], input=request, capture_output=True, timeout=_ITEM_TIMEOUT * len(indices)
     )
@@ -119,9 +138,7 @@ def _files_of(tree: Tree, index: int, settings: DatasetSettings) -> dict[str, by
     files["labels.json"] = as_json(labels)
     if not (settings.points or settings.mesh != "none" or settings.views):
         return files
-    look = LookSettings(
-        **{each.name: getattr(settings, each.name) for each in SurfaceSettings.options()}, surface=settings.surface
-    )
+    look = settings.look
     tree_mesh = static_mesh(tree, look if settings.needs_blender else replace(look, leaves=0))
     wood = _wood_of(tree_mesh.mesh)
     own = wood if tree_mesh.wood == "own" else None
@@ -162,14 +179,8 @@ def _from_blender(tree_mesh: TreeMesh, index: int, settings: DatasetSettings) ->
     files = {"mesh.glb": ground_truth.glb_of(tree_mesh)} if settings.mesh == "glb" else {}
     for k, render in enumerate(ground_truth.renders_of(tree_mesh, views, settings.resolution)):
         files[f"view{k}_colour.png"] = render.colour
-        files |= {f"view{k}_depth.npy": _npy(render.depth), f"view{k}_mask.npy": _npy(render.mask)}
+        files |= {f"view{k}_depth.npy": as_npy(render.depth), f"view{k}_mask.npy": as_npy(render.mask)}
         if has_own_surface(tree_mesh.mesh):
-            files[f"view{k}_branches.npy"] = _npy(render.branches)
+            files[f"view{k}_branches.npy"] = as_npy(render.branches)
         files[f"view{k}_camera.json"] = as_json(views[k].camera(settings.resolution))
     return files
-
-
-def _npy(array: Array) -> bytes:
-    buffer = io.BytesIO()
-    np.save(buffer, np.ascontiguousarray(array), allow_pickle=False)
-    return buffer.getvalue()

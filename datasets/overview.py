@@ -9,7 +9,7 @@ from ..core.species.model import ShapeModel
 from ..core.species.sampling import draw
 from ..core.support.files import write_bytes
 from ..core.surfaces.scanning import View
-from .items import Job, shared_model
+from .items import Job, shared_models
 from .settings import DatasetSettings
 
 MEAN_FILE, SHEET_FILE = "mean.txtskl", "sheet.png"
@@ -20,7 +20,7 @@ _PAPER, _INK = 255, 20  # greys
 
 def write_overview(job: Job) -> int:
     """Returns the number of items written, as `write_items` does: none."""
-    model = shared_model(job.folder, job.model_hash)
+    model = shared_models(job.folder, job.model_hash)[0]
     write_tree(model.karcher_mean, Path(job.folder) / MEAN_FILE)
     write_bytes(Path(job.folder) / SHEET_FILE, _contact_sheet(model, job.settings))
     return 0

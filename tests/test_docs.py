@@ -2,7 +2,9 @@ import inspect
 import re
 import runpy
 import shlex
+import textwrap
 
+import arbormorph
 import arbormorph.core as am
 import numpy as np
 import pytest
@@ -19,8 +21,11 @@ def test_the_examples_run(page, bpy, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for species in ("oak", "willow"):
         am.write_tree(am.example_tree(species, density=0.6), f"{species}.swc")
+    for species in ("oak", "spruce", "birch") if page == "datasets.md" else ():
+        arbormorph.write_tree(am.example_tree(species, density=0.5), f"{species}.glb", leaves=200, sides=4)
     names = {}
-    for language, code in EXAMPLES[page]:
+    for language, indented in EXAMPLES[page]:
+        code = textwrap.dedent(indented).strip()
         if language == "python":
             exec(code, names)
         else:

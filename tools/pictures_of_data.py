@@ -8,6 +8,7 @@ from pathlib import Path
 
 import arbormorph.core as am
 import bpy
+import laspy
 import numpy as np
 from arbormorph import datasets
 from arbormorph.core.meshing.meshes import static_mesh
@@ -36,7 +37,8 @@ def dotted(points: Floats, colours: Floats, camera: dict, side: int) -> Image.Im
     """Points as a dataset's camera sees them, the nearest on top."""
     matrix, size = np.array(camera["world_to_camera"]), side * _FINER
     seen = (points @ matrix[:3, :3].T + matrix[:3, 3]) @ np.array(camera["intrinsics"]).T
-    order = np.argsort(-seen[:, 2])
+    is_inside = (seen[:, 2] > 0) & (np.abs(seen[:, :2] / seen[:, 2:] / camera["width"] - 0.5) < 0.5).all(axis=1)
+    order = np.flatnonzero(is_inside)[np.argsort(-seen[is_inside, 2])]
     columns, rows = (seen[order, :2] / seen[order, 2:] * size / camera["width"]).astype(np.int64).clip(0, size - 1).T
     pixels = np.full((size, size, 3), 255.0)
     pixels[rows, columns] = colours[order]
@@ -79,3 +81,34 @@ def dataset() -> None:
         dotted(points, colours_of(labels), camera, _SIDE),
     ]
     save(captioned(side_by_side(panels), ["render", "the branch of each pixel", "labelled cloud"]), "dataset.jpg")
+
+
+def plot() -> None:
+    bpy.ops.wm.read_homefile(use_empty=True)
+    models = {}
+    for kind in ("Oak", "Spruce", "Birch"):
+        bpy.ops.arbormorph.add_examples(species=kind.upper(), count=1, dressed=True)
+        models[kind] = am.fit([reading.capture(bpy.data.objects[f"{kind} 1"], "auto", portable=True)()])
+    with tempfile.TemporaryDirectory() as folder:
+        datasets.generate(
+            models, folder, 1, seed=4, plot=60, density=450, views=2, resolution=_SIDE, points=1_500_000,
+            skeleton=False, min_season=0.63, max_season=0.63, variants=5,
+        )  # fmt: skip
+        home = Path(folder) / "items" / "000000"
+        cloud = laspy.read(home / "cloud.laz")
+        rows = []
+        for view in ("view0", "view1"):
+            camera = json.loads((home / f"{view}_camera.json").read_text())
+            trees, parts = (
+                np.asarray(Image.open(home / f"{view}_{name}.png")).astype(np.int64) for name in ("trees", "parts")
+            )
+            labels = np.where(
+                trees[..., None] > 0,
+                colours_of(trees) * np.where(parts == 1, 0.55, 1)[..., None],
+                255 - 30 * (parts == 0)[..., None],
+            )
+            shades = np.where(cloud.part[:, None] == 0, 215, colours_of(np.array(cloud.tree_id, np.int64)))
+            colour = Image.open(home / f"{view}_colour.png").convert("RGB")
+            rows.append(side_by_side([colour, picture_of(labels, _SIDE), dotted(cloud.xyz, shades, camera, _SIDE)]))
+    sheet = Image.fromarray(np.vstack([np.asarray(each) for each in rows]))
+    save(captioned(sheet, ["picture", "trees and their wood", "scan from the ground"]), "plot.jpg", 300_000)

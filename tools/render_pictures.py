@@ -11,7 +11,7 @@ from arbormorph.scene.support import buffers, geometry, rollback
 from bpy.types import Object
 from godot_picture import godot
 from picture_stage import add_haze, captioned, meadow, rendered, save, set_stage
-from pictures_of_data import dataset, scan
+from pictures_of_data import dataset, plot, scan
 from PIL import Image
 
 _STEPS, _STEP_TIME, _REST_TIME = 20, 80, 900  # of the moving morph; times are in milliseconds
@@ -204,7 +204,7 @@ def lods() -> None:
 
 PICTURES = {
     each.__name__.replace("_", "-"): each
-    for each in (moving_morph, wood, morph, forest, variations, life, wind, lods, godot, scan, dataset)
+    for each in (moving_morph, wood, morph, forest, variations, life, wind, lods, godot, scan, dataset, plot)
 }
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..kernels.anchors import WOOD
 from ..kernels.faces import Boxes, shortest_gap, unite_touching
-from ..support.arrays import Array, Bools, Floats, Ints, best_of_each, indices, norm, unit
+from ..support.arrays import Array, Bools, Floats, Ints, best_of_each, indices, norm, offsets_of, unit
 from ..support.graphs import components
 from ..surfaces.bounding_boxes import boxes_of
 from ..surfaces.skinning import vertices_on, visible_faces
@@ -31,10 +31,10 @@ _sources: "WeakKeyDictionary[BoundMesh, tuple[Ints, Ints]]" = WeakKeyDictionary(
 def with_contacts_kept(tree: Tree) -> Tree:
     """The tree with each part that has come loose translated, by the shortest way, to the piece that it was part of.
 
-    Only for a skin with wood whose patches all show one bound mesh, as a variation's do; another is left as it is.
+    Only for a skin with wood whose further patches are copies of limbs, as a variation's are.
     """
     patches = tree.skin.patches
-    if len({patch.bound for patch in patches}) != 1:
+    if not patches:
         return tree
     if WOOD not in patches[0].bound.kinds or len(patches[0].bound.mesh.triangles) > _MOST_TRIANGLES:
         return tree
@@ -49,25 +49,30 @@ def with_contacts_kept(tree: Tree) -> Tree:
 def _with_nearest_mended(tree: Tree) -> Tree:
     """The others wait, since they may have rested on one of these. The same tree if nothing is loose."""
     patches = tree.skin.patches
-    bound = patches[0].bound
-    mesh = bound.mesh
-    of_anchors, source_pieces = _source_of(bound)
+    source_pieces = _source_of(patches[0].bound)[1]
     count = len(source_pieces)
     if count == 1 and len(patches) == 1:
         return tree
 
     # Each patch has its own copy of every island.
-    shown = [mesh.triangles[visible_faces(patch)[mesh.triangle_faces]] for patch in patches]
-    corners = np.vstack([vertices_on(patch, tree)[own] for patch, own in zip(patches, shown, strict=True)])
-    anchors = [bound.vertex_anchors[own[:, 0]] for own in shown]
-    islands = np.concatenate([of_anchors[own] + number * count for number, own in enumerate(anchors)])
+    of_anchors = [_islands_of(patch.bound) for patch in patches]
+    firsts = offsets_of([each.max() + 1 for each in of_anchors])
+    of_anchors = [each + first for each, first in zip(of_anchors, firsts, strict=False)]
+    rows = []
+    for patch, own in zip(patches, of_anchors, strict=True):
+        bound = patch.bound
+        shown = bound.mesh.triangles[visible_faces(patch)[bound.mesh.triangle_faces]]
+        anchors = bound.vertex_anchors[shown[:, 0]]
+        rows.append((vertices_on(patch, tree)[shown], own[anchors], bound.anchors.kinds[anchors] == WOOD))
+    corners, islands, is_wood = map(np.concatenate, zip(*rows, strict=True))
     height = np.ptp(corners[..., 2])
     boxes, order = boxes_of(corners)
     islands = islands[order]
-    pieces = _pieces(boxes, islands, count * len(patches), _TOUCHING * height)
+    pieces = _pieces(boxes, islands, int(firsts[-1]), _TOUCHING * height)
 
-    is_wood = bound.anchors.kinds[np.concatenate(anchors)[order]] == WOOD
-    ranks = np.bincount(pieces[islands], 1 + len(islands) * is_wood)  # the most wood stays, or else the most faces
+    ranks = np.bincount(
+        pieces[islands], 1 + len(islands) * is_wood[order]
+    )  # the most wood stays, or else the most faces
     sources = source_pieces[islands % count]
     sources[islands >= count] = sources[ranks[pieces[islands]].argmax()]  # no copy may float, even if its original did
     moves = _moves(boxes, pieces[islands], sources, ranks, height)
@@ -77,8 +82,17 @@ def _with_nearest_mended(tree: Tree) -> Tree:
     shifts[list(moves)] = list(moves.values())
     lengths = norm(shifts)
     shifts[lengths > lengths[list(moves)].min() + _TOGETHER * height] = 0
-    of_patches = shifts[pieces].reshape(len(patches), count, 3)
-    return with_patches(tree, (displace_canopy(*each) for each in zip(patches, of_patches[:, of_anchors], strict=True)))
+    return with_patches(
+        tree, (displace_canopy(patch, shifts[pieces[own]]) for patch, own in zip(patches, of_anchors, strict=True))
+    )
+
+
+def _islands_of(bound: BoundMesh) -> Ints:
+    """For each anchor."""
+    if bound in _sources:
+        return _sources[bound][0]
+    anchors = bound.vertex_anchors[bound.mesh.triangles]
+    return components(np.vstack([anchors[:, :2], anchors[:, 1:]]), len(bound.anchors.points))
 
 
 def _source_of(bound: BoundMesh) -> tuple[Ints, Ints]:
@@ -86,7 +100,7 @@ def _source_of(bound: BoundMesh) -> tuple[Ints, Ints]:
     if bound not in _sources:
         mesh = bound.mesh
         anchors = bound.vertex_anchors[mesh.triangles]
-        of_anchors = components(np.vstack([anchors[:, :2], anchors[:, 1:]]), len(bound.anchors.points))
+        of_anchors = _islands_of(bound)
         boxes, order = boxes_of(mesh.vertices[mesh.triangles])
         reach = _TOUCHED * np.ptp(mesh.vertices[:, 2])
         _sources[bound] = of_anchors, _pieces(boxes, of_anchors[anchors[order, 0]], of_anchors.max() + 1, reach)

@@ -18,11 +18,12 @@ _SHADING = 1.0, 2.2  # the distances at which a neighbour shades fully and not a
 _CLOSED_SHADE = 0.45
 _ONE_SIDED = 0.36  # 0.64 is full shade on one half, and none on the other
 _TRUNK = {CLOSED: 1.18, EDGE: 1.0, OPEN: 0.92}  # stretches
-_SHADED_LIMB = 0.68
+_SHADED_WIDTH = 0.75  # of its crown's
 _SUNLIT_LIMB = 1.15
 _SHADED_RISE = 0.35  # added to the upward part of a shaded limb's direction
 _LEAN = 0.1  # of a trunk's tip, towards the light
-_SHED = 0.3  # of the limbs, the lowest, where they are shaded
+_CROWN_BASE = 0.45  # of the height: shaded limbs that are lower are shed
+_MOST_SHED = 0.45  # of the limbs' wood
 _FEWEST_LIMBS = 6
 
 
@@ -42,19 +43,24 @@ def exposures(points: Floats, crowns: Floats, heights: Floats) -> tuple[Ints, Fl
     return kinds, np.arctan2(opening[:, 1], opening[:, 0])
 
 
-def in_light(tree: Tree, exposure: int) -> Tree:
+def in_light(tree: Tree, exposure: int, keeps_height: bool = False) -> Tree:
     """Limbs in shade stay short and steep, and the lowest of them are shed. Those in the sun spread."""
     if exposure == USUAL or tree.lies_flat:
         return tree
+    width = tree.crown_width
     limbs = np.flatnonzero((tree.parents == 0) & loose_branches(tree) & ~tree.is_guide)
     if len(limbs) >= _FEWEST_LIMBS:
-        is_low = tree.attachments[limbs] < np.quantile(tree.attachments[limbs], _SHED)
+        heights = tree.starts[limbs, 2] - tree.points[0, 2]
+        wood = hierarchy.sum_of_subtree(tree.parents, tree.lengths)[limbs]
+        below = (heights <= heights[:, None]) @ wood
+        is_low = (heights < _CROWN_BASE * tree.height) & (below < _MOST_SHED * wood.sum())
         tree, _ = cut_and_copy(
             tree, np.isin(indices(len(tree)), limbs[is_low & (_shades(tree, exposure)[limbs] > 0.6)])
         )
     shades = _shades(tree, exposure)
-    stretches = _SUNLIT_LIMB + (_SHADED_LIMB - _SUNLIT_LIMB) * shades
-    stretches[0] = _TRUNK[exposure]
+    shaded = min(_SHADED_WIDTH * width / max(tree.crown_width, TINY), _SUNLIT_LIMB)  # a cone has narrowed by shedding
+    stretches = _SUNLIT_LIMB + (shaded - _SUNLIT_LIMB) * shades
+    stretches[0] = 1 if keeps_height else _TRUNK[exposure]
     on_trunk = tree.owners == 0
     bends = np.zeros_like(tree.points)
     bends[:, 2] = _SHADED_RISE * shades[tree.owners] * ~on_trunk

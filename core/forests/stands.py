@@ -62,20 +62,25 @@ def size_of(tree: Tree) -> Size:
     )
 
 
-def plant(habitats: Habitats, stand: StandSettings, fixed: frozenset[int] = frozenset()) -> Stand:
-    """The kinds that are `fixed`, such as morphs, have one variant, which is only scaled."""
+def plant(habitats: Habitats, stand: StandSettings, fixed: frozenset[int] = frozenset(), shades: bool = False) -> Stand:
+    """The kinds that are `fixed`, such as morphs, have one variant, which is only scaled.
+
+    Crowns answer their neighbours in a natural stand, and if it `shades`, in any.
+    """
     settings = habitats.settings
     random = np.random.default_rng(settings.seed)
     spots, kinds, ages, notes = lay_out(habitats, stand, random)
     count = len(ages)
     heights, crowns, _ = sizes_at(habitats, kinds, ages)
     is_natural = stand.pattern == "natural"
-    lights, openings = exposures(spots.points, crowns, heights) if is_natural else (np.full(count, USUAL), 0 * ages)
+    is_shaded = is_natural or shades
+    lights, openings = exposures(spots.points, crowns, heights) if is_shaded else (np.full(count, USUAL), 0 * ages)
     variants: list[Variant] = []
     choices = np.zeros(count, np.int64)
     for kind in np.unique(kinds).tolist():
         own = np.flatnonzero(kinds == kind)
-        wanted = [Variant(kind, 0)] if kind in fixed else _variants_for(kind, ages[own], settings.variants, is_natural)
+        wanted = [Variant(kind, 0)] if kind in fixed else _variants_for(kind, ages[own], settings.variants, is_shaded)
+        wanted = [each._replace(is_dead=each.is_dead and is_natural) for each in wanted]
         used, rows = np.unique(_nearest(wanted, ages[own], lights[own], random), return_inverse=True)
         choices[own] = len(variants) + rows
         variants += [wanted[each] for each in used]
@@ -87,9 +92,9 @@ def plant(habitats: Habitats, stand: StandSettings, fixed: frozenset[int] = froz
     return Stand(spots, choices, scales, turns, variants, notes)
 
 
-def _variants_for(kind: int, ages: Floats, count: int, is_natural: bool) -> list[Variant]:
+def _variants_for(kind: int, ages: Floats, count: int, is_shaded: bool) -> list[Variant]:
     usual = [(quantile, USUAL, False) for quantile in (evenly_mixed(count) + 0.5) % 1]
-    rows = [_NATURAL[number % len(_NATURAL)] for number in range(count)] if is_natural else usual
+    rows = [_NATURAL[number % len(_NATURAL)] for number in range(count)] if is_shaded else usual
     return [
         Variant(kind, number, min(float(np.quantile(ages, quantile)), OLDEST), exposure, is_dead)
         for number, (quantile, exposure, is_dead) in enumerate(rows)

@@ -15,7 +15,7 @@ from scipy.spatial.distance import squareform
 from ..support.arrays import Floats, Ints
 from ..support.errors import ArbormorphError
 from ..support.files import PathLike, check_output, writing
-from ..support.labels import distinct
+from ..support.labels import as_csv_text, distinct
 from ..trees.tree import Tree
 from .metric import checked_trees, distance_matrix
 
@@ -60,7 +60,7 @@ class Comparison:
         Returns:
             CSV text with a row for each tree, in `order`: its name, its cluster and its distances.
         """
-        names = ["'" + name if name.lstrip().startswith(tuple("=+-@")) else name for name in self.names]
+        names = list(map(as_csv_text, self.names))
         text = io.StringIO()
         rows = ([names[i], self.clusters[i], *self.distances[i, self.order].tolist()] for i in self.order)
         csv.writer(text).writerows([["tree", "cluster", *(names[i] for i in self.order)], *rows])

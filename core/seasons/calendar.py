@@ -16,3 +16,4 @@ MELTING = 1.03, 0.0, 0.05
 SPRING_TINT = 0.85
 YELLOWER = 1.25, 2.1, 1.2  # times the autumn colour: the other end of the range of a tree's leaves
 BROWN = 0.16, 0.07, 0.025
+CANOPY_SHRINK = 0.3  # of its size, as it thins away

@@ -144,6 +144,8 @@ def _with_new_limbs(tree: Tree, is_welded: Bools, random: np.random.Generator, v
     tree = severed(tree, is_parted)
     tree = replace(tree, attributes={**tree.attributes, _PARTED: is_parted[tree.owners]})
     cut = without_descendants(tree, is_parted & (fates < _CUT))
+    if tree.skin.has_foliage:  # a crown that loses more is no sibling
+        cut &= np.cumsum(sizes * cut) < _MOST_CHANGED
     if (~tree.is_guide & ~hierarchy.on_marked(tree.parents, cut)).sum() <= _FEWEST_LIMBS:
         cut[:] = False
     copied = _COPIED if len(tree) > _FULL_CROWN else 2 * _COPIED

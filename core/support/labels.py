@@ -33,3 +33,8 @@ def _file_stem(name: str) -> str:
     short = name.encode(errors="replace")[:_LONGEST_STEM].decode(errors="ignore")
     stem = _UNFIT.sub("_", short)
     return f"_{stem}" if not stem or _DEVICE.match(stem) else stem
+
+
+def as_csv_text(name: str) -> str:
+    """So that no spreadsheet takes it for a formula."""
+    return "'" + name if name.lstrip().startswith(tuple("=+-@")) else name

@@ -6,7 +6,7 @@ import bpy
 from bpy.types import Node, NodeTree
 
 from ...core.seasons import tints
-from ...core.seasons.calendar import FALLING, ROTTING
+from ...core.seasons.calendar import CANOPY_SHRINK, FALLING, ROTTING
 from ..support import libraries, records
 from ..support.node_trees import Graph, Input
 from ..support.season_year import SEED, Year
@@ -16,7 +16,6 @@ TILT = "season_tilt"
 BINDING = STALK, SEED, TILT  # the attributes of `SeasonBinding`
 FALLEN = "season_fallen"  # how far each leaf has fallen
 
-_CANOPY_SHRINK = 0.3
 # In heights from which a leaf falls:
 _DRIFT = 0.3  # downwind, at a strength of 1
 _SCATTER = 0.15
@@ -65,7 +64,7 @@ def _moved(year: Year, mesh: Input) -> Node:
     )
     of_leaf = math("SUBTRACT", year.budded, year.through(ROTTING))
     of_canopy = math(
-        "MULTIPLY", math("MULTIPLY_ADD", year.thinned, -_CANOPY_SHRINK, 1), math("LESS_THAN", year.thinned, 1)
+        "MULTIPLY", math("MULTIPLY_ADD", year.thinned, -CANOPY_SHRINK, 1), math("LESS_THAN", year.thinned, 1)
     )
     scale = graph.node("ShaderNodeMix", {0: year.is_canopy, 1: of_leaf, 2: of_canopy})
     spoke = vector("SCALE", vector("SUBTRACT", calm, stalk), scale)

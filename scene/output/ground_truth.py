@@ -45,7 +45,7 @@ def renders_of(tree_mesh: TreeMesh, views: Sequence[View], size: int) -> list[Re
         slots = [(mesh, slot, each, _labeller(each)) for mesh in meshes for slot, each in enumerate(mesh.materials)]
         override = None if slots else _labeller(None)
         for view in views:
-            _look_through(scene, view, tree_mesh.skeletons[0].extent)
+            look_through(scene, view, tree_mesh.skeletons[0].extent)
             _expose(scene, None, samples=16, filter_width=1.5, file_format="PNG", depth="8")
             studio.render_still(scene, picture)
             # One ray through each pixel's centre, so that no two ids are mixed.
@@ -103,7 +103,7 @@ def _opacity(graph: Graph, nodes: list[Node]) -> Node | NodeSocket | None:
     return None
 
 
-def _look_through(scene: Scene, view: View, extent: float) -> None:
+def look_through(scene: Scene, view: View, extent: float) -> None:
     camera = scene.camera = geometry.new_object("Camera", bpy.data.cameras.new("Camera"), collection=scene.collection)
     matrix = np.eye(4)
     matrix[:3, :3], matrix[:3, 3] = view.axes.T * (1, -1, -1), view.eye
