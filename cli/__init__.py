@@ -109,11 +109,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _inputs_of(chosen: argparse.Namespace) -> list[str]:
     """Gathered here, so that no command can forget to protect its own."""
     given = vars(chosen)
-    return [
-        *given.get("trees", ()),
-        *given.get("models", ()),
-        *(given[name] for name in ("tree", "model") if name in given),
-    ]
+    named = [given[name] for name in ("trees", "tree", "model") if name in given]
+    return [word for each in named for word in ([each] if isinstance(each, str) else each)]
 
 
 def command() -> NoReturn:

@@ -15,7 +15,7 @@ _PURPOSE = "a glb mesh or a render"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("models", nargs="+", metavar="MODEL.npz", help="The species; a plot takes several")
+    parser.add_argument("model", nargs="+", metavar="MODEL.npz", help="The species; a plot takes several")
     flags.add_output(parser, "DIR", "The folder to write to; on a cluster, all workers must share it")
     parser.add_argument("--workers", type=int, default=1, metavar="K", help="Local processes (default: 1)")
     flags.add_scheduler(parser)
@@ -27,14 +27,14 @@ def run(arguments: argparse.Namespace) -> None:
     in_blender = settings.needs_blender and not arguments.scheduler
     if in_blender:
         require_blender(_PURPOSE)
-    for path in arguments.models:
+    for path in arguments.model:
         check_archive(path)
     from ..core.species.model import load_model
     from ..datasets import cutouts
     from ..datasets.folder import generate
 
-    names = distinct([Path(each).stem for each in arguments.models])
-    model = dict(zip(names, map(load_model, arguments.models), strict=True))
+    names = distinct([Path(each).stem for each in arguments.model])
+    model = dict(zip(names, map(load_model, arguments.model), strict=True))
     if settings.casts_at_leaves and cutouts.holed_materials(list(model.values())):
         require_blender(cutouts.PURPOSE)
         in_blender = True

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..core.kernels.tracing import STACK, Instances, Meshes, trace
 from ..core.support import tasks
-from ..core.support.arrays import Bools, Floats, Ints, indices, offsets_of, unit
+from ..core.support.arrays import Bools, Floats, Ints, indices, norm, offsets_of, renumbering, unit
+from ..core.surfaces.bounding_boxes import morton_order
 from ..core.surfaces.vertex_binding import binding_on, is_foliage
 from ..core.trees.mesh import Material, Mesh
 
@@ -90,11 +91,17 @@ class RayScene:
         is_first = np.isin(indices(len(order)), np.unique(order, return_index=True)[1])
         inverses = np.ascontiguousarray(np.linalg.inv(matrices)[order, :3])
         self._instances = Instances(top, inverses, np.where(is_first, choices[order], -1).astype(np.int64))
+        self._centre = matrices[:, :3, 3].mean(axis=0)
+        self._reach = np.median(highs - lows)
         self._order = np.append(order, -1)
 
     def cast(self, origins: Floats, ways: Floats) -> Hits:
         """`ways` is (n, 3), and distances are in its lengths. `origins` is (n, 3) or (3,)."""
         rays = np.ascontiguousarray(np.hstack([np.broadcast_to(origins, ways.shape), ways]), float)
+        # Rays that go the same way are cast together, so that they find their boxes in the cache.
+        ends = rays[:, :3] + unit(rays[:, 3:]) * (norm(rays[:, :3] - self._centre) + self._reach)[:, None]
+        order = morton_order(ends)
+        rays = rays[order]
         distances = np.empty(len(rays))
         hits = np.empty((len(rays), 2), np.int64)
 
@@ -103,6 +110,9 @@ class RayScene:
             trace(self._meshes, self._instances, rays[own], np.empty((2 * STACK, 2)), distances[own], hits[own])
 
         tasks.in_parallel(cast_from, range(0, len(rays), _CHUNK))
+        back = renumbering(order, len(order))[:-1]
+        distances = distances[back]
+        hits = hits[back]
         return Hits(distances, self._order[hits[:, 0]], hits[:, 1])
 
     def normals_at(self, hits: Hits, ways: Floats) -> Floats:

@@ -3,18 +3,22 @@
 import numpy as np
 
 from ..kernels.faces import Boxes
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats, Ints, indices
 
-_GRID_BITS = 10  # on each axis, for the Morton order of the triangles
+_GRID_BITS = 10  # on each axis
+
+
+def morton_order(points: Floats) -> Ints:
+    """Of (n, 3) points, so that those which follow each other are mostly near."""
+    points = points - points.min(axis=0)
+    cells = (points / (points.max() or 1) * (2**_GRID_BITS - 1)).astype(np.int64)
+    spread = sum(((indices(2**_GRID_BITS) >> bit) & 1) << (3 * bit) for bit in range(_GRID_BITS))
+    return np.argsort(np.take(spread, cells) @ (1, 2, 4), kind="stable")
 
 
 def boxes_of(corners: Floats) -> tuple[Boxes, Ints]:
     """The hierarchy of (n, 3, 3) triangles, and the (n,) Morton order in which it holds them."""
-    middles = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
-    middles -= middles.min(axis=0)
-    cells = (middles / (middles.max() or 1) * (2**_GRID_BITS - 1)).astype(np.int64)
-    codes = sum(((cells[:, axis] >> bit) & 1) << (3 * bit + axis) for bit in range(_GRID_BITS) for axis in range(3))
-    order = np.argsort(codes, kind="stable")
+    order = morton_order((corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3)
     corners = corners[order]
     by_corner = corners.transpose(1, 0, 2).copy()  # numpy reduces a first axis far faster
     half = 1 << (len(corners) - 1).bit_length()

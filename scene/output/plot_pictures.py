@@ -19,8 +19,8 @@ from .ground_truth import look_through
 
 _SAMPLES = 12
 _SUN_ELEVATIONS = 0.25, 1.2  # radians
-_SUN_ENERGIES = 0.5, 5.0  # from overcast to clear
-_SKIES = (1.0, 1.0, 1.0), (0.45, 0.65, 1.0)  # the same
+_SUN_ENERGIES = 0.5, 7.0  # from overcast to clear
+_SKIES = (2.4, 2.4, 2.4), (0.6, 0.9, 1.5)  # the same
 _SOIL, _GRASS = (0.09, 0.06, 0.035), (0.08, 0.13, 0.03)
 
 
