@@ -8,6 +8,7 @@ import bpy
 
 from . import operators, panels
 from .core.support import homes
+from .core.workflows import remembered
 from .operators.common import engine, progress, wheels
 from .scene.build import sliders, species
 
@@ -36,6 +37,7 @@ def unregister() -> None:
     bpy.app.handlers.frame_change_post.remove(sliders.follow_animation)
     sliders.forget()
     species.forget()
+    remembered.forget()
     panels.unregister()
     for each in reversed(_CLASSES):
         bpy.utils.unregister_class(each)

@@ -1,13 +1,10 @@
 """A tree of 1.1 million triangles, against Blender's own import and Decimate"""
 
-import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from .measuring import blender, grown, in_new_process, report, seconds
+from .measuring import blender, grown
 
 _BRANCHES, _LEAVES = 14_000, 100_000
 
@@ -24,7 +21,10 @@ def write_tree(path: Path, size: float, seed: int) -> None:
     tubes = tubes_for([tree], 40)
     leaves = place_leaves(tree, "", float(leafy_spans(tree) @ tree.lengths) / (size * _LEAVES), 0.1)
     foliage, (corners,) = realize(default_leaf(), frame_points(leaves), {})
-    parts = {"Bark": (tubes.vertices(tree.points, tree.radii, *frames_of([tree])), tubes.faces), "Leaves": (corners, [foliage.triangles])}
+    parts = {
+        "Bark": (tubes.vertices(tree.points, tree.radii, *frames_of([tree])), tubes.faces),
+        "Leaves": (corners, [foliage.triangles]),
+    }
     for name, (vertices, faces) in parts.items():
         mesh = geometry.new_mesh(name, vertices, faces, vertices[np.concatenate([each.ravel() for each in faces]), :2])
         geometry.paint(mesh, [bpy.data.materials.new(name)])

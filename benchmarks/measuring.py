@@ -12,15 +12,17 @@ from typing import NamedTuple
 
 import arbormorph.core as am
 from arbormorph.core.trees.tree import Tree
+from arbormorph.core.workflows import remembered
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def seconds(*works: Callable[[], object], repeats: int = 7) -> list[float]:
-    """The best time of each. They take turns, so that a busy moment hits all alike."""
+    """The best time of each. They take turns, so that a busy moment hits all alike. None finds a tree read already."""
     best = [float("inf")] * len(works)
     for _ in range(repeats):
         for index, work in enumerate(works):
+            remembered.forget()
             start = time.perf_counter()
             work()
             best[index] = min(best[index], time.perf_counter() - start)
@@ -85,5 +87,6 @@ def blender() -> ModuleType:
 
     if not hasattr(bpy.types.Scene, "arbormorph"):
         arbormorph.register()
+    remembered.forget()
     bpy.ops.wm.read_homefile(use_empty=True)
     return bpy

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..kernels.anchors import CANOPY, LEAF, WOOD
-from ..support.arrays import Bools, Floats, Ints, best_of_each, norm, renumbering, sum_by
+from ..support import tasks
+from ..support.arrays import Bools, Floats, Ints, best_of_each, bounds_of, norm, renumbering, sum_by
 from ..support.errors import ArbormorphError, counted
 from ..support.graphs import components
 from ..trees.mesh import Mesh, triangle_normals
@@ -83,8 +84,11 @@ def islands_of(mesh: Mesh, notes: list[str], has_other_wood: bool = False) -> Is
     of_vertices[whole.corners] = labels[whole.corner_faces]
     if whole is not mesh:
         places = places_of(whole.vertices)
-    kinds = np.where(solid[: labels.max() + 1], WOOD, _foliage_kinds(whole, of_vertices, labels, has_other_wood))
-    return Islands(whole, of_vertices, places, kinds, _traceable(findings, wood, labels))
+    kinds, traceable = tasks.side_by_side(
+        lambda: _foliage_kinds(whole, of_vertices, labels, has_other_wood, solid),
+        lambda: _traceable(findings, wood, labels),
+    )
+    return Islands(whole, of_vertices, places, np.where(solid[: len(kinds)], WOOD, kinds), traceable)
 
 
 def _roles(mesh: Mesh) -> Ints:
@@ -186,14 +190,14 @@ def _connected(mesh: Mesh, places: Ints, faces: Bools) -> Ints:
     return components(links, len(places))[places[mesh.first_vertices[faces]]]
 
 
-def _foliage_kinds(mesh: Mesh, of_vertices: Ints, labels: Ints, all_leaves: bool) -> Ints:
+def _foliage_kinds(mesh: Mesh, of_vertices: Ints, labels: Ints, all_leaves: bool, is_wood: Bools) -> Ints:
     count = int(labels.max()) + 1
     centres = sum_by(of_vertices, mesh.vertices, count) / np.bincount(of_vertices)[:, None]
     reaches = norm(mesh.vertices - centres[of_vertices])
-    extent = max(np.ptp(mesh.vertices, axis=0).max(), 1e-300)
+    extent = max(np.ptp(bounds_of(mesh.vertices), axis=0).max(), 1e-300)
     sizes = 2 * reaches[best_of_each(of_vertices, -reaches)] / extent
     kinds = np.full(count, LEAF, np.int64)
-    large = (sizes > _LARGEST_FRUIT)[labels[mesh.triangle_faces]]
+    large = ((sizes > _LARGEST_FRUIT) & ~is_wood[:count])[labels[mesh.triangle_faces]]
     if large.any():
         triangles = places_of(mesh.vertices)[mesh.triangles[large]]
         positions = np.empty_like(mesh.vertices)

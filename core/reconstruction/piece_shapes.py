@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..support import tasks
 from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, dot, norm, sum_by, unit
 from .surface import Surface
 
@@ -45,8 +46,9 @@ class PieceShapes:
     def _moments(self, vectors: Floats, owners: Ints) -> Floats:
         """(pieces, 3, 3): Σ v vᵀ."""
         moments = np.empty((self.count, 3, 3))
+        columns = np.ascontiguousarray(vectors.T)
         for row, column in zip(*np.tril_indices(3), strict=True):
-            sums = np.bincount(owners, vectors[:, row] * vectors[:, column], self.count)
+            sums = np.bincount(owners, columns[row] * columns[column], self.count)
             moments[:, row, column] = moments[:, column, row] = sums
         return moments
 
@@ -65,10 +67,11 @@ class PieceShapes:
     def covariances(self) -> Floats:
         """(pieces, 3, 3), of the points of the surface."""
         a, b, c = self._corners
-        middles, weights = np.vstack([a + b, b + c, c + a]) / 2, np.tile(self.triangle_areas, 3) / 3
-        owners = np.tile(self.owners, 3)
-        middles -= (sum_by(owners, middles * weights[:, None], self.count) / self.areas[:, None])[owners]
-        return self._moments(middles * np.sqrt(weights)[:, None], owners) / self.areas[:, None, None]
+        sums = a + b + c
+        weights = np.sqrt(self.triangle_areas / 12)[:, None]
+        moments = sum(tasks.in_parallel(lambda each: self._moments(each * weights, self.owners), (a, b, c, sums)))
+        means = sum_by(self.owners, sums * (self.triangle_areas / 3)[:, None], self.count) / self.areas[:, None]
+        return moments / self.areas[:, None, None] - means[:, :, None] * means[:, None]
 
     @cached_property
     def spreads(self) -> Floats:

@@ -5,8 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support import limits
-from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, indices, norm, pair_keys, renumbering, sum_by
+from ..support import limits, tasks
+from ..support.arrays import (
+    TINY,
+    Bools,
+    Floats,
+    Ints,
+    best_of_each,
+    bounds_of,
+    grouped,
+    indices,
+    norm,
+    pair_keys,
+    renumbering,
+    sum_by,
+)
 from ..support.errors import ArbormorphError
 from ..support.graphs import components
 
@@ -27,8 +40,12 @@ class Surface:
     def _sides(self) -> tuple[Ints, Ints, Ints]:
         corners, following = self.triangles, self.triangles[:, [1, 2, 0]]
         keys = pair_keys(np.minimum(corners, following), np.maximum(corners, following), len(self.vertices))
-        keys, sides, uses = np.unique(keys.ravel(), return_inverse=True, return_counts=True)
-        return np.column_stack(np.divmod(keys, len(self.vertices))), sides.reshape(-1, 3), uses
+        firsts, sides = grouped(keys.ravel())
+        return (
+            np.column_stack(np.divmod(keys.take(firsts), len(self.vertices))),
+            sides.reshape(-1, 3),
+            np.bincount(sides),
+        )
 
     @property
     def edges(self) -> Ints:
@@ -66,17 +83,22 @@ def checked_surface(vertices: Floats, triangles: Ints) -> Surface:
 
 def places_of(vertices: Floats) -> Ints:
     """An id for each vertex, which is equal for coincident vertices."""
-    low, extent = vertices.min(axis=0), np.ptp(vertices, axis=0).max()
+    low, high = bounds_of(vertices)
+    extent = (high - low).max()
     cells = np.rint((vertices - low) / max(extent, TINY) * _WELD_STEPS).astype(np.int64)
-    return np.unique(cells[:, 0] | cells[:, 1] << 21 | cells[:, 2] << 42, return_inverse=True)[1]
+    return grouped(cells[:, 0] | cells[:, 1] << 21 | cells[:, 2] << 42)[1]
 
 
 def first_copies(triangles: Ints) -> Ints:
     """For each triangle, the first that has the same three corners."""
-    corners = np.sort(triangles, axis=1)
-    count = int(corners.max()) + 1
-    pairs = np.unique(pair_keys(corners[:, 0], corners[:, 1], count), return_inverse=True)[1]
-    return _firsts(pair_keys(pairs, corners[:, 2], count))
+    a, b, c = triangles.T
+    low = np.minimum(np.minimum(a, b), c)
+    high = np.maximum(np.maximum(a, b), c)
+    count = int(high.max()) + 1
+    pairs = pair_keys(low, a + b + c - low - high, count)
+    if count**3 >= 2**63:
+        pairs = np.unique(pairs, return_inverse=True)[1]
+    return _firsts(pair_keys(pairs, high, count))
 
 
 def originals(triangles: Ints, places: Ints) -> Ints:
@@ -84,11 +106,13 @@ def originals(triangles: Ints, places: Ints) -> Ints:
 
     A connected part on the same `places` as an earlier part doubles that one, however either is triangulated.
     """
-    twins = first_copies(places[triangles])
     if places.max() + 1 == len(places):
-        return twins
-    parts = components(triangles[:, [0, 1, 1, 2]].reshape(-1, 2), len(places))
-    parts_of, places_in = np.divmod(np.unique(pair_keys(parts, places, len(places))), len(places))
+        return first_copies(places[triangles])
+    twins, parts = tasks.side_by_side(
+        lambda: first_copies(places[triangles]),
+        lambda: components(triangles[:, [0, 1, 1, 2]].reshape(-1, 2), len(places)),
+    )
+    parts_of, places_in = np.divmod(_distinct(pair_keys(parts, places, len(places))), len(places))
     # A sum of random numbers, one for each place, tells sets of places apart.
     sums = np.zeros(parts.max() + 1, np.uint64)
     np.add.at(sums, parts_of, np.random.default_rng(0).integers(2**63, size=len(places), dtype=np.uint64)[places_in])
@@ -126,8 +150,14 @@ def weld_map(surface: Surface, places: Ints | None = None) -> Ints:
 
 def _firsts(keys: Ints) -> Ints:
     """For each key, the index of the first that equals it."""
-    _, firsts, same = np.unique(keys, return_index=True, return_inverse=True)
+    firsts, same = grouped(keys)
     return firsts[same]
+
+
+def _distinct(keys: Ints) -> Ints:
+    """Sorted. numpy's own hashes them, which takes ten times as long."""
+    keys = np.sort(keys)
+    return keys[np.diff(keys, prepend=keys[:1] - 1) > 0]
 
 
 def welded(surface: Surface) -> Surface:

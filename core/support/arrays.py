@@ -68,6 +68,30 @@ def best_of_each(groups: Ints, costs: Array) -> Ints:
     return first[first < len(groups)]
 
 
+def grouped(keys: Ints) -> tuple[Ints, Ints]:
+    """As `np.unique`'s index and inverse. Where a key and its position fit in one integer, a plain sort does it."""
+    bits = len(keys).bit_length()
+    if not len(keys) or keys.min() < 0 or int(keys.max()) >> (63 - bits):
+        order = np.argsort(keys, kind="stable")
+        in_order = keys.take(order)
+    else:
+        packed = keys.astype(np.int64) << bits
+        packed |= indices(len(keys))
+        packed.sort()
+        order = packed & ((1 << bits) - 1)
+        in_order = packed >> bits
+    is_new = np.ones(len(keys), bool)
+    np.not_equal(in_order[1:], in_order[:-1], out=is_new[1:])
+    groups = np.empty(len(keys), np.int64)
+    groups[order] = np.cumsum(is_new, dtype=np.int64) - 1
+    return order[is_new], groups
+
+
+def bounds_of(points: Floats) -> Floats:
+    """(2, d), the least and the greatest of (n, d) points. numpy is several times slower along a short axis."""
+    return np.array([[column.min() for column in points.T], [column.max() for column in points.T]])
+
+
 def sum_by(groups: Ints, values: Array, count: int) -> Floats:
     """Sum (n, ...) values into (count, ...) groups."""
     columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T

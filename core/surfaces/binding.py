@@ -10,12 +10,14 @@ from ..kernels.anchors import CANOPY, LEAF, WOOD, Anchors
 from ..kernels.skin import Axes, bind_wood, find_stalks
 from ..reconstruction.foliage import Islands
 from ..reconstruction.surface import PIECE
+from ..support import tasks
 from ..support.arrays import (
     TINY,
     Bools,
     Floats,
     Ints,
     best_of_each,
+    grouped,
     indices,
     lerp_at,
     norm,
@@ -70,13 +72,16 @@ def bind(tree: Tree, islands: Islands, ground: float = -np.inf) -> Patch:
     skeleton = _skeleton(tree, offsets, index, weight, fractions)
 
     mesh, kinds = islands.mesh, islands.kinds[islands.of_vertices]
-    vertex_anchors, blocks, count = np.zeros(len(mesh.vertices), np.int64), [], 0
-    for kind, anchor in ((WOOD, _wood_anchors), (LEAF, _leaf_anchors), (CANOPY, _canopy_anchors)):
-        vertices = np.flatnonzero(kinds == kind)
-        if len(vertices):
-            block, own = anchor(skeleton, islands, vertices)
-            blocks.append(block._replace(hubs=block.hubs + count * (kind != WOOD)))
-            vertex_anchors[vertices], count = own + count, count + len(block.points)
+    makers = {WOOD: _wood_anchors, LEAF: _leaf_anchors, CANOPY: _canopy_anchors}
+    members = {kind: np.flatnonzero(kinds == kind) for kind in makers if kind in kinds}
+    made = tasks.in_parallel(lambda kind: makers[kind](skeleton, islands, members[kind]), list(members))
+    vertex_anchors = np.zeros(len(mesh.vertices), np.int64)
+    blocks = []
+    count = 0
+    for (kind, vertices), (block, own) in zip(members.items(), made, strict=True):
+        blocks.append(block._replace(hubs=block.hubs + count * (kind != WOOD)))
+        vertex_anchors[vertices] = own + count
+        count += len(block.points)
     anchors = Anchors(*map(np.concatenate, zip(*blocks, strict=True)))
     if growth_axis(tree)[2] > 0:
         _plant(anchors, skeleton, max(ground, tree.points[0, 2]))
@@ -121,7 +126,7 @@ def _blank(points: Floats, kind: int, segments: Ints, fractions: Floats) -> Anch
 def _welded(islands: Islands, vertices: Ints) -> tuple[Ints, Ints]:
     """One vertex for each place in each piece, so that seams stay shut; and which of them each vertex is."""
     keys = pair_keys(islands.of_vertices[vertices], islands.places[vertices], len(islands.places))
-    _, firsts, same = np.unique(keys, return_index=True, return_inverse=True)
+    firsts, same = grouped(keys)
     return vertices[firsts], same
 
 

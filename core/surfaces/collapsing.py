@@ -7,13 +7,15 @@ import numpy as np
 
 from ..kernels.collapses import WeldedMesh, collapse_edges
 from ..reconstruction.surface import Surface, first_copies, places_of
-from ..support.arrays import Bools, Floats, Ints, dot, indices, norm, offsets_of, pair_keys, sum_by, unit
+from ..support import tasks
+from ..support.arrays import Bools, Floats, Ints, dot, grouped, indices, norm, offsets_of, pair_keys, unit
 from ..trees.mesh import Mesh, triangle_normals
 from ..trees.skin import FOLIAGE
 
 # Errors are in the fourth power of the tree's size. Each pass that finds little allows a larger one.
 FINEST_ERROR, _COARSEST_ERROR, _ERROR_STEP = 1e-13, 1.0, 2.5
 _LITTLE = 0.05  # of the triangles
+_FURTHEST_UV = 1e6
 _UV_STEPS = 4096  # UVs on one cell of a grid this fine have no seam between them
 
 
@@ -30,19 +32,24 @@ def is_foliage(mesh: Mesh) -> Bools:
 
 def weld(mesh: Mesh, vertices: Floats) -> tuple[WeldedMesh, Ints]:
     """With the mesh's vertices at these places; and a vertex for each point. Foliage is never welded to wood."""
-    _, firsts, places = np.unique(2 * places_of(vertices) + is_foliage(mesh), return_index=True, return_inverse=True)
+    firsts, places = grouped(2 * places_of(vertices) + is_foliage(mesh))
     corners = mesh.triangle_corners.astype(np.int64)
     triangles = places[mesh.corners[corners]].astype(np.int64)
     whole = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
     surface = Surface(vertices[firsts].astype(float), triangles[whole])
-    wedges = pair_keys(mesh.corners, mesh.face_materials[mesh.corner_faces], len(mesh.materials))
-    for column in np.rint(uvs_of(mesh) * _UV_STEPS).T:
-        values, numbers = np.unique(column, return_inverse=True)
-        wedges = np.unique(pair_keys(wedges, numbers, len(values)), return_inverse=True)[1]
+    wedges, quadrics = tasks.side_by_side(lambda: _wedges(mesh), lambda: _quadrics(surface))
     islands = surface.pieces.astype(np.int64)
     counts = np.bincount(islands[surface.triangles[:, 0]], minlength=islands.max() + 1).astype(np.int64)
-    parts = surface.vertices, _quadrics(surface), surface.triangles, corners[whole], wedges.astype(np.int64)
+    parts = surface.vertices, quadrics, surface.triangles, corners[whole], wedges.astype(np.int64)
     return WeldedMesh(*parts, islands, counts), firsts
+
+
+def _wedges(mesh: Mesh) -> Ints:
+    """For each corner, a number that those share which have one vertex, one material and one UV."""
+    wedges = pair_keys(mesh.corners, mesh.face_materials[mesh.corner_faces], len(mesh.materials))
+    for column in np.rint(uvs_of(mesh).clip(-_FURTHEST_UV, _FURTHEST_UV) * _UV_STEPS).astype(np.int64).T:
+        wedges = grouped(pair_keys(wedges, column - column.min(), int(np.ptp(column)) + 1))[1]
+    return wedges
 
 
 def _quadrics(surface: Surface) -> Floats:
@@ -51,16 +58,20 @@ def _quadrics(surface: Surface) -> Floats:
     normals = triangle_normals(points, triangles)
 
     def summed(across: Floats, weights: Floats, ends: Ints) -> Floats:
-        planes = np.column_stack([across, -dot(across, points[ends[:, 0]])])
-        squares = planes[:, :, None] * planes[:, None] * weights[:, None, None]
-        return np.sum([sum_by(each, squares, len(points)) for each in ends.T], axis=0)
+        planes = np.vstack([across.T, -dot(across, points[ends[:, 0]])])
+        corners = np.ascontiguousarray(ends.T)
+        sums = np.empty((4, 4, len(points)))
+        for row, column in zip(*np.tril_indices(4), strict=True):
+            squares = planes[row] * planes[column] * weights
+            sums[row, column] = sums[column, row] = sum(np.bincount(each, squares, len(points)) for each in corners)
+        return sums
 
     owners, sides = np.nonzero(surface.is_border[surface.triangle_edges])
     boundary = surface.edges[surface.triangle_edges[owners, sides]]
     along = points[boundary[:, 1]] - points[boundary[:, 0]]
     weights = np.minimum(dot(along, along), norm(normals)[owners])
     on_boundary = summed(unit(np.cross(along, normals[owners])), weights, boundary)
-    return np.ascontiguousarray(summed(unit(normals), norm(normals) / 3, triangles) + on_boundary)
+    return np.ascontiguousarray((summed(unit(normals), norm(normals) / 3, triangles) + on_boundary).transpose(2, 0, 1))
 
 
 def with_triangles(welded: WeldedMesh, triangles: Bools) -> WeldedMesh:
@@ -91,8 +102,8 @@ def mesh_of(welded: WeldedMesh, places: Floats, mesh: Mesh, firsts: Ints) -> tup
     Vertices that are welded together take their attributes from one, so that wind and bones open no cracks.
     """
     corners, count = welded.corners.ravel(), len(welded.points)
-    pairs, numbers = np.unique(pair_keys(mesh.corners[corners], welded.triangles.ravel(), count), return_inverse=True)
-    points, faces = pairs % count, mesh.corner_faces[welded.corners[:, 0]]
+    pairs, numbers = grouped(pair_keys(mesh.corners[corners], welded.triangles.ravel(), count))
+    points, faces = welded.triangles.ravel()[pairs], mesh.corner_faces[welded.corners[:, 0]]
     picked = mesh.picked(firsts[points], faces, corners, numbers, 3 * indices(len(faces) + 1))
     if not len(picked):
         return picked, points

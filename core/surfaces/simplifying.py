@@ -200,10 +200,13 @@ class Simplifier:
     def _geometry_of(self, welded: WeldedMesh) -> Islands:
         owners = welded.islands[welded.triangles[:, 0]]
         order = np.argsort(owners, kind="stable")
-        places, corners = welded.points[welded.triangles[order]], welded.corners[order]
-        geometry = np.concatenate([places - self._centres[owners[order], None], self._uvs[corners]], axis=2)
+        corners = welded.corners.take(order, axis=0)
+        spokes = welded.points - self._centres.take(welded.islands, axis=0)
+        geometry = np.empty((len(order), 3, 5))
+        geometry[..., :3] = spokes.take(welded.triangles.take(order, axis=0), axis=0)
+        geometry[..., 3:] = self._uvs.take(corners, axis=0)
         materials = self._mesh.face_materials[self._mesh.corner_faces[corners[:, 0]]].astype(np.int64)
-        return Islands(np.ascontiguousarray(geometry), materials, offsets_of(welded.counts), self._view_counts)
+        return Islands(geometry, materials, offsets_of(welded.counts), self._view_counts)
 
     def _opacities(self, welded: WeldedMesh, cutouts: Cutouts) -> Floats:
         """Of each material, blurred to the size of a pixel."""

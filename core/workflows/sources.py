@@ -11,6 +11,7 @@ from ..support.errors import ArbormorphError, Cancelled, naming
 from ..support.settings import LookSettings
 from ..trees.ground import on_its_ground
 from ..trees.tree import Tree
+from .remembered import remembered
 
 if TYPE_CHECKING:
     from ..reconstruction.parts import Part
@@ -31,6 +32,9 @@ class Reading:
     number: int = 0  # which tree of a grove
 
     def __call__(self) -> Tree:
+        return remembered((self.asset, self.lines, self.surface, self.number), self._read)
+
+    def _read(self) -> Tree:
         from ..surfaces.assets import tree_of_asset
 
         with naming(self.subject):

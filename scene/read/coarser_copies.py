@@ -8,6 +8,7 @@ from bpy.types import Object
 from mathutils.bvhtree import BVHTree
 
 from ...core.support.arrays import Floats, Ints, norm
+from ...core.trees.roles import sounds_like_foliage
 from ..support import buffers, records
 from . import drawn
 
@@ -51,6 +52,8 @@ def coarser_copies(members: Sequence[Object], is_one_tree: bool) -> dict[Object,
         height = box[1, 2] - box[0, 2]
         if counts[coarse] >= _COARSER * counts[fine].sum() or (np.abs(box - boxes[coarse]) >= height * _SAME_BOX).any():
             return False
+        if _is_named_foliage(meshes[coarse]) and not all(_is_named_foliage(meshes[each]) for each in fine):
+            return False  # dense leaves follow the surface of their twigs
         if not _same_foot(points(fine[0]), points(coarse), height):
             return False
         shared = set(meshes[fine[0]].data.materials) & set(meshes[coarse].data.materials)
@@ -73,6 +76,11 @@ def coarser_copies(members: Sequence[Object], is_one_tree: bool) -> dict[Object,
         while found[copy] in found:
             found[copy] = found[found[copy]]
     return found
+
+
+def _is_named_foliage(member: Object) -> bool:
+    names = [each.name for each in member.data.materials if each] or [member.name]
+    return all(map(sounds_like_foliage, names))
 
 
 def _triangles(member: Object) -> Ints:

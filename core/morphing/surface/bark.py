@@ -23,7 +23,7 @@ from .relief import Relief, generated_relief, traced_relief
 from .rings import Rings, rings_within
 
 _BUDGET = 1.2  # times the triangles of the two trees' wood
-_LEAST_BUDGET = 16_000
+_BUDGETS = 16_000, 500_000  # the least and the most; each triangle is in every shape key
 _FRONT_TAPER = 0.27  # of the leg: wood that extends along a guide takes so long to reach its radius
 _COLLARS_GONE = 0.125  # of the leg: the swelling around a fork stays behind when its limb slides away
 
@@ -122,4 +122,4 @@ def _rings_of(leg: Leg, look: SurfaceSettings) -> Rings:
             triangles += tubes_for([end.tree], look.sides, look.triangles).triangle_count
     is_wood: Bools = leg.ends[0].has_wood | leg.ends[1].has_wood
     is_wood[1:] |= is_wood[:-1] & (np.diff(leg.halfway.pose.owners) == 0)  # one more, on which the tube closes
-    return rings_within(max(int(_BUDGET * triangles), _LEAST_BUDGET), poses, is_wood, frames)
+    return rings_within(int(np.clip(_BUDGET * triangles, *_BUDGETS)), poses, is_wood, frames)
