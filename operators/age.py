@@ -7,7 +7,12 @@ from ..core.support.settings import AgeSettings, LookSettings
 from .common import copying
 from .common.each_tree import Source, TreeSteps
 from .common.editing import EditTree
-from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
+from .common.properties import (
+    draw_redo_panel,
+    mixin,
+    name_property,
+    settings_of,
+)
 
 Settings: Any = mixin(AgeSettings, LookSettings)
 
@@ -29,4 +34,4 @@ class ARBORMORPH_OT_age(EditTree, Settings, bpy.types.Operator):
         return (yield from self.edit(source, f"Age {age:.2g}", make_aged, age, look, surface=look.surface))
 
     def draw(self, context: Context) -> None:
-        draw_properties(self.layout, self, ["age", "hide_source", *names_of(LookSettings)])
+        draw_redo_panel(self, ["age", "leaf_amount", "hide_source"], LookSettings)

@@ -10,7 +10,13 @@ from ..scene.build import animation, sliders, species
 from ..scene.build.tree_objects import add_tree
 from ..scene.support import rollback
 from .common.job import Job, Steps, computed
-from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
+from .common.properties import (
+    draw_redo_panel,
+    mixin,
+    name_property,
+    names_of,
+    settings_of,
+)
 
 Settings: Any = mixin(FrameSettings, LookSettings)
 _MOST_FRAMES = 10_000
@@ -47,4 +53,4 @@ class ARBORMORPH_OT_bake(Job, Settings, bpy.types.Operator):
         rollback.select([baked], baked)
 
     def draw(self, context: Context) -> None:
-        draw_properties(self.layout, self, [*names_of(FrameSettings), *names_of(LookSettings)])
+        draw_redo_panel(self, names_of(FrameSettings), LookSettings)

@@ -7,7 +7,12 @@ from ..core.support.files import check_output
 from ..core.support.settings import CompareSettings
 from .common.groups import capture_group
 from .common.job import Steps, computed
-from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
+from .common.properties import (
+    draw_redo_panel,
+    mixin,
+    name_property,
+    settings_of,
+)
 from .common.saving import Saving, glob_property
 
 Settings: Any = mixin(CompareSettings)
@@ -34,4 +39,4 @@ class ARBORMORPH_OT_compare(Saving, Settings, bpy.types.Operator):
         self.report({"INFO"}, f"Saved {path.name} and {path.with_suffix('.svg').name}")
 
     def draw(self, context: Context) -> None:
-        draw_properties(self.layout, self, names_of(CompareSettings))
+        draw_redo_panel(self, ["weights", "rotation", "scale"], CompareSettings)

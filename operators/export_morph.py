@@ -25,7 +25,7 @@ class ARBORMORPH_OT_export_morph(Saving, bpy.types.Operator):
     """Export the selected morphs and trees with leaves and animation, in one .glb, .fbx, .abc or .usdc"""
 
     bl_idname = "arbormorph.export_morph"
-    bl_label = "Export Morph"
+    bl_label = "Export Trees"
     extensions = EXCHANGE
 
     morph: name_property("Morph", "The morph to export; by default all that are selected")

@@ -20,7 +20,7 @@ class ARBORMORPH_OT_export_tree(Saving, bpy.types.Operator):
     """Export the active tree's skeleton to .swc or .txtskl, and each other selected one's to a file beside it"""
 
     bl_idname = "arbormorph.export_tree"
-    bl_label = "Export Tree"
+    bl_label = "Export Skeleton"
     extensions = formats.WRITABLE
 
     tree: name_property("Tree", "The tree to export; by default each selected one")

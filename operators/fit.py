@@ -9,7 +9,12 @@ from ..scene.build import species
 from ..scene.support import rollback
 from .common.groups import capture_group
 from .common.job import Job, Steps, computed
-from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
+from .common.properties import (
+    draw_redo_panel,
+    mixin,
+    name_property,
+    settings_of,
+)
 
 Settings: Any = mixin(MatchSettings)
 Look: Any = mixin(LookSettings)
@@ -47,7 +52,8 @@ class ARBORMORPH_OT_fit(Job, Settings, Look, bpy.types.Operator):
         if self.method != average.arbormorph.method:
             average.arbormorph.method = self.method
         self.warn("", learned.warnings)
+        self.report({"INFO"}, f'"{average.name}" is the average of {len(learned.model.names)} trees.')
         rollback.select([average], average)
 
     def draw(self, context: Context) -> None:
-        draw_properties(self.layout, self, ["method", *names_of(MatchSettings)])
+        draw_redo_panel(self, ["method", "rotation", "hierarchy"], MatchSettings)

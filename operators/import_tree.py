@@ -12,7 +12,7 @@ from ..core.support.errors import ArbormorphError, naming
 from ..core.trees.tree import Tree
 from ..core.workflows.sources import Reading, read_files
 from ..scene.build import curves
-from ..scene.read import imported, mesh_files
+from ..scene.read import imported, mesh_files, titles
 from ..scene.support import records, rollback
 from . import rescale
 from .common.job import Job, Status, Steps, computed, written
@@ -67,7 +67,7 @@ class Importing(Job):
             made[index].append(curve)
             if shift.any():
                 curve.data[records.KEY]["shift"] = shift.tolist()
-                tree = tree.noted("It lay far from the origin and was moved near; Export Tree moves it back.")
+                tree = tree.noted("It lay far from the origin and was moved near; Export Skeleton moves it back.")
             self.warn(paths[index].name, [note for note in tree.notes if note not in told[index]])
             told[index].update(tree.notes)
             yield Progress(done / len(trees), "Adding trees", holds_scene=True)
@@ -106,6 +106,8 @@ class ARBORMORPH_OT_import_file(Importing, bpy.types.Operator):
             parts = imported.drawn_parts(members)
             if not parts:
                 raise ArbormorphError("it holds no mesh, curve or point cloud. Choose a tree's file.")
+        for top in (each for each in members if not each.parent and not each.library):
+            top[titles.FILE_NAME] = path.stem
         self.check_size(path, rescale.Import.of(members, is_asset=True))
         return parts
 

@@ -8,10 +8,11 @@ from bpy.types import Context
 from ..core.support.settings import LookSettings, MorphSettings, TimingSettings
 from ..scene.build import recipes
 from ..scene.read import selection
+from ..scene.read.titles import title_of
 from .common import grid
 from .common.job import Job, Steps, computed
 from .common.morphing import capture_morph, chosen_trees
-from .common.properties import draw_properties, mixin, names_of, settings_of
+from .common.properties import draw_redo_panel, mixin, settings_of
 from .morph import Trees
 
 Settings: Any = mixin(MorphSettings, TimingSettings, LookSettings)
@@ -39,9 +40,9 @@ class ARBORMORPH_OT_inbetweens(Job, Trees, Settings, bpy.types.Operator):
         look = settings_of(self, LookSettings)
         request = capture_morph(sources, holder, look, grows, look.surface)
         times = np.linspace(0, 1, self.count).tolist() if self.count > 1 else [0.5]
-        name = f"{sources[0].name} to {sources[-1].name} Step"
+        name = f"{title_of(sources[0])} to {title_of(sources[-1])} Step"
         trees = yield from computed(make_inbetweens, request, times)
         yield from grid.lay_out(name, trees, columns=self.count)
 
     def draw(self, context: Context) -> None:
-        draw_properties(self.layout, self, ["count", *names_of(LookSettings)])
+        draw_redo_panel(self, ["count"], LookSettings)

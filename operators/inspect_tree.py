@@ -7,6 +7,7 @@ from ..core.trees.tree import Tree
 from ..scene.build import curves
 from ..scene.build.tree_objects import add_roles
 from ..scene.read import reading
+from ..scene.read.titles import title_of
 from ..scene.support import materials
 from .common.each_tree import EachTree, Source, TreeSteps
 from .common.job import computed
@@ -25,14 +26,14 @@ class ARBORMORPH_OT_inspect(EachTree, bpy.types.Operator):
 
     def perform_on(self, context: Context, source: Source, is_alone: bool) -> TreeSteps:
 
-        name = source.name
+        name, title = source.name, title_of(source)
         tree = yield from computed(reading.capture(source, "auto"))
         colours = np.where(tree.is_guide, materials.GREY, materials.hue_of(tree.depths))
-        sleeve = curves.add_sleeve(f"{name} Levels", tree, colours)
+        sleeve = curves.add_sleeve(f"{title} Levels", tree, colours)
         sleeve.show_in_front = True
         measures = [f"{key.replace('_', ' ').capitalize()}: {value:,.5g}" for key, value in tree.measures().items()]
         if tree.skin.patches:
-            add_roles(f"{name} Wood and Foliage", tree)
+            add_roles(f"{title} Wood and Foliage", tree)
             measures += _roles_in_words(tree)
         sleeve[REPORT] = "\n".join([*measures, *(tree.notes or ["Nothing was skipped or guessed."])])
         self.report({"INFO"}, f'"{name}": {", ".join(measures)}')

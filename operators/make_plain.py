@@ -11,7 +11,7 @@ class ARBORMORPH_OT_make_plain(EachTree, bpy.types.Operator):
     """Copy the active morph or tree as one mesh whose leaves and animation Blender's own exporters keep"""
 
     bl_idname = "arbormorph.make_plain"
-    bl_label = "Make Plain"
+    bl_label = "Copy as Mesh"
     name_setting = "morph"
 
     morph: name_property("Morph", "The morph or tree; by default each selected one")

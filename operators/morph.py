@@ -6,10 +6,16 @@ from bpy.types import Context
 
 from ..core.support.settings import LookSettings, MorphSettings, ShotSettings, TimingSettings
 from ..scene.build import recipes
+from ..scene.read.titles import title_of
 from ..scene.support import libraries, rollback
 from .common.job import Job, Steps, computed
 from .common.morphing import HIDE_SOURCES, capture_morph, chosen_trees, show_alone
-from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
+from .common.properties import (
+    draw_redo_panel,
+    mixin,
+    name_property,
+    settings_of,
+)
 
 Settings: Any = mixin(ShotSettings, MorphSettings, TimingSettings, LookSettings)
 
@@ -45,13 +51,14 @@ class ARBORMORPH_OT_morph(Job, Trees, Settings, bpy.types.Operator):
 
         sources = chosen_trees(self, 1 if self.grow else 2)
         names, shot = [source.name for source in sources], settings_of(self, ShotSettings)
+        first, last = title_of(sources[0]), title_of(sources[-1])
+        title = f"{first} to {last}" if len(sources) > 1 else f"{first} Growing"
         inputs = [libraries.identity_of(source) for source in sources]
         request = capture_morph(sources, self, settings_of(self, LookSettings), self.grow)
         path, tree_mesh = yield from computed(make_morph, request)
-        name = f"{names[0]} to {names[-1]}" if len(names) > 1 else f"{names[0]} Growing"
         notes, matches = [tree.notes for tree in path.trees[path.grows :]], path if shot.show_matches else None
         del request, path  # Blender will hold every shape key twice, so a large morph needs the room
-        morph_object = add_morph(name, matches, tree_mesh, shot)
+        morph_object = add_morph(title, matches, tree_mesh, shot)
         recipes.write(morph_object, self, inputs, self.grow, tree_mesh.origin)
         del tree_mesh
         for name, own_notes in zip(names, notes, strict=False):
@@ -61,5 +68,5 @@ class ARBORMORPH_OT_morph(Job, Trees, Settings, bpy.types.Operator):
             show_alone([source for each in inputs if (source := each.find())], travels=not self.in_place)
 
     def draw(self, context: Context) -> None:
-        later = [name for group in (MorphSettings, TimingSettings, LookSettings) for name in names_of(group)]
-        draw_properties(self.layout, self, [*names_of(ShotSettings), "grow", "hide_sources", *later])
+        groups = ShotSettings, MorphSettings, TimingSettings, LookSettings
+        draw_redo_panel(self, ["frame_end", "in_place", "stagger"], *groups, also=["grow", "hide_sources"])

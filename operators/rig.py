@@ -41,4 +41,4 @@ class ARBORMORPH_OT_rig(EachTree, Settings, bpy.types.Operator):
     def draw(self, context: Context) -> None:
         draw_properties(self.layout, self, ["bones", "hide_source", "wind"])
         if self.wind:
-            draw_properties(self.layout, self, names_of(WindSettings, but="flutter"))
+            draw_properties(self.layout, self, names_of(WindSettings, but=["flutter"]))

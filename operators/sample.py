@@ -8,9 +8,14 @@ from ..core.support.settings import DirectionSettings, LookSettings, SampleSetti
 from ..scene.build import species
 from ..scene.read import bark_and_leaves, shapes
 from .common import grid
-from .common.directing import draw_shapes, notes_on
+from .common.directing import notes_on
 from .common.job import Job, Steps, computed
-from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
+from .common.properties import (
+    draw_redo_panel,
+    mixin,
+    name_property,
+    settings_of,
+)
 
 Settings: Any = mixin(SampleSettings, DirectionSettings, LookSettings)
 
@@ -39,6 +44,4 @@ class ARBORMORPH_OT_sample(Job, Settings, bpy.types.Operator):
         self.warn("", notes_on(trees) if given else ())
 
     def draw(self, context: Context) -> None:
-        draw_properties(self.layout, self, names_of(SampleSettings))
-        draw_shapes(self.layout, self)
-        draw_properties(self.layout, self, names_of(LookSettings))
+        draw_redo_panel(self, ["count", "variety", "seed"], SampleSettings, DirectionSettings, LookSettings)

@@ -17,12 +17,20 @@ from ..core.support.settings import (
 )
 from ..scene.build import forests, species, stands
 from ..scene.read import bark_and_leaves, selection, shapes
+from ..scene.read.titles import title_of
 from ..scene.support import libraries, rollback
 from .common import copying
-from .common.directing import draw_shapes, notes_on
+from .common.directing import notes_on
 from .common.job import Job, Steps, computed, written
 from .common.planting import Entry, grown_stand, write_recipe
-from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
+from .common.properties import (
+    draw_folded,
+    draw_properties,
+    mixin,
+    name_property,
+    names_of,
+    settings_of,
+)
 
 Settings: Any = mixin(ScatterSettings, StandSettings, DirectionSettings, LookSettings)
 # A script must give every key of an item, so the share and the limits have a list each.
@@ -85,7 +93,7 @@ class ARBORMORPH_OT_scatter(Job, Settings, bpy.types.Operator):
             Entry(selection.find(each.name), KindSettings(each.share, **limits.get(each.name, {}))) for each in self.mix
         ]
         mix = mix or [Entry(species.named_or_current(self.species), KindSettings())]
-        name = f"{mix[0].source.name.removesuffix(' Species')} Forest" if len(mix) == 1 else "Mixed Forest"
+        name = f"{title_of(mix[0].source).removesuffix(' Species')} Forest" if len(mix) == 1 else "Mixed Forest"
         remembered = [(libraries.identity_of(each.source), each.settings) for each in mix]
         hiders = [copying.hiding(each.source, self.hide_source) for each in mix]
         named = {"Terrain": terrain, "Obstacle": shapes.named(self.obstacle), "Wave": shapes.named(self.wave)}
@@ -137,7 +145,5 @@ class ARBORMORPH_OT_scatter(Job, Settings, bpy.types.Operator):
         draw_properties(self.layout, self, first)
         for each in self.mix:
             self.layout.prop(each, "share", text=each.name)
-        later = (*names_of(ScatterSettings), *names_of(StandSettings))
-        draw_properties(self.layout, self, [name for name in later if name not in first])
-        draw_shapes(self.layout, self)
-        draw_properties(self.layout, self, names_of(LookSettings, but="output"))
+        groups = ScatterSettings, StandSettings, DirectionSettings, LookSettings
+        draw_folded(self, names_of(*groups, but=[*first, "output"]))

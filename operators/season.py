@@ -9,7 +9,12 @@ from ..scene.build import animation, forests, leaves, seasons, wind_data
 from ..scene.support import libraries, records
 from .common import copying
 from .common.each_tree import EachTree, Source, TreeSteps
-from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
+from .common.properties import (
+    draw_redo_panel,
+    mixin,
+    name_property,
+    settings_of,
+)
 
 Settings: Any = mixin(SeasonSettings)
 
@@ -54,4 +59,4 @@ class ARBORMORPH_OT_season(EachTree, Settings, bpy.types.Operator):
         return copying.tree_meant_by(source)
 
     def draw(self, context: Context) -> None:
-        draw_properties(self.layout, self, [*names_of(SeasonSettings), "hide_source"])
+        draw_redo_panel(self, ["season", "foliage", "autumn_colour"], SeasonSettings, also=["hide_source"])

@@ -10,9 +10,15 @@ from ..core.support.settings import LookSettings, SymmetrySettings
 from ..core.trees.ground import ground_point
 from ..scene.build.tree_objects import add_tree
 from ..scene.read import reading
+from ..scene.read.titles import title_of
 from .common.each_tree import EachTree, Source, TreeSteps
 from .common.job import computed
-from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
+from .common.properties import (
+    draw_redo_panel,
+    mixin,
+    name_property,
+    settings_of,
+)
 
 Settings: Any = mixin(SymmetrySettings, LookSettings)
 _ROOM = 1.2  # crown widths between the tree and its copy
@@ -47,7 +53,8 @@ class ARBORMORPH_OT_symmetrize(EachTree, Settings, bpy.types.Operator):
     def perform_on(self, context: Context, source: Source, is_alone: bool) -> TreeSteps:
         from ..core.workflows.morphs import make_symmetric
 
-        name, read = source.name, reading.capture(source, None if self.score_only else self.surface.lower())
+        name, title = source.name, title_of(source)
+        read = reading.capture(source, None if self.score_only else self.surface.lower())
         given = self.properties.is_property_set("normal") and not self.properties.is_property_set("plane")
         normal = _NORMALS.get("CUSTOM" if given else self.plane, tuple(self.normal))
         settings, look = settings_of(self, SymmetrySettings), settings_of(self, LookSettings)
@@ -56,10 +63,10 @@ class ARBORMORPH_OT_symmetrize(EachTree, Settings, bpy.types.Operator):
         if not self.score_only:
             tree = tree_mesh.skeletons[0]
             behind = np.array([0, _ROOM * max(tree.crown_width, _NARROWEST * tree.height), 0])
-            symmetric = add_tree(f"{name} Symmetric", from_the_ground(tree_mesh), ground_point(tree) + behind)
+            symmetric = add_tree(f"{title} Symmetric", from_the_ground(tree_mesh), ground_point(tree) + behind)
             return [symmetric]
         return []
 
     def draw(self, context: Context) -> None:
-        own = ["amount", "plane", "normal"] if self.plane == "CUSTOM" else ["amount", "plane"]
-        draw_properties(self.layout, self, [*own, *names_of(SymmetrySettings), *names_of(LookSettings)])
+        first = ["amount", "plane", "normal"] if self.plane == "CUSTOM" else ["amount", "plane"]
+        draw_redo_panel(self, first, SymmetrySettings, LookSettings)

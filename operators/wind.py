@@ -10,7 +10,12 @@ from ..scene.read import stand_ins
 from ..scene.support import libraries, records
 from .common import copying
 from .common.each_tree import EachTree, Source, TreeSteps
-from .common.properties import draw_properties, mixin, name_property, names_of, settings_of
+from .common.properties import (
+    draw_redo_panel,
+    mixin,
+    name_property,
+    settings_of,
+)
 
 Settings: Any = mixin(WindSettings)
 
@@ -54,7 +59,7 @@ class ARBORMORPH_OT_wind(EachTree, Settings, bpy.types.Operator):
         return parent if parent and tree in stand_ins.levels_in(parent) and wind.levels_under(parent) else tree
 
     def draw(self, context: Context) -> None:
-        draw_properties(self.layout, self, [*names_of(WindSettings), "hide_source"])
+        draw_redo_panel(self, ["strength", "direction", "loop"], WindSettings, also=["hide_source"])
 
 
 def _check_not_morph(source: object) -> None:

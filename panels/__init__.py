@@ -4,10 +4,10 @@ import bpy
 from bpy.types import Context, Menu
 
 from ..operators.common.properties import OVERRIDABLE
-from . import dressing, export, forest, life, lods, morph, reading, settings, species, start, variations, wind
+from . import dressing, export, forest, life, lods, morph, reading, settings, species, start, tasks, variations, wind
 
-# From the top: the three commonest jobs, which are open, and then what refines their results and hands them over.
-_SIDEBAR = (start, variations, morph, forest, species, life, dressing, wind, lods, export, reading)
+# From the top, and each parent before its panels.
+_SIDEBAR = (start, tasks, variations, species, forest, morph, wind, life, dressing, reading, export, lods)
 CLASSES = (*settings.CLASSES, *(panel for module in _SIDEBAR for panel in module.CLASSES))
 
 
@@ -17,7 +17,7 @@ def _import_entry(menu: Menu, context: Context) -> None:
 
 def _export_entry(menu: Menu, context: Context) -> None:
     menu.layout.operator("arbormorph.export_tree", text="Tree Skeleton (.swc, .txtskl)")
-    menu.layout.operator("arbormorph.export_morph", text="Tree Morph (.glb, .fbx, .abc, .usdc)")
+    menu.layout.operator("arbormorph.export_morph", text="Trees (.glb, .fbx, .abc, .usdc)")
 
 
 def _add_entry(menu: Menu, context: Context) -> None:

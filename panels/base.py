@@ -1,20 +1,49 @@
 """What all panels share."""
 
 import textwrap
-from typing import Any
+from typing import Any, Literal
 
 from bpy.types import Context, OperatorProperties, PropertyGroup, UILayout
 
-from ..scene.build.recipes import copy_settings
+from ..scene.build import recipes, species
+from ..scene.output import subjects
+from ..scene.support import records
 
 _LETTER_WIDTH = 7.4  # pixels, on average, at a UI scale of 1
 _MARGINS, _SHORTEST_LINE = 4, 12  # letters
+_MOST_TRIED = 8  # selected objects
+
+
+Kind = Literal["nothing", "tree", "species", "morph", "forest"]
+STILL_TREES: set[Kind] = {"tree", "species"}
+TREES: set[Kind] = {*STILL_TREES, "morph"}
+SELECTED: set[Kind] = {*TREES, "forest"}
+ANYTHING: set[Kind] = {*SELECTED, "nothing"}
+
+
+def kind_selected(context: Context) -> Kind:
+    """That of the active object. Any other object with geometry may be a tree: only reading it would tell."""
+    for each in (context.active_object, *context.selected_objects[:_MOST_TRIED]):
+        if each is None or each.type in {"CAMERA", "LIGHT"}:
+            continue
+        whole = subjects.whole_of(each)
+        if records.is_forest(whole):
+            return "forest"
+        if recipes.is_morph(whole):
+            return "morph"
+        return "species" if species.is_species(whole) else "tree"
+    return "nothing"
 
 
 class Sidebar:
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = "Arbormorph"
+    applies_to = ANYTHING
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return kind_selected(context) in cls.applies_to
 
 
 class Part(Sidebar):
@@ -29,7 +58,7 @@ def button(
     row.scale_y = 1.4 if large else 1
     call = row.operator(f"arbormorph.{operator}", **look)
     for group in settings:
-        copy_settings(group, call)
+        recipes.copy_settings(group, call)
     return call
 
 

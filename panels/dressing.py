@@ -4,12 +4,14 @@ from bpy.types import Context
 from ..core.support.settings import LookSettings
 from ..operators.common.properties import draw_properties, names_of
 from ..scene.build import species
-from .base import Part, paragraph
+from .base import TREES, Part, paragraph
 from .morph import active_morph
 
 
 class ARBORMORPH_PT_dressing(Part, bpy.types.Panel):
     bl_label = "Bark and Leaves"
+    bl_parent_id = "ARBORMORPH_PT_edit"
+    applies_to = TREES
 
     def draw(self, context: Context) -> None:
         active = context.active_object
@@ -18,7 +20,7 @@ class ARBORMORPH_PT_dressing(Part, bpy.types.Panel):
         draw_properties(
             self.layout.column(),
             (own or context.scene).arbormorph.look,
-            names_of(LookSettings, but="output" if own else ""),
+            names_of(LookSettings, but=["output"] if own else []),
         )
 
 

@@ -1,11 +1,10 @@
 import bpy
 from bpy.types import Context, Object, PropertyGroup
 
-from ..core.support.settings import KindSettings, ScatterSettings, StandSettings
-from ..operators.common.directing import draw_shapes
+from ..core.support.settings import DirectionSettings, KindSettings, ScatterSettings, StandSettings
 from ..operators.common.properties import draw_properties, names_of
 from ..scene.support import records
-from .base import Part, Sidebar, button, paragraph
+from .base import SELECTED, Part, Sidebar, button, paragraph
 
 _FIRST = ["pattern", "count"]
 _OF_A_BLEND = ["species", "second_species", "blend_by", "steps"]
@@ -23,6 +22,8 @@ def _settings(context: Context) -> PropertyGroup:
 
 class ARBORMORPH_PT_forest(Sidebar, bpy.types.Panel):
     bl_label = "Forest"
+    bl_parent_id = "ARBORMORPH_PT_populate"
+    applies_to = SELECTED
 
     def draw(self, context: Context) -> None:
         layout = self.layout
@@ -58,12 +59,11 @@ class ARBORMORPH_PT_planting(Part, bpy.types.Panel):
         hidden = [*_FIRST, "curve", *(_OF_A_BLEND if settings.id_data == forest else ())]
         if forest and settings.id_data != forest:
             paragraph(layout, context, "For the next forest")
-        names = (*names_of(ScatterSettings), *names_of(StandSettings))
-        draw_properties(layout.column(), settings, [name for name in names if name not in hidden])
-        draw_shapes(layout.column(), settings)
+        names = names_of(ScatterSettings, StandSettings, DirectionSettings, but=hidden)
+        draw_properties(layout.column(), settings, names)
         for each in forest.arbormorph.mix if forest else ():
             layout.label(text=each.name, translate=False)
-            draw_properties(layout.column(), each, names_of(KindSettings, but="share"))
+            draw_properties(layout.column(), each, names_of(KindSettings, but=["share"]))
 
 
 CLASSES = (ARBORMORPH_PT_forest, ARBORMORPH_PT_planting)

@@ -8,18 +8,20 @@ from ..scene.output import subjects
 from ..scene.support import compat
 from ..scene.support.calm import season_modifier
 from ..scene.support.season_year import COLOURS, SLIDER, SNOW
-from .base import Part, button, paragraph
+from .base import STILL_TREES, Part, button, kind_selected, paragraph
 
 
 class ARBORMORPH_PT_life(Part, bpy.types.Panel):
     bl_label = "Age and Season"
+    bl_parent_id = "ARBORMORPH_PT_edit"
 
     def draw(self, context: Context) -> None:
         layout = self.layout
         settings = context.scene.arbormorph
-        button(layout, "age", settings.life, settings.look, large=True, icon="TIME").hide_source = True
-        draw_properties(layout.column(), settings.life, ["age"])
-        layout.separator()
+        if kind_selected(context) in STILL_TREES:
+            button(layout, "age", settings.life, settings.look, large=True, icon="TIME").hide_source = True
+            draw_properties(layout.column(), settings.life, ["age"])
+            layout.separator()
         whole = context.active_object and subjects.whole_of(context.active_object)
         if not seasons.has_season(whole):
             button(layout, "season", settings.life, large=True, icon="FREEZE").hide_source = True
@@ -40,6 +42,8 @@ class ARBORMORPH_PT_life(Part, bpy.types.Panel):
 
 class ARBORMORPH_PT_editing(Part, bpy.types.Panel):
     bl_label = "Prune and Reshape"
+    bl_parent_id = "ARBORMORPH_PT_edit"
+    applies_to = STILL_TREES
 
     def draw(self, context: Context) -> None:
         layout = self.layout

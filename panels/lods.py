@@ -3,15 +3,16 @@ from bpy.types import Context
 
 from ..core.support.settings import LodSettings
 from ..operators.common.properties import draw_properties, names_of
-from .base import Part, button, paragraph
+from .base import STILL_TREES, Part, button
 
 
 class ARBORMORPH_PT_lods(Part, bpy.types.Panel):
     bl_label = "Levels of Detail"
+    bl_parent_id = "ARBORMORPH_PT_export"
+    applies_to = STILL_TREES
 
     def draw(self, context: Context) -> None:
         layout, settings = self.layout, context.scene.arbormorph.lods
-        paragraph(layout, context, "Click a tree.")
         button(layout, "lods", settings, large=True, icon="MOD_DECIM")
         draw_properties(layout.column(), settings, names_of(LodSettings))
 

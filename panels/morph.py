@@ -6,7 +6,7 @@ from ..operators.common.properties import draw_properties, names_of
 from ..scene.build import animation, recipes
 from ..scene.read import selection
 from ..scene.support import records
-from .base import Part, Sidebar, button, paragraph
+from .base import TREES, Part, Sidebar, button, paragraph
 
 _MOST_NAMES = 3  # more would push the other panels out of sight
 
@@ -29,6 +29,8 @@ def _route(names: list[str]) -> str:
 
 class ARBORMORPH_PT_morph(Sidebar, bpy.types.Panel):
     bl_label = "Morph"
+    bl_parent_id = "ARBORMORPH_PT_animate"
+    applies_to = TREES
 
     def draw(self, context: Context) -> None:
         layout, settings, active = self.layout, _settings(context), context.active_object
@@ -51,7 +53,7 @@ class ARBORMORPH_PT_morph(Sidebar, bpy.types.Panel):
 
 
 class ARBORMORPH_PT_directing(Part, bpy.types.Panel):
-    bl_label = "Directing"
+    bl_label = "Options"
     bl_parent_id = "ARBORMORPH_PT_morph"
 
     def draw(self, context: Context) -> None:
@@ -63,6 +65,14 @@ class ARBORMORPH_PT_directing(Part, bpy.types.Panel):
         )
         if not active_morph(context):
             layout.prop(context.scene.arbormorph, "hide_sources")
+
+
+class ARBORMORPH_PT_pins(Part, bpy.types.Panel):
+    bl_label = "Pins and Props"
+    bl_parent_id = "ARBORMORPH_PT_morph"
+
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         button(layout, "attach", icon="HOOK")
         button(layout, "pin", icon="PINNED")
         for index, pin in enumerate(context.scene.arbormorph.pins):
@@ -94,4 +104,10 @@ class ARBORMORPH_PT_matching(Part, bpy.types.Panel):
         draw_properties(self.layout.column(), _settings(context).morph, ["blend", *names_of(MatchSettings)])
 
 
-CLASSES = (ARBORMORPH_PT_morph, ARBORMORPH_PT_directing, ARBORMORPH_PT_timing, ARBORMORPH_PT_matching)
+CLASSES = (
+    ARBORMORPH_PT_morph,
+    ARBORMORPH_PT_directing,
+    ARBORMORPH_PT_timing,
+    ARBORMORPH_PT_pins,
+    ARBORMORPH_PT_matching,
+)

@@ -5,15 +5,17 @@ from ..core.trees.roles import ROLE
 from ..operators.inspect_tree import REPORT
 from ..scene.support import records
 from ..scene.support.own_materials import materials_on
-from .base import Part, button, paragraph
+from .base import STILL_TREES, Part, button, paragraph
 
 
 class ARBORMORPH_PT_reading(Part, bpy.types.Panel):
-    bl_label = "Reading"
+    bl_label = "Inspect and Correct"
+    bl_parent_id = "ARBORMORPH_PT_edit"
+    applies_to = STILL_TREES
 
     def draw(self, context: Context) -> None:
         layout, active = self.layout, context.active_object
-        paragraph(layout, context, "Click a tree or a scan.")
+        paragraph(layout, context, "See what counts as its trunk, limbs and leaves.")
         button(layout, "inspect", large=True, icon="VIEWZOOM")
         button(layout, "extract_skeleton", icon="CURVE_DATA")
         if active and records.has(active, REPORT):

@@ -1,8 +1,7 @@
 import bpy
 from bpy.types import Context
 
-from ..core.support.settings import MatchSettings, SampleSettings, VariationSettings
-from ..operators.common.directing import draw_shapes
+from ..core.support.settings import DirectionSettings, MatchSettings, SampleSettings, VariationSettings
 from ..operators.common.properties import draw_properties, names_of
 from ..scene.build import species
 from ..scene.support import records
@@ -11,6 +10,7 @@ from .base import Part, button, paragraph
 
 class ARBORMORPH_PT_species(Part, bpy.types.Panel):
     bl_label = "Species"
+    bl_parent_id = "ARBORMORPH_PT_populate"
 
     def draw(self, context: Context) -> None:
         layout, settings, current = self.layout, context.scene.arbormorph, species.current()
@@ -18,9 +18,9 @@ class ARBORMORPH_PT_species(Part, bpy.types.Panel):
             paragraph(layout, context, current.name)
             button(layout, "sample", settings.sample, settings.look, large=True, icon="OUTLINER_OB_CURVES")
             draw_properties(layout.column(), settings.sample, names_of(VariationSettings))
-        else:
+        if not species.is_species(context.active_object):
             paragraph(layout, context, "Select a few trees of one kind.")
-            button(layout, "fit", settings.fit, settings.look, large=True, icon="EXPERIMENTAL")
+            button(layout, "fit", settings.fit, settings.look, large=not current, icon="EXPERIMENTAL")
         row = layout.row(align=True)
         button(row, "load_species", text="Load")
         if current:
@@ -30,14 +30,20 @@ class ARBORMORPH_PT_species(Part, bpy.types.Panel):
             compare.hierarchy = "USUAL"
 
 
-class ARBORMORPH_PT_explore(Part, bpy.types.Panel):
-    bl_label = "Explore"
+class OfSpecies(Part):
     bl_parent_id = "ARBORMORPH_PT_species"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return species.current() is not None
+
+
+class ARBORMORPH_PT_explore(OfSpecies, bpy.types.Panel):
+    bl_label = "Sliders"
 
     def draw(self, context: Context) -> None:
         layout, current = self.layout, species.current()
         if not current:
-            paragraph(layout, context, "Learn a species to get its sliders.")
             return
         if problem := records.version_problem(current):
             paragraph(layout, context, problem)
@@ -50,15 +56,12 @@ class ARBORMORPH_PT_explore(Part, bpy.types.Panel):
         button(layout, "bake", context.scene.arbormorph.look, icon="KEYINGSET")
 
 
-class ARBORMORPH_PT_sampling(Part, bpy.types.Panel):
+class ARBORMORPH_PT_sampling(OfSpecies, bpy.types.Panel):
     bl_label = "New Trees"
-    bl_parent_id = "ARBORMORPH_PT_species"
 
     def draw(self, context: Context) -> None:
-        own = names_of(SampleSettings)[len(names_of(VariationSettings)) :]
-        column, settings = self.layout.column(), context.scene.arbormorph.sample
-        draw_properties(column, settings, own)
-        draw_shapes(column, settings)
+        own = names_of(SampleSettings, DirectionSettings, but=names_of(VariationSettings))
+        draw_properties(self.layout.column(), context.scene.arbormorph.sample, own)
 
 
 class ARBORMORPH_PT_learning(Part, bpy.types.Panel):

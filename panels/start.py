@@ -3,7 +3,7 @@ from bpy.types import Context
 
 from ..operators import rescale
 from ..operators.common import engine, progress
-from .base import Sidebar, button, paragraph
+from .base import Sidebar, button, kind_selected, paragraph
 
 
 class ARBORMORPH_PT_start(Sidebar, bpy.types.Panel):
@@ -26,6 +26,8 @@ class ARBORMORPH_PT_start(Sidebar, bpy.types.Panel):
         is_empty = all(each.type in {"CAMERA", "LIGHT"} for each in context.scene.objects)
         if is_empty:
             paragraph(layout, context, "Start with some trees.")
+        elif kind_selected(context) == "nothing":
+            paragraph(layout, context, "Click a tree to see what you can do with it.")
         column = layout.column(align=True)
         button(column, "add_examples", large=is_empty, icon="ADD").dressed = True
         button(column, "import_file", icon="IMPORT")

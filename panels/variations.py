@@ -1,31 +1,31 @@
 import bpy
 from bpy.types import Context
 
-from ..core.support.settings import VariationSettings
-from ..operators.common.directing import draw_shapes
+from ..core.support.settings import DirectionSettings, VariationSettings
 from ..operators.common.properties import draw_properties, names_of
-from .base import Part, Sidebar, button, paragraph
+from .base import STILL_TREES, Part, Sidebar, button
+
+_FIRST = ["count", "variety"]
 
 
 class ARBORMORPH_PT_variations(Sidebar, bpy.types.Panel):
     bl_label = "Variations"
+    bl_parent_id = "ARBORMORPH_PT_populate"
+    applies_to = STILL_TREES
 
     def draw(self, context: Context) -> None:
         layout, settings = self.layout, context.scene.arbormorph
-        paragraph(layout, context, "Click a tree to get more like it.")
         button(layout, "variations", settings.sample, settings.look, large=True, icon="OUTLINER_OB_CURVES")
-        draw_properties(layout.column(), settings.sample, names_of(VariationSettings, but="seed"))
+        draw_properties(layout.column(), settings.sample, _FIRST)
 
 
 class ARBORMORPH_PT_shaping(Part, bpy.types.Panel):
-    bl_label = "Shape"
+    bl_label = "Age and Shape"
     bl_parent_id = "ARBORMORPH_PT_variations"
 
     def draw(self, context: Context) -> None:
         layout, settings = self.layout, context.scene.arbormorph
-        column = layout.column()
-        draw_properties(column, settings.sample, ["seed"])
-        draw_shapes(column, settings.sample)
+        draw_properties(layout.column(), settings.sample, names_of(VariationSettings, DirectionSettings, but=_FIRST))
         button(layout, "symmetrize", settings.look, icon="MOD_MIRROR")
 
 

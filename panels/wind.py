@@ -7,11 +7,14 @@ from ..scene.build import wind, wind_nodes
 from ..scene.output import subjects
 from ..scene.support import compat, records
 from ..scene.support.calm import wind_modifier
-from .base import Part, button, paragraph
+from .base import Part, button
+
+_LABELS = {"Loop": "Loop Length"}  # a .blend finds a modifier's input by its name, so that stays
 
 
 class ARBORMORPH_PT_wind(Part, bpy.types.Panel):
     bl_label = "Wind"
+    bl_parent_id = "ARBORMORPH_PT_animate"
 
     def draw(self, context: Context) -> None:
         layout, settings, active = self.layout, context.scene.arbormorph.wind, context.active_object
@@ -23,13 +26,12 @@ class ARBORMORPH_PT_wind(Part, bpy.types.Panel):
             column, modifier = layout.column(), wind_modifier(wind.leader_of(swaying))
             column.use_property_split = True
             for name in wind_nodes.SHARED_INPUTS:
-                column.prop(*compat.input_property(modifier, name), text=name)
+                column.prop(*compat.input_property(modifier, name), text=_LABELS.get(name, name))
         else:
-            paragraph(layout, context, "Click a tree, morph or forest.")
             call = button(layout, "wind", settings, large=True, icon="FORCE_WIND")
             call.tree, call.hide_source = whole.name_full if levels else "", True
             column = layout.column()
-            draw_properties(column, settings, names_of(WindSettings, but="field"))
+            draw_properties(column, settings, names_of(WindSettings, but=["field"]))
             column.prop_search(settings, "field", bpy.data, "objects", icon="FORCE_WIND")
         if not (active and records.is_forest(active)):
             layout.separator()

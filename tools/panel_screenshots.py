@@ -42,7 +42,7 @@ def all_screenshots() -> Steps:
         yield from click("add_examples", species=species, count=2, dressed=True)
     choose("Oak 1", "Willow 1")
     yield from screenshot("sidebar")
-    yield from screenshot("morph", "morph", "directing", "timing")
+    yield from screenshot("morph", "morph", "directing", "timing", "pins")
     choose("Oak 1")
     for name, *others in (("variations", "shaping"), ("wind",), ("lods",), ("export",)):
         yield from screenshot(name, name, *others)

@@ -125,7 +125,8 @@ def showing(*names: str) -> Iterator[None]:
         if name in names or parent in names:
             options: set[str] = getattr(each, "bl_options", set()) - ({"DEFAULT_CLOSED"} if name in names else set())
             own = {"bl_label": each.bl_label, "draw": each.draw, "bl_options": options}
-            own["bl_parent_id"] = parent and prefix + parent
+            own["bl_parent_id"] = prefix + parent if parent in names else ""
+            own["poll"] = classmethod(lambda _, context, panel=each: panel.poll(context))
             copies.append(type(prefix + name, (add_on().panels.base.Sidebar, bpy.types.Panel), own))
     swap(panels, copies)
     viewport()["area"].tag_redraw()
@@ -291,7 +292,13 @@ def populating() -> Steps:
     yield from click("import_tree", filepath=str(OUT / "tree.swc"))
     choose("Acacia 1")
     yield from click("compare", "EXEC_DEFAULT", filepath=str(OUT / "compare.csv"))
+    view = viewport()["region"].data
+    view.view_location.x += 1000
+    yield from DRAWING
     yield from click("fit")
+    yield from DRAWING
+    is_in_view = add_on().operators.common.framing.is_in_view
+    expect(is_in_view(bpy.context.view_layer.objects.active, viewport()["region"]), "a result comes into view")
     slider = bpy.context.view_layer.objects.active.arbormorph.modes[0]
     for frame in (1, 5):
         slider.value = frame / 4
@@ -362,7 +369,7 @@ def importing() -> Steps:
         call(bpy.ops.ed.undo_push)
         yield from click("import_file", filepath=str(OUT / "huge.obj"))
         if way == "button":
-            yield from shot("import", "start")
+            yield from shot("import")
             yield from click("rescale")
         else:
             bpy.context.window_manager.operators[-1].properties.fix_size = True

@@ -26,7 +26,7 @@ GROUPS: dict[str, tuple[type[Options], tuple[type[Options], ...]]] = {
     "Frames": (settings.ShotSettings, ()),
     "Look": (settings.LookSettings, ()),
     "Sampling": (settings.SampleSettings, ()),
-    "Directing": (settings.DirectionSettings, ()),
+    "Guide objects": (settings.DirectionSettings, ()),
     "Scattering": (settings.ScatterSettings, (settings.VariationSettings,)),
     "Wind": (settings.WindSettings, ()),
     "Rigging": (settings.RigSettings, ()),
@@ -62,7 +62,7 @@ A setting has one name: as a keyword in Python, as an operator's property (choic
 `hierarchy` is `auto`; in Compare it is `usual`, which means `auto` for formats without branches and else `keep`.
 
 Of a group, an operator or a command takes what applies to it: symmetry has no `rotation`, and of the settings that
-name objects the command line has only those for directing, which take a file or `scene.blend:Object`.
+name objects the command line has only the guide objects, which take a file or `scene.blend:Object`.
 """
 API_INTRODUCTION = """# Python reference
 

@@ -13,7 +13,7 @@ WEIGHT_PRESETS = {"plant": (1.0, 1.0, 1.0), "neuron": (0.2, 1.0, 0.2)}
 YOUNGEST, OLDEST = 0.02, 1.5  # ages, where 1 is a tree as it was given
 MOST_TREES = 2_000_000  # in a forest
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
-CUSTOM_WEIGHTS = ("Custom", "Set the three priorities yourself", 2)  # the choice that stands for three numbers
+CUSTOM_WEIGHTS = ("Custom", "Set the three weights yourself", 2)  # the choice that stands for three numbers
 
 
 def _rotation(default: str) -> str:
@@ -47,7 +47,7 @@ def surface_option() -> str:
 @dataclass(frozen=True)
 class MetricSettings(Options):
     weights: str | tuple[float, float, float] = option(
-        "plant", "Priorities", "How much a branch's shape, its side branches and their positions each count",
+        "plant", "Match Weights", "How much a branch's shape, its side branches and their positions each count",
         choices={
             "plant": ("Plant", "Shape, side branches and positions count alike", 0),
             "neuron": ("Neuron", "Side branches count five times as much as shape and position", 1),
@@ -124,7 +124,7 @@ class MorphSettings(SymmetrySettings, MatchSettings):
     hierarchy: str = _hierarchy("auto")
     stagger: float = option(0.0, "Stagger", "How far the last branches to change lag behind the first", high=0.9)
     in_place: bool = option(False, "Stay in Place", "Stay at the first tree's root, and do not travel to the others")
-    loop: bool = option(False, "Loop", "Return to the first tree at the end")
+    loop: bool = option(False, "Return to Start", "Return to the first tree at the end")
     smooth: bool = option(False, "Smooth", "Curve through each tree of a sequence, with no sudden change of course")
     shape_lead: float = option(0.0, "Shape Lead", "How far the shape is ahead of the Morph value", low=-1, high=1)
     bark_lead: float = option(0.0, "Bark Lead", "How far the bark is ahead of the Morph value", low=-1, high=1)
@@ -191,7 +191,7 @@ class SampleSettings(VariationSettings):
         },
     )  # fmt: skip
     clip: float = option(
-        1.0, "Limit", "How many standard deviations a statistical sample may move along a mode", high=10
+        1.0, "Max Deviation", "How many standard deviations a statistical sample may move along a mode", high=10
     )
     min_height: float = option(0.0, "Min Height", "The lowest tree allowed", is_length=True)
     max_height: float = option(0.0, "Max Height", "The tallest tree allowed; 0 sets no limit", is_length=True)
@@ -238,7 +238,9 @@ class LookSettings(SurfaceSettings):
         },
     )  # fmt: skip
     leaf: str = option("", "Leaf", "Your own leaf, one unit long along +Y; empty for the default", names="objects")
-    target_leaf: str = option("", "Later Leaf", "The leaf that a morph changes to; empty for the same", names="objects")
+    target_leaf: str = option(
+        "", "Target Leaf", "The leaf that a morph changes to; empty for the same", names="objects"
+    )
     own_leaves: bool = option(True, "Keep Own Leaves", "Keep the leaves that a tree came with")
     surface: str = surface_option()
     leaf_amount: float = option(1.0, "Leaf Amount", "How many of its own leaves a tree has: 0 none, 2 double", high=2)
@@ -287,7 +289,7 @@ class WindSettings(Options):
     gusts: float = option(0.5, "Gusts", "How much the wind rises and falls", high=1)
     gust_size: float = option(0.0, "Gust Size", "From one gust to the next; 0 fits it to the trees", is_length=True)
     flutter: float = option(1.0, "Flutter", "How much leaves tremble", high=2)
-    loop: int = option(96, "Loop", "After so many frames the wind repeats", low=2, high=10_000)
+    loop: int = option(96, "Loop Length", "After so many frames the wind repeats", low=2, high=10_000)
     field: str = option("", "Force Field", "A Wind force field to follow", names="objects")
 
 

@@ -10,6 +10,7 @@ from ...core.support.errors import ArbormorphError
 from ...scene.build import wind_copies, wind_data
 from ...scene.build.tree_objects import add_tree
 from ...scene.read import members, reading, stand_ins
+from ...scene.read.titles import title_of
 from ...scene.support import libraries, records
 from .job import Job, Work, computed
 
@@ -61,16 +62,16 @@ def still_copy(
 
     if records.is_forest(source):
         raise ArbormorphError(f'"{source.name}" is a forest. Choose one tree; Make Real gives them as objects.')
-    name = source.name
+    name, title = source.name, title_of(source)
     hide = hiding(source, operator.hide_source)
     if isinstance(source, Object) and source.find_armature():
         operator.warn(name, ["It has an armature, which the copy does not follow."])
     if isinstance(source, Object) and wind_data.can_bend(source):
         identity = libraries.identity_of(source)
         yield None
-        copy = wind_copies.frozen(identity.object(), f"{name} {suffix}")
+        copy = wind_copies.frozen(identity.object(), f"{title} {suffix}")
     else:
         tree_mesh, notes = yield from computed(own_look, reading.capture(source, "auto"))
-        copy = add_tree(f"{name} {suffix}", tree_mesh)
+        copy = add_tree(f"{title} {suffix}", tree_mesh)
         operator.warn(name, notes)
     return copy, hide

@@ -6,6 +6,7 @@ from typing import Any
 from ...core.support.errors import ArbormorphError, naming
 from ...scene.build.tree_objects import add_tree
 from ...scene.read import reading
+from ...scene.read.titles import title_of
 from ...scene.support import records
 from . import copying
 from .each_tree import EachTree, Source, TreeSteps
@@ -19,12 +20,12 @@ class EditTree(EachTree):
         """`work` takes the tree and the arguments, and gives a mesh and notes."""
         if records.is_forest(source):
             raise ArbormorphError(f'"{source.name}" is a forest. Choose one tree; Make Real gives them as objects.')
-        name = source.name
+        name, title = source.name, title_of(source)
         hide = copying.hiding(source, self.hide_source)
         tree = reading.capture(source, surface)
         with naming(f'"{name}"'):
             tree_mesh, notes = yield from computed(work, tree, *arguments)
-        result = add_tree(name if name.endswith(suffix) else f"{name} {suffix}", tree_mesh)
+        result = add_tree(title if title.endswith(suffix) else f"{title} {suffix}", tree_mesh)
         self.warn(name, notes)
         hide()
         return [result]

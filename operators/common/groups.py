@@ -9,6 +9,7 @@ from ...core.support.errors import ArbormorphError
 from ...core.workflows.sources import Group
 from ...scene.build import species
 from ...scene.read import members, reading, selection
+from ...scene.read.titles import title_of_group
 from ...scene.support import libraries
 
 
@@ -36,7 +37,8 @@ def _members_of(collection: str) -> tuple[str, list[Object]]:
         chosen = selection.selected_trees()
         if len(chosen) > 1:
             homes = {home for source in chosen for home in source.users_collection}
-            return homes.pop().name if len(homes) == 1 else chosen[-1].name, chosen
+            return title_of_group(homes.pop().name if len(homes) == 1 else "", chosen), chosen
         found = chosen[0].users_collection[0] if chosen else bpy.context.collection
     candidates = [each for each in found.all_objects if not species.is_species(each)]
-    return found.name, members.Surroundings().trees_among(candidates)
+    trees = members.Surroundings().trees_among(candidates)
+    return collection or title_of_group(found.name, trees), trees

@@ -12,7 +12,7 @@ from bpy.types import Context, Event
 from ...core.support.errors import ArbormorphError
 from ...scene.build import sliders
 from ...scene.support import rollback
-from . import engine, progress
+from . import engine, framing, progress
 from .progress import Progress, Run
 
 if TYPE_CHECKING:
@@ -47,8 +47,10 @@ class Action(OperatorMixin):
     def execute(self, context: Context) -> Status:
         def step() -> None:
             sliders.settle()
+            selected = framing.selection_now()
             with rollback.all_or_nothing(), progress.on_cursor():
                 self.act(context)
+            framing.show_results(selected)
 
         return self.guarded(step)
 
@@ -170,6 +172,7 @@ class Job(Action):
         with closing(self.perform(context)) as steps:
             answer = None
             while True:
+                selected = framing.selection_now()
                 with rollback.all_or_nothing():
                     try:
                         asked = steps.send(answer)
@@ -177,6 +180,7 @@ class Job(Action):
                             yield asked
                             asked = next(steps)
                     except StopIteration:
+                        framing.show_results(selected)
                         return
                 with closing(engine.Computing(asked)) as computing:
                     yield from self._waiting_for(computing, context)

@@ -11,6 +11,7 @@ from ...core.support.settings import LookSettings, MorphSettings, TimingSettings
 from ...core.workflows.sources import surface_for_morph
 from ...scene.read import members, pins, reading, selection
 from ...scene.read.timing import capture_timing
+from . import framing
 from .properties import Holder, settings_of
 
 if TYPE_CHECKING:
@@ -61,17 +62,7 @@ def show_alone(sources: Sequence[Object | Collection], travels: bool) -> None:
     parts = [part for part in parts if layer.objects.get(part.name) == part]
     for part in parts:
         part.select_set(travels)
-    _frame_selection()
+    framing.frame_selection()
     for part in parts:
         part.select_set(False)
         part.hide_set(True)
-
-
-def _frame_selection() -> None:
-    if bpy.app.background or not bpy.context.screen:
-        return
-    for area in (each for each in bpy.context.screen.areas if each.type == "VIEW_3D"):
-        region = next(each for each in area.regions if each.type == "WINDOW")
-        if region.data.view_perspective != "CAMERA":  # the animator's shot stays
-            with bpy.context.temp_override(area=area, region=region):
-                bpy.ops.view3d.view_selected()

@@ -1,6 +1,6 @@
 """Blender properties made from the core's settings, and the settings back from them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import bpy
@@ -10,6 +10,7 @@ from bpy.types import Context, Operator, PropertyGroup, UILayout
 from ...core.support.options import Option, Options
 from ...core.support.settings import (
     CUSTOM_WEIGHTS,
+    DirectionSettings,
     LookSettings,
     ScatterSettings,
     StandSettings,
@@ -24,7 +25,7 @@ OVERRIDABLE: dict[str, Any] = {"override": {"LIBRARY_OVERRIDABLE"}}  # else an o
 _LARGEST_FACTOR = 2  # a number that cannot be larger is drawn as a slider
 _NAMED = {
     option.name: option.names
-    for group in (LookSettings, ScatterSettings, StandSettings, TimingSettings, WindSettings)
+    for group in (DirectionSettings, LookSettings, ScatterSettings, StandSettings, TimingSettings, WindSettings)
     for option in group.options()
 }
 _WEIGHTS_HELP = "How much a branch's shape, its side branches and their positions count"
@@ -84,8 +85,21 @@ def draw_properties(layout: UILayout, holder: Holder, names: Iterable[str]) -> N
                 column.prop(holder, "custom_weights", index=index, text=text)
 
 
-def names_of(group: type[Options], but: str = "") -> list[str]:
-    return [option.name for option in group.options() if option.name != but]
+def draw_redo_panel(operator: Operator, first: Sequence[str], *groups: type[Options], also: Sequence[str] = ()) -> None:
+    """The settings that matter most; and folded beneath them, `also` and the rest of the groups."""
+    draw_properties(operator.layout, operator, first)
+    draw_folded(operator, [*also, *names_of(*groups, but=first)])
+
+
+def draw_folded(operator: Operator, names: Iterable[str]) -> None:
+    header, body = operator.layout.panel(f"{operator.bl_idname}_more", default_closed=True)
+    header.label(text="More")
+    if body:
+        draw_properties(body, operator, names)
+
+
+def names_of(*groups: type[Options], but: Sequence[str] = ()) -> list[str]:
+    return [option.name for group in groups for option in group.options() if option.name not in but]
 
 
 def name_property(label: str, description: str) -> Any:

@@ -14,7 +14,7 @@ from ...core.surfaces.leaves import Prototype
 from ...core.trees.ground import ground_point
 from ...core.trees.mesh import Material, Mesh
 from ...core.workflows.sources import Reading
-from ..read import members, reading, stand_ins, surfaces
+from ..read import members, reading, stand_ins, surfaces, titles
 from ..read.cutouts import cutouts_of
 from ..support import geometry, libraries, records, rollback
 from ..support.calm import calm
@@ -76,7 +76,8 @@ def scene_look_for(tree_mesh: TreeMesh) -> SceneLook:
 
 def plain_name(source: Object | Collection) -> str:
     """The tree's, without any level in it."""
-    return (stand_ins.level_of(source).name if isinstance(source, Object) else source.name).removesuffix(" LODs")
+    name = stand_ins.level_of(source).name if isinstance(source, Object) else source.name
+    return name.removesuffix(" LODs") if titles.is_telling(name) else stand_ins.without_level(titles.title_of(source))
 
 
 def free_stem(name: str, levels: int) -> str:

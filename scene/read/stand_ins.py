@@ -34,8 +34,16 @@ def lineage(member: Object) -> list[Object]:
     return [member, *(lineage(member.parent) if member.parent else ())]
 
 
+def names_collision(name: str) -> bool:
+    return bool(_COLLISION.search(name))
+
+
 def is_collision(member: Object) -> bool:
-    return any(_COLLISION.search(each.name) for each in lineage(member))
+    return any(names_collision(each.name) for each in lineage(member))
+
+
+def without_level(name: str) -> str:
+    return _LEVEL.sub("", name)
 
 
 def level_of(member: Object) -> Level:
@@ -44,7 +52,7 @@ def level_of(member: Object) -> Level:
         if found := _LEVEL.search(each.name):
             number, word = found.groups()
             rank = int(number) if number else _WORDS.get(word.lower(), _PICTURE_LEVEL)
-            return Level(_LEVEL.sub("", each.name), rank)
+            return Level(without_level(each.name), rank)
     return Level(member.name, 0)
 
 

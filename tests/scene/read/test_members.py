@@ -209,3 +209,19 @@ def test_a_tree_with_a_sunk_foot_is_no_trunk_to_another_on_its_origin(bpy, made)
             bpy.ops.object.transform_apply()
     bpy.context.view_layer.update()
     assert list(map(Surroundings().head_of, trees)) == trees
+
+
+def test_leaves_that_follow_their_twigs_are_no_coarser_copy_of_them(bpy, made):
+    from arbormorph.scene.read.members import members_of_tree
+
+    wood, _ = made.add_asset("Ash", tree=am.example_tree("acacia", 1, 0.5))
+    for name, is_kept in (("Far", False), ("Needles", True)):
+        skin = made.geometry.new_object("Skin", wood.data)
+        skin.modifiers.new("Coarser", "DECIMATE").ratio = 0.4
+        skin.data = bpy.data.meshes.new_from_object(skin.evaluated_get(bpy.context.evaluated_depsgraph_get()))
+        skin.modifiers.clear()
+        skin.data.materials[0] = bpy.data.materials.new(name)
+        skin.parent = wood
+        bpy.context.view_layer.update()
+        assert (skin in members_of_tree(wood).own) == is_kept
+        bpy.data.objects.remove(skin)
