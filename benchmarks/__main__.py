@@ -15,6 +15,7 @@ GROUPS = (
     "scans",
     "playback",
     "assets",
+    "film",
     "close_ups",
     "life",
     "stands",
