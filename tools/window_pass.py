@@ -126,7 +126,8 @@ def showing(*names: str) -> Iterator[None]:
             options: set[str] = getattr(each, "bl_options", set()) - ({"DEFAULT_CLOSED"} if name in names else set())
             own = {"bl_label": each.bl_label, "draw": each.draw, "bl_options": options}
             own["bl_parent_id"] = prefix + parent if parent in names else ""
-            own["poll"] = classmethod(lambda _, context, panel=each: panel.poll(context))
+            own["poll"] = classmethod(each.poll.__func__)
+            own["applies_to"] = each.applies_to
             copies.append(type(prefix + name, (add_on().panels.base.Sidebar, bpy.types.Panel), own))
     swap(panels, copies)
     viewport()["area"].tag_redraw()
