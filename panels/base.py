@@ -46,6 +46,16 @@ class Sidebar:
         return kind_selected(context) in cls.applies_to
 
 
+class Feature:
+    """Its icon tells it from the parts of the feature above, which Blender indents alike."""
+
+    icon: Any
+    layout: UILayout
+
+    def draw_header(self, context: Context) -> None:
+        self.layout.label(icon=self.icon)
+
+
 class Part(Sidebar):
     bl_options = {"DEFAULT_CLOSED"}
 

@@ -4,12 +4,13 @@ from bpy.types import Context
 from ..core.support.settings import LookSettings
 from ..operators.common.properties import draw_properties, names_of
 from ..scene.build import species
-from .base import TREES, Part, paragraph
+from .base import TREES, Feature, Part, paragraph
 from .morph import active_morph
 
 
-class ARBORMORPH_PT_dressing(Part, bpy.types.Panel):
+class ARBORMORPH_PT_dressing(Feature, Part, bpy.types.Panel):
     bl_label = "Bark and Leaves"
+    icon = "MATERIAL"
     bl_parent_id = "ARBORMORPH_PT_edit"
     applies_to = TREES
 

@@ -4,7 +4,7 @@ from bpy.types import Context, Object, PropertyGroup
 from ..core.support.settings import DirectionSettings, KindSettings, ScatterSettings, StandSettings
 from ..operators.common.properties import draw_properties, names_of
 from ..scene.support import records
-from .base import SELECTED, Part, Sidebar, button, paragraph
+from .base import SELECTED, Feature, Part, button, paragraph
 
 _FIRST = ["pattern", "count"]
 _OF_A_BLEND = ["species", "second_species", "blend_by", "steps"]
@@ -20,8 +20,9 @@ def _settings(context: Context) -> PropertyGroup:
     return (forest if forest and len(forest.arbormorph.mix) else context.scene).arbormorph.scatter
 
 
-class ARBORMORPH_PT_forest(Sidebar, bpy.types.Panel):
+class ARBORMORPH_PT_forest(Feature, Part, bpy.types.Panel):
     bl_label = "Forest"
+    icon = "PARTICLES"
     bl_parent_id = "ARBORMORPH_PT_populate"
     applies_to = SELECTED
 

@@ -8,11 +8,12 @@ from ..scene.output import subjects
 from ..scene.support import compat
 from ..scene.support.calm import season_modifier
 from ..scene.support.season_year import COLOURS, SLIDER, SNOW
-from .base import STILL_TREES, Part, button, kind_selected, paragraph
+from .base import STILL_TREES, Feature, Part, button, kind_selected, paragraph
 
 
-class ARBORMORPH_PT_life(Part, bpy.types.Panel):
+class ARBORMORPH_PT_life(Feature, Part, bpy.types.Panel):
     bl_label = "Age and Season"
+    icon = "TIME"
     bl_parent_id = "ARBORMORPH_PT_edit"
 
     def draw(self, context: Context) -> None:
@@ -40,8 +41,9 @@ class ARBORMORPH_PT_life(Part, bpy.types.Panel):
             call.season = whole[SLIDER]
 
 
-class ARBORMORPH_PT_editing(Part, bpy.types.Panel):
+class ARBORMORPH_PT_editing(Feature, Part, bpy.types.Panel):
     bl_label = "Prune and Reshape"
+    icon = "SCULPTMODE_HLT"
     bl_parent_id = "ARBORMORPH_PT_edit"
     applies_to = STILL_TREES
 

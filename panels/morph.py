@@ -6,7 +6,7 @@ from ..operators.common.properties import draw_properties, names_of
 from ..scene.build import animation, recipes
 from ..scene.read import selection
 from ..scene.support import records
-from .base import TREES, Part, Sidebar, button, paragraph
+from .base import TREES, Feature, Part, Sidebar, button, paragraph
 
 _MOST_NAMES = 3  # more would push the other panels out of sight
 
@@ -27,8 +27,9 @@ def _route(names: list[str]) -> str:
     return " → ".join(names if len(names) <= _MOST_NAMES else [names[0], "…", names[-1]])
 
 
-class ARBORMORPH_PT_morph(Sidebar, bpy.types.Panel):
+class ARBORMORPH_PT_morph(Feature, Sidebar, bpy.types.Panel):
     bl_label = "Morph"
+    icon = "SHAPEKEY_DATA"
     bl_parent_id = "ARBORMORPH_PT_animate"
     applies_to = TREES
 

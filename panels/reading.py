@@ -5,11 +5,12 @@ from ..core.trees.roles import ROLE
 from ..operators.inspect_tree import REPORT
 from ..scene.support import records
 from ..scene.support.own_materials import materials_on
-from .base import STILL_TREES, Part, button, paragraph
+from .base import STILL_TREES, Feature, Part, button, paragraph
 
 
-class ARBORMORPH_PT_reading(Part, bpy.types.Panel):
+class ARBORMORPH_PT_reading(Feature, Part, bpy.types.Panel):
     bl_label = "Inspect and Correct"
+    icon = "VIEWZOOM"
     bl_parent_id = "ARBORMORPH_PT_edit"
     applies_to = STILL_TREES
 

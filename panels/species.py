@@ -5,11 +5,12 @@ from ..core.support.settings import DirectionSettings, MatchSettings, SampleSett
 from ..operators.common.properties import draw_properties, names_of
 from ..scene.build import species
 from ..scene.support import records
-from .base import Part, button, paragraph
+from .base import Feature, Part, button, paragraph
 
 
-class ARBORMORPH_PT_species(Part, bpy.types.Panel):
+class ARBORMORPH_PT_species(Feature, Part, bpy.types.Panel):
     bl_label = "Species"
+    icon = "EXPERIMENTAL"
     bl_parent_id = "ARBORMORPH_PT_populate"
 
     def draw(self, context: Context) -> None:

@@ -3,13 +3,14 @@ from bpy.types import Context
 
 from ..core.support.settings import DirectionSettings, VariationSettings
 from ..operators.common.properties import draw_properties, names_of
-from .base import STILL_TREES, Part, Sidebar, button
+from .base import STILL_TREES, Feature, Part, Sidebar, button
 
 _FIRST = ["count", "variety"]
 
 
-class ARBORMORPH_PT_variations(Sidebar, bpy.types.Panel):
+class ARBORMORPH_PT_variations(Feature, Sidebar, bpy.types.Panel):
     bl_label = "Variations"
+    icon = "DUPLICATE"
     bl_parent_id = "ARBORMORPH_PT_populate"
     applies_to = STILL_TREES
 

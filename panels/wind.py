@@ -7,13 +7,14 @@ from ..scene.build import wind, wind_nodes
 from ..scene.output import subjects
 from ..scene.support import compat, records
 from ..scene.support.calm import wind_modifier
-from .base import Part, button
+from .base import Feature, Part, button
 
 _LABELS = {"Loop": "Loop Length"}  # a .blend finds a modifier's input by its name, so that stays
 
 
-class ARBORMORPH_PT_wind(Part, bpy.types.Panel):
+class ARBORMORPH_PT_wind(Feature, Part, bpy.types.Panel):
     bl_label = "Wind"
+    icon = "FORCE_WIND"
     bl_parent_id = "ARBORMORPH_PT_animate"
 
     def draw(self, context: Context) -> None:

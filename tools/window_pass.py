@@ -127,7 +127,7 @@ def showing(*names: str) -> Iterator[None]:
             own = {"bl_label": each.bl_label, "draw": each.draw, "bl_options": options}
             own["bl_parent_id"] = prefix + parent if parent in names else ""
             own["poll"] = classmethod(each.poll.__func__)
-            own["applies_to"] = each.applies_to
+            own |= {key: getattr(each, key) for key in ("applies_to", "icon", "draw_header") if hasattr(each, key)}
             copies.append(type(prefix + name, (add_on().panels.base.Sidebar, bpy.types.Panel), own))
     swap(panels, copies)
     viewport()["area"].tag_redraw()
