@@ -9,6 +9,7 @@ from mathutils import Matrix, Vector
 
 from ..core.support.errors import ArbormorphError
 from ..scene.read import imported
+from .common import framing
 from .common.job import Action
 
 _MOST_MEASURED = 200  # parts; a panel is drawn many times a second
@@ -93,4 +94,5 @@ class ARBORMORPH_OT_rescale(Action, bpy.types.Operator):
         if offer is None:
             raise ArbormorphError("the active object is no imported tree of a doubtful size. Click one, or press S.")
         offer.accept()
+        framing.frame_selection()
         self.report({"INFO"}, f"It was scaled by {offer.factor:g}, and is {offer.new_height} tall.")

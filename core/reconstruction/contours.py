@@ -13,27 +13,33 @@ _RADIUS_POWER = 8  # a high mean finds the corners of a ring with few sides, whe
 def contour_nodes(surface: Surface, heights: Floats, roots: Floats) -> tuple[Nodes, Ints]:
     """A node for each piece's root, each ring at a whole number of `heights`, and each tip; and the piece of each."""
     count, bands = len(heights), heights.astype(np.int64)
-    rises = heights[surface.edges[:, 0]] < heights[surface.edges[:, 1]]
-    low, high = np.where(rises[:, None], surface.edges, surface.edges[:, ::-1]).T
+    first, second = np.ascontiguousarray(surface.edges.T)
+    rises = heights[first] < heights[second]
+    low, high = np.where(rises, first, second), np.where(rises, second, first)
     cuts = bands[high] - bands[low]
     first_cut, cut_edges = offsets_of(cuts), np.repeat(np.arange(len(cuts)), cuts)
     below, above = low[cut_edges], high[cut_edges]
     levels = bands[below] + 1 + ranks(cuts)
     fraction = (levels - heights[below]) / (heights[above] - heights[below])
-    places = surface.vertices[below] + fraction[:, None] * (surface.vertices[above] - surface.vertices[below])
+    places = surface.vertices.take(below, axis=0)
+    places += fraction[:, None] * (surface.vertices.take(above, axis=0) - places)
 
     # In a triangle, the edge that spans all its levels meets one of the two others at each.
-    sides = surface.triangle_edges[(cuts[surface.triangle_edges] > 0).any(axis=1)]
-    sides = np.take_along_axis(sides, np.argsort(cuts[sides], axis=1), axis=1)
-    short, long = sides[:, :2].ravel(), np.repeat(sides[:, 2], 2)
+    a, b, c = surface.triangle_edges.T
+    longer = np.where(cuts[b] >= cuts[a], b, a)
+    longest = np.where(cuts[c] >= cuts[longer], c, longer)
+    short = np.column_stack([a + b - longer, longer + c - longest]).ravel()
+    is_cut = np.flatnonzero(cuts[short])
+    short, long = short[is_cut], longest[is_cut // 2]
     one = np.repeat(first_cut[short], cuts[short]) + ranks(cuts[short])
     long = np.repeat(long, cuts[short])
     arcs = np.column_stack([one, first_cut[long] + levels[one] - bands[low[long]] - 1])
     ring_of = components(arcs, len(places))
     rings, arc_rings = int(ring_of.max(initial=-1)) + 1, ring_of[one]
-    lengths = np.maximum(norm(places[arcs[:, 0]] - places[arcs[:, 1]]), 1e-100)
+    starts, ends = (places.take(each, axis=0) for each in arcs.T)
+    lengths = np.maximum(norm(starts - ends), 1e-100)
     perimeters = np.bincount(arc_rings, lengths, rings)
-    centres = sum_by(arc_rings, places[arcs].mean(axis=1) * lengths[:, None], rings) / perimeters[:, None]
+    centres = sum_by(arc_rings, (starts + ends) * (lengths / 2)[:, None], rings) / perimeters[:, None]
 
     # Slabs between levels, as a graph of the vertices, the rings' undersides and the rings' tops.
     under, over = count + ring_of, count + rings + ring_of
@@ -63,7 +69,7 @@ def contour_nodes(surface: Surface, heights: Floats, roots: Floats) -> tuple[Nod
     onward = sum_by(parents[pieces:], unit(points[pieces:] - points[parents[pieces:]]), len(points))
     axes = unit(unit(points[own] - points[parents[own]]) + unit(onward[own]))
     radii = np.zeros(len(points))
-    radii[own] = _ring_radii(places - centres[ring_of], axes[ring_of], ring_of, rings)
+    radii[own] = _ring_radii(places - centres.take(ring_of, axis=0), axes.take(ring_of, axis=0), ring_of, rings)
     radii[pieces + rings :] = radii[parents[pieces + rings :]]
     np.maximum.at(radii, parents[own][parents[own] < pieces], radii[own][parents[own] < pieces])
     nodes = Nodes(points, radii, parents, np.zeros(len(points), bool))
@@ -71,6 +77,6 @@ def contour_nodes(surface: Surface, heights: Floats, roots: Floats) -> tuple[Nod
 
 
 def _ring_radii(spokes: Floats, axes: Floats, ring_of: Ints, rings: int) -> Floats:
-    across = np.sqrt(np.maximum(dot(spokes, spokes) - dot(spokes, axes) ** 2, 0))
-    means = np.bincount(ring_of, across**_RADIUS_POWER, rings) / np.bincount(ring_of, minlength=rings)
+    squares = np.maximum(dot(spokes, spokes) - dot(spokes, axes) ** 2, 0)
+    means = np.bincount(ring_of, squares ** (_RADIUS_POWER / 2), rings) / np.bincount(ring_of, minlength=rings)
     return means ** (1 / _RADIUS_POWER)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..support import tasks
 from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, dot, norm, sum_by, unit
+from ..trees.mesh import triangle_normals
 from .surface import Surface
 
 _FLAT = 0.85  # the fraction of a card's area that faces along one axis, either way
@@ -36,8 +37,7 @@ class PieceShapes:
         self.centres = sum_by(surface.pieces, surface.vertices, self.count) / np.bincount(surface.pieces)[:, None]
         spokes = surface.vertices - self.centres[surface.pieces]
         self._corners = [spokes.take(corners, axis=0) for corners in surface.triangles.T]
-        a, b, c = self._corners
-        self.normals = np.cross(b - a, c - a) / 2
+        self.normals = triangle_normals(spokes, surface.triangles)
         self.triangle_areas = norm(self.normals)
         self.areas = np.maximum(np.bincount(self.owners, self.triangle_areas, self.count), 1e-100)
         heights = surface.vertices[:, 2]

@@ -88,7 +88,7 @@ def joined_pieces(parts: Sequence[Tracing]) -> Tracing:
 
 def _traced(wood: Surface, extent: float, ground: Ground, root: Floats | None) -> Tracing:
     """Each piece's foot is found by two coarse tracings; the rings of the last are level sets of the distance to it."""
-    lengths = np.maximum(norm(np.subtract(*wood.vertices[wood.edges.T])), 1e-30)
+    lengths = np.maximum(norm(np.subtract(*wood.vertices.take(wood.edges.T, axis=0))), 1e-30)
     graph = edge_graph(wood.edges, len(wood.vertices), lengths)
     graph = (graph + graph.T).tocsr()
 

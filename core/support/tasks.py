@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 Listener = Callable[[float, str], None]
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 DONE, STOP = range(2)  # the entries of a pulse
+_BLOCK = 16_384  # rows
 _PULSE_INTERVAL = 0.05  # seconds
 
 
@@ -116,6 +117,12 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> li
         for helper in helpers:
             helper.result()
     return results
+
+
+def in_blocks(function: Callable[[slice], object], count: int) -> None:
+    """`function` of so many rows, in blocks that are small enough for the processor's cache, on all cores."""
+    with _changed(listener=None):  # too short a step to report
+        in_parallel(function, [slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)])
 
 
 def new_pulse() -> Floats:

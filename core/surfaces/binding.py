@@ -163,19 +163,21 @@ def _rings(mesh: Mesh, of_vertices: Ints, distances: Floats, radii: Floats) -> I
     They are the connected parts of the anchors that lie equally many faces from their piece's base.
     """
     corners, count = of_vertices[mesh.corners], len(distances)
-    sizes, following = mesh.face_sizes[mesh.corner_faces], mesh.next_corners
-    sides = np.column_stack([corners, corners[following]])
-    diagonals = np.column_stack([corners, corners[following[following]]])[sizes == 4]
-    links, merged = np.vstack([sides, diagonals]), np.arange(count)
-    if len(polygons := sides[(sizes > 4) & (corners >= 0)]):  # these may be cut into triangles in any way
-        merged = components(polygons, count)
-    links, size = merged[links[links[:, 0] >= 0]], int(merged.max()) + 1
+    wooden = np.flatnonzero(corners >= 0)
+    sizes, following = mesh.face_sizes[mesh.corner_faces[wooden]], mesh.next_corners[wooden]
+    starts, ends, is_quad = corners[wooden], corners[following], sizes == 4
+    merged = np.arange(count)
+    if (is_polygon := sizes > 4).any():  # these may be cut into triangles in any way
+        merged = components(np.column_stack([starts[is_polygon], ends[is_polygon]]), count)
+    starts = merged[np.concatenate([starts, starts[is_quad]])]
+    ends = merged[np.concatenate([ends, corners[mesh.next_corners[following[is_quad]]]])]
+    links, size = np.column_stack([starts, ends]), int(merged.max()) + 1
     graph = edge_graph(links, size)
     shells = csgraph.connected_components(graph, directed=False)[1][merged]
     base = best_of_each(shells, distances)[shells]
     sources = np.unique(merged[distances <= distances[base] + _BASE_DEPTH * radii[base]])
     hops = csgraph.dijkstra(graph, False, sources, unweighted=True, min_only=True)
-    return components(links[hops[links[:, 0]] == hops[links[:, 1]]], size)[merged]
+    return components(links.compress(hops[starts] == hops[ends], axis=0), size)[merged]
 
 
 def _numbered(islands: Islands, vertices: Ints) -> tuple[Ints, Floats, Ints]:

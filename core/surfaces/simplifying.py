@@ -161,8 +161,7 @@ class Simplifier:
         gone = order[self._gains[order] < cutoffs]
         counts[gone] = 0
         self._welded = with_triangles(self._welded, counts[self._welded.islands[self._welded.triangles[:, 0]]] > 0)
-        self._welded = self._welded._replace(counts=counts)
-        self._geometry = self._geometry_of(self._welded)
+        self._welded = self._welded._replace(counts=counts)  # the geometry can stay: what is gone is never drawn
         if self._leafy[gone].any():
             self._refit_leaves()
         self._draw(self._geometry, ~self._leafy & (counts > 0), REMOVE, ADD, gains=self._gains)
@@ -203,8 +202,13 @@ class Simplifier:
         corners = welded.corners.take(order, axis=0)
         spokes = welded.points - self._centres.take(welded.islands, axis=0)
         geometry = np.empty((len(order), 3, 5))
-        geometry[..., :3] = spokes.take(welded.triangles.take(order, axis=0), axis=0)
-        geometry[..., 3:] = self._uvs.take(corners, axis=0)
+        triangles = welded.triangles.take(order, axis=0)
+
+        def fill(rows: slice) -> None:
+            geometry[rows, :, :3] = spokes.take(triangles[rows], axis=0)
+            geometry[rows, :, 3:] = self._uvs.take(corners[rows], axis=0)
+
+        tasks.in_blocks(fill, len(order))
         materials = self._mesh.face_materials[self._mesh.corner_faces[corners[:, 0]]].astype(np.int64)
         return Islands(geometry, materials, offsets_of(welded.counts), self._view_counts)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..support import tasks
 from ..support.arrays import (
     Array,
     Bools,
@@ -223,8 +224,14 @@ def mesh_of_faces(vertices: Floats, faces: Sequence[Ints], uvs: Floats | None = 
 
 def triangle_normals(vertices: Floats, triangles: Ints) -> Floats:
     """(n, 3), each as long as its triangle's area."""
-    a, b, c = (vertices.take(corners, axis=0) for corners in triangles.T)
-    return np.cross(b - a, c - a) / 2
+    normals = np.empty((len(triangles), 3), np.result_type(vertices, np.float32))
+
+    def fill(rows: slice) -> None:
+        a, b, c = (vertices.take(corners, axis=0) for corners in triangles[rows].T)
+        normals[rows] = np.cross(b - a, c - a) / 2
+
+    tasks.in_blocks(fill, len(triangles))
+    return normals
 
 
 def triangle_areas(vertices: Floats, triangles: Ints) -> Floats:

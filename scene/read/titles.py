@@ -19,14 +19,22 @@ def is_telling(name: str) -> bool:
     return not _UNTELLING.fullmatch(name)
 
 
+def _has_own_name(member: Object) -> bool:
+    """Sketchfab splits an object by material, into children named OBJECT_MATERIAL_0."""
+    stem = member.parent and re.escape(re.sub(r"\.\d+$", "", member.parent.name))
+    is_split = stem and re.fullmatch(rf"{stem}_.+_0(?:\.\d+)?", member.name)
+    return is_telling(member.name) and not is_split
+
+
 def title_of(source: Object | Collection) -> str:
     """Its own name if that tells anything. Else that of its file, or of the nearest object above or below it."""
-    if isinstance(source, Collection) or is_telling(source.name):
+    if isinstance(source, Collection) or _has_own_name(source):
         return source.name
     lineage = stand_ins.lineage(source)
     below = sorted(source.children_recursive[:_MOST_TRIED], key=lambda each: len(stand_ins.lineage(each)))
     files = [each[FILE_NAME] for each in lineage if isinstance(each.get(FILE_NAME), str)]
-    names = [stand_ins.without_level(name) for name in (*files, *(each.name for each in (*lineage, *below)))]
+    others = [each.name for each in (*lineage, *below) if _has_own_name(each)]
+    names = [stand_ins.without_level(name) for name in (*files, *others)]
     return next((name for name in names if is_telling(name) and not stand_ins.names_collision(name)), source.name)
 
 

@@ -54,6 +54,8 @@ def test_a_result_is_named_for_the_tree_inside_an_exporters_wrapper(bpy):
     bpy.context.scene.collection.objects.link(wrapper)
     bpy.ops.arbormorph.variations(tree=wrapper.name, count=1)
     assert bpy.context.active_object.name == "Oak 1 Variation 1"
+    wrapper.name, tree.name = "Elm", "Elm_Bark_0"
+    assert titles.title_of(tree) == "Elm"
 
 
 def test_a_result_is_named_for_the_file_of_a_tree_whose_objects_tell_nothing(bpy, tmp_path):
