@@ -122,8 +122,9 @@ class ARBORMORPH_OT_scatter(Job, Settings, bpy.types.Operator):
         obstacle = shapes.named(direction.obstacle)
         forests.check_ground(terrain, settings, obstacle)
         given = shapes.capture(replace(direction, obstacle=""), np.array(first.matrix_world.translation))
-        second = species.model_of(species.named_or_current(settings.second_species)) if settings.blend_by else None
-        name = f"{species.plain_name(first)} Forest"
+        other = species.named_or_current(settings.second_species) if settings.blend_by else None
+        second = species.model_of(other) if other else None
+        name, other_name = (f"{species.plain_name(each)} Forest" for each in (first, other or first))
         bark = bark_and_leaves.bark_of(first)
         ground = libraries.identity_of(terrain)
         avoided = obstacle and libraries.identity_of(obstacle)
@@ -134,7 +135,9 @@ class ARBORMORPH_OT_scatter(Job, Settings, bpy.types.Operator):
         tree_meshes = yield from computed(variants, model, second, settings, look, scene_look, given)
         terrain = ground.object()
         home = bpy.data.collections.new(f"{name} Variants")
-        added = forests.add_variants([name] * settings.variants, tree_meshes, home, bark)
+        # Season tells an evergreen by its name, so a blend is named for the nearer species.
+        names = [name if 2 * step < settings.steps else other_name for step in range(settings.steps)]
+        added = forests.add_variants(lambda key: names[key[1]], tree_meshes, home, bark)
         yield from written("Adding variants", added, len(tree_meshes))
         forest = forests.add_forest(name, terrain, tree_meshes, home, settings, avoided and avoided.object())
         rollback.select([forest], forest)

@@ -56,7 +56,8 @@ def grown_stand(
     stand, tree_meshes = yield from computed(make_forest, request)
     home = bpy.data.collections.new(f"{name} Variants")
     names = [found[each.kind][0].name for each in stand.variants]
-    yield from written("Adding variants", forests.add_variants(names, tree_meshes, home), len(tree_meshes))
+    added = forests.add_variants(lambda key: names[key[2]], tree_meshes, home)
+    yield from written("Adding variants", added, len(tree_meshes))
     return stand, home
 
 

@@ -1,6 +1,6 @@
 """A forest: an object whose modifier instances variants on a terrain, which itself stays untouched."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from math import radians
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -93,11 +93,11 @@ def _survey(terrain: Object, settings: ScatterSettings, room: dict[str, object])
 
 
 def add_variants(
-    names: Sequence[str], tree_meshes: Mapping[VariantKey, TreeMesh], home: Collection, bark: str = ""
+    name_of: Callable[[VariantKey], str], tree_meshes: Mapping[VariantKey, TreeMesh], home: Collection, bark: str = ""
 ) -> Iterator[Object]:
     """An object for each mesh, made lazily. Its key is stored on its vertices; its variant's name is only a label."""
     for index, (key, tree_mesh) in enumerate(tree_meshes.items()):
-        variant = add_whole(f"{index:05} {names[key[2]]}", tree_mesh, home, bark)
+        variant = add_whole(f"{index:05} {name_of(key)}", tree_mesh, home, bark)
         mesh = buffers.mesh_of(variant)
         for attribute, value in zip(forest_nodes.KEY_ATTRIBUTES, key, strict=True):
             buffers.set_attribute(mesh, attribute, np.full(len(mesh.vertices), value, np.int32))

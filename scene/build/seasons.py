@@ -101,9 +101,16 @@ def bind(owner: Object, variants: Sequence[Object] = (), anew: bool = False) -> 
 
 
 def _kinds_of(trees: Sequence[Object]) -> dict[Object, Object]:
-    """For each, the one by which it is judged: the largest of those that wear the same materials."""
-    largest = {frozenset(own_materials.materials_on(each)): each for each in sorted(trees, key=_size_of)}
-    return {each: largest[frozenset(own_materials.materials_on(each))] for each in trees}
+    """For each, the one by which it is judged: the largest of those with the same materials and blend step."""
+    kinds = {each: (frozenset(own_materials.materials_on(each)), _key_of(each, 1)) for each in trees}
+    largest = {kinds[each]: each for each in sorted(trees, key=_size_of)}
+    return {each: largest[kinds[each]] for each in trees}
+
+
+def _key_of(variant: Object, part: int) -> int:
+    """Its level of detail, blend step or number, for a `part` of 0, 1 or 2. What is no variant has 0."""
+    numbers = getattr(variant.data, "attributes", {}).get(KEY_ATTRIBUTES[part])
+    return numbers.data[0].value if numbers else 0
 
 
 def _size_of(tree: Object) -> int:
@@ -112,8 +119,7 @@ def _size_of(tree: Object) -> int:
 
 def _lateness_of(variant: Object) -> float:
     """The same at all its levels of detail."""
-    numbers = variant.data.attributes.get(KEY_ATTRIBUTES[2])
-    number = numbers.data[0].value if numbers else 0
+    number = _key_of(variant, 2)
     return _VARIANT_SPREAD * (float(evenly_mixed(number + 1)[-1]) - 0.5)
 
 

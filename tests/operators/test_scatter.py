@@ -1,7 +1,7 @@
 import arbormorph.core as am
 import numpy as np
 import pytest
-from arbormorph.scene.build import forests, real_trees, species
+from arbormorph.scene.build import forests, real_trees, seasons, species
 from arbormorph.scene.support import buffers, compat, geometry
 from helpers import FIXTURES, random_tree, run_python
 from scenes import census, listed, select
@@ -127,6 +127,15 @@ def test_names_and_raised_counts_change_no_tree(bpy, blended):
     compat.set_input(blended.modifiers[0], "Steps", 9)
     assert trees_of(bpy)[1] == variants and np.array_equal(trees_of(bpy)[0], matrices)
     assert listed(forests.at_rest(blended)) == placed
+
+
+def test_in_a_blend_each_tree_keeps_or_sheds_its_leaves_like_the_nearer_species(bpy, ground):
+    bpy.data.objects["Small"].name, bpy.data.objects["Tall"].name = "Oak", "Spruce"
+    bpy.ops.arbormorph.scatter(species="Oak", second_species="Spruce", blend_by="Ramp", variants=1, steps=4, count=50)
+    variants = forests.variants_of(bpy.context.active_object)
+    bpy.ops.arbormorph.season(season=0.75)
+    found = {(key_of(each)[1], compat.get_input(seasons.season_modifier(each), "Evergreen")) for each in variants}
+    assert found == {(0, False), (1, False), (2, True), (3, True)}
 
 
 def test_lowered_counts_use_fewer_and_still_reach_the_second_species(bpy, blended):
