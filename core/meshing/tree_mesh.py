@@ -8,10 +8,11 @@ import numpy as np
 
 from ..support.arrays import Floats, Ints
 from ..support.errors import ArbormorphError
-from ..surfaces.leaves import Leaves, default_leaf, frame_points, instances_of, realize
-from ..surfaces.vertex_binding import Binding, binding_on, with_full_binding
+from ..surfaces.leaf_copies import faces_of, former_instances
+from ..surfaces.leaves import Leaves, default_leaf, frame_points, instances_of, join_leaves, realize
+from ..surfaces.vertex_binding import ATTRIBUTES, Binding, binding_on, taken, with_full_binding
 from ..trees.ground import ground_point
-from ..trees.mesh import Material, Mesh, join_meshes
+from ..trees.mesh import INSTANCE, Material, Mesh, join_meshes
 from ..trees.skin import FOLIAGE
 from ..trees.tree import Tree
 from ..wind.joints import Joints
@@ -114,3 +115,19 @@ def realize_leaves(tree_mesh: TreeMesh, named: Mapping[str, Mesh] | None = None)
     shape_keys = [np.concatenate(parts, dtype=np.float32) for parts in zip(*shapes, strict=False)]
     leaves = replace(tree_mesh.leaves, prototype_ids=np.full(len(tree_mesh.leaves), -1), prototypes=())
     return replace(tree_mesh, mesh=join_meshes(meshes), shape_keys=shape_keys, leaves=leaves)
+
+
+def with_former_instances(tree_mesh: TreeMesh) -> TreeMesh:
+    """A still tree with instances in place of the leaves that were instances when it was read."""
+    mesh, own = tree_mesh.mesh, tree_mesh.leaves
+    if tree_mesh.shape_keys or INSTANCE not in mesh.layers:
+        return tree_mesh
+    found = former_instances(
+        mesh, [name for name in mesh.layers if name not in {*own.attributes, *ATTRIBUTES, FOLIAGE}]
+    )
+    kept = ~faces_of(found, mesh)
+    if not (found and (kept.any() or tree_mesh.wood == "curve")):
+        return tree_mesh
+    leaf_ids = mesh.layers["leaf_id"].values
+    tables = [replace(table, attributes=taken(own.attributes, leaf_ids[vertices[:, 0]])) for table, vertices in found]
+    return replace(tree_mesh, mesh=mesh.take(kept)[0], leaves=join_leaves([own, *tables]))

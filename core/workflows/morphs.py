@@ -14,7 +14,7 @@ from ..morphing.symmetry import symmetry
 from ..morphing.timing import Timing
 from ..support import tasks
 from ..support.settings import LookSettings, MorphSettings, SymmetrySettings
-from ..surfaces.leaf_prototypes import as_instances
+from ..surfaces.leaf_prototypes import as_instances, split_off_instances
 from ..surfaces.leaves import Leaves
 from ..trees.tree import Tree, with_patches
 from .placed_pins import PlacedPin
@@ -47,6 +47,9 @@ def make_morph(request: MorphRequest) -> tuple[Morph, TreeMesh]:
         # Own leaves become instances if they can. Those of a recoloured copy need faces, to blend their materials.
         instances = [None] * len(trees) if _are_recoloured(trees) else list(map(as_instances, trees))
         trees = [tree if own is None else with_patches(tree, ()) for tree, own in zip(trees, instances, strict=True)]
+    elif look.own_leaves and not _are_recoloured(trees):
+        split = list(map(split_off_instances, trees))
+        trees, instances = [tree for tree, _ in split], [own for _, own in split]
     if look.surface == "tubes":  # the first bark stays
         trees = [replace(tree, skin=replace(tree.skin, bark=trees[0].skin.bark)) for tree in trees]
     with tasks.stage("", 0.25, 0.55):

@@ -10,7 +10,7 @@ from bpy.types import Collection, Curve, Object
 from bpy.types import Mesh as MeshData
 from mathutils import Matrix
 
-from ...core.meshing.tree_mesh import TreeMesh, from_the_ground, has_own_surface, realize_leaves
+from ...core.meshing.tree_mesh import TreeMesh, from_the_ground, has_own_surface, realize_leaves, with_former_instances
 from ...core.support.arrays import Floats
 from ...core.support.memory import release_freed_memory
 from ...core.surfaces.leaves import instances_of
@@ -50,6 +50,12 @@ def add_tree(
 
     Tubes get the material named `bark`, or else the tree's own.
     """
+    return _new_tree(name, with_former_instances(tree_mesh), location, collection, bark)
+
+
+def _new_tree(
+    name: str, tree_mesh: TreeMesh, location: Floats | None, collection: Collection | None, bark: str
+) -> Object:
     if sum(each.nbytes for each in tree_mesh.shape_keys) > _LARGE_BYTES:
         release_freed_memory()
     data = _data_of(name, tree_mesh, bark)
@@ -63,7 +69,7 @@ def add_tree(
 def add_whole(name: str, tree_mesh: TreeMesh, collection: Collection, bark: str = "") -> Object:
     """A still tree and its leaves as one mesh, since leaves instanced on instances multiply."""
     with_faces = realize_leaves(tree_mesh, leaves.named_prototypes(tree_mesh.leaves.prototypes))
-    return add_tree(name, from_the_ground(with_faces), np.zeros(3), collection, bark)
+    return _new_tree(name, from_the_ground(with_faces), np.zeros(3), collection, bark)
 
 
 def refill(tree_object: Object, tree_mesh: TreeMesh, always_back_up: bool = False) -> list[str]:
@@ -71,6 +77,7 @@ def refill(tree_object: Object, tree_mesh: TreeMesh, always_back_up: bool = Fals
 
     Where that is not exact, the old mesh is kept on a hidden object: the first time, or `always`. Returns notes.
     """
+    tree_mesh = with_former_instances(tree_mesh)
     for shape in tree_mesh.leaves.prototypes:
         if isinstance(shape, str):
             leaves.leaf_object(shape)  # a missing leaf must fail before anything has changed

@@ -52,11 +52,15 @@ def capture_surfaces(
         if materials[material].see_through:
             materials[material] = replace(materials[material], cutout=opacity_of(material))
     found: dict[Object, list[Mesh]] = {}
+    first_numbers: dict[Object, int] = {}  # the meshes of one collection instance share their number
+    next_number = 1
     for each in drawn:
         mesh = replace(each.mesh, materials=tuple(materials[material] for material in each.materials or [None]))
         mesh = own_meshes.placed(mesh, np.array(each.matrices), each.normals)
         if INSTANCE_POSITION in mesh.layers:
-            numbers = np.arange(len(mesh.vertices), dtype=np.int32) // len(each.mesh.vertices) + 1
+            first = first_numbers.setdefault(each.owner, next_number)
+            next_number = max(next_number, first + len(each.matrices))
+            numbers = first + np.arange(len(mesh.vertices), dtype=np.int32) // len(each.mesh.vertices)
             mesh = mesh.with_layers({INSTANCE: Layer("POINT", "INT", numbers)})
         found.setdefault(each.owner, []).append(mesh)
     _follow_bends(found)
