@@ -245,7 +245,7 @@ def test_a_rig_has_the_leaves_and_has_wind_only_if_asked(bpy):
     ("operator", "settings", "words"),
     [
         ("rig", {"bones": 1}, "needs 2 bones"),
-        ("wind", {"loop": 0}, "Loop Length must be"),
+        ("wind", {"loop": 0}, "Loop must be"),
         ("wind", {"field": "Oak"}, "no Wind force field"),
         ("wind", {"tree": "Nothing"}, "no tree"),
         ("rig", {"tree": "Nothing"}, "no tree"),
