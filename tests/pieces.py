@@ -1,7 +1,7 @@
 """Counting the pieces of a surface: groups of faces that touch or intersect."""
 
 import numpy as np
-from arbormorph.core.support.graphs import components
+from arbormorph.core.trees.graphs import components
 from mathutils.bvhtree import BVHTree
 
 TOUCH = 0.002  # of the height

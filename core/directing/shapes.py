@@ -11,8 +11,8 @@ from ..kernels.faces import count_shells, meet_faces
 from ..support import limits
 from ..support.arrays import Bools, Floats, Ints, dot, indices, norm, pair_keys, sum_by, unit
 from ..support.errors import ArbormorphError
-from ..support.graphs import components
 from ..surfaces.bounding_boxes import boxes_of
+from ..trees.graphs import components
 from ..trees.lines import Lines
 
 _WELD = 1e-6  # of a mesh's size: vertices that are nearer together are one

@@ -10,9 +10,9 @@ import numpy as np
 from ..kernels.anchors import WOOD
 from ..kernels.faces import Boxes, shortest_gap, unite_touching
 from ..support.arrays import Array, Bools, Floats, Ints, best_of_each, indices, norm, offsets_of, unit
-from ..support.graphs import components
 from ..surfaces.bounding_boxes import boxes_of
 from ..surfaces.skinning import vertices_on, visible_faces
+from ..trees.graphs import components
 from ..trees.skin import BoundMesh
 from ..trees.tree import Tree, with_patches
 from .canopies import displace_canopy

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..kernels.anchors import WOOD, Anchors
 from ..support.arrays import Floats, Ints, indices, offsets_of, pair_keys, sum_by
-from ..support.graphs import components
+from ..trees.graphs import components
 from ..trees.mesh import NORMALS, Layer, Mesh
 from ..trees.skin import BoundMesh
 

@@ -158,3 +158,15 @@ def collapse_edges(
             counts[islands[source]] -= lost
             removed += lost
     return removed
+
+
+@kernel
+def add_planes(points: Floats, ends: Ints, normals: Floats, weights: Floats, quadrics: Floats) -> None:
+    """Add a plane through each row of `ends` to the quadrics of those points. The `normals` are of unit length."""
+    for row in range(len(ends)):
+        x, y, z, first = normals[row, 0], normals[row, 1], normals[row, 2], ends[row, 0]
+        plane = x, y, z, -(x * points[first, 0] + y * points[first, 1] + z * points[first, 2])
+        for end in range(ends.shape[1]):
+            for i in range(4):
+                for j in range(4):
+                    quadrics[ends[row, end], i, j] += plane[i] * plane[j] * weights[row]

@@ -11,9 +11,9 @@ from ..kernels.cloud_grid import Cloud, find_nearest
 from ..kernels.cloud_links import Links, link_both_ways
 from ..support import tasks
 from ..support.arrays import TINY, Floats, Ints, dot, norm, offsets_of, unit
-from ..support.graphs import components
 from ..support.voxels import box_of, one_in_each
 from ..trees import hierarchy
+from ..trees.graphs import components
 
 _CELL = 0.0125  # of the extent
 _NEIGHBOURS, _BRIDGES = 7, 10

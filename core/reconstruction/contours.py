@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..support.arrays import Floats, Ints, best_of_each, dot, norm, offsets_of, ranks, sum_by, unit
-from ..support.graphs import components
+from ..trees.graphs import components
 from ..trees.nodes import Nodes
 from .surface import Surface
 

@@ -5,7 +5,7 @@ from scipy.sparse import csgraph
 
 from ..support.arrays import Bools, Floats, Ints, best_of_each, norm
 from ..support.errors import counted
-from ..support.graphs import components, edge_graph
+from ..trees.graphs import components, edge_graph
 from ..trees.lines import Lines
 from ..trees.nodes import Nodes
 from ..trees.tree import Tree

@@ -8,7 +8,7 @@ from ..kernels.anchors import CANOPY, LEAF, WOOD
 from ..support import tasks
 from ..support.arrays import Bools, Floats, Ints, best_of_each, bounds_of, norm, renumbering, sum_by
 from ..support.errors import ArbormorphError, counted
-from ..support.graphs import components
+from ..trees.graphs import components
 from ..trees.mesh import Mesh, triangle_normals
 from ..trees.roles import ROLE, ROLES, sounds_like_foliage
 from .attachments import coatings, fruit_and_spines

@@ -4,9 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support import tasks
-from ..support.arrays import TINY, Bools, Floats, Ints, best_of_each, dot, norm, sum_by, unit
-from ..trees.mesh import triangle_normals
+from ..support.arrays import Bools, Floats, Ints, best_of_each, dot, norm, read_only, sum_by, unit
 from .surface import Surface
 
 _FLAT = 0.85  # the fraction of a card's area that faces along one axis, either way
@@ -32,30 +30,25 @@ class PieceShapes:
     """Every property has a row for each piece."""
 
     def __init__(self, surface: Surface) -> None:
+        from ..kernels.moments import Moments, integrate  # loads numba, which curves do without
+
         self.surface, self.count = surface, int(surface.pieces.max()) + 1
         self.owners = surface.pieces[surface.triangles[:, 0]]
         self.centres = sum_by(surface.pieces, surface.vertices, self.count) / np.bincount(surface.pieces)[:, None]
-        spokes = surface.vertices - self.centres[surface.pieces]
-        self._corners = [spokes.take(corners, axis=0) for corners in surface.triangles.T]
-        self.normals = triangle_normals(spokes, surface.triangles)
+        spokes = surface.vertices - self.centres.take(surface.pieces, axis=0)
+        self.normals = np.empty((len(surface.triangles), 3))
+        self._moments = Moments(*(np.zeros((self.count, *shape)) for shape in ((), (3,), (3, 3), (3,), (3, 3))))
+        triangles = read_only(surface.triangles.astype(np.int64, copy=False))
+        integrate(np.ascontiguousarray(spokes), triangles, self.owners, self.normals, self._moments)
         self.triangle_areas = norm(self.normals)
         self.areas = np.maximum(np.bincount(self.owners, self.triangle_areas, self.count), 1e-100)
         heights = surface.vertices[:, 2]
         self.lowest, self.highest = (heights[best_of_each(surface.pieces, sign * heights)] for sign in (1, -1))
 
-    def _moments(self, vectors: Floats, owners: Ints) -> Floats:
-        """(pieces, 3, 3): Σ v vᵀ."""
-        moments = np.empty((self.count, 3, 3))
-        columns = np.ascontiguousarray(vectors.T)
-        for row, column in zip(*np.tril_indices(3), strict=True):
-            sums = np.bincount(owners, columns[row] * columns[column], self.count)
-            moments[:, row, column] = moments[:, column, row] = sums
-        return moments
-
     @cached_property
     def thickness(self) -> Floats:
         """Twice the volume over the area, which is a tube's radius."""
-        volumes = np.abs(np.bincount(self.owners, dot(self._corners[0], self.normals), self.count)) / 3
+        volumes = np.abs(self._moments.volumes) / 3
         return 2 * volumes / self.areas
 
     @cached_property
@@ -66,12 +59,8 @@ class PieceShapes:
     @cached_property
     def covariances(self) -> Floats:
         """(pieces, 3, 3), of the points of the surface."""
-        a, b, c = self._corners
-        sums = a + b + c
-        weights = np.sqrt(self.triangle_areas / 12)[:, None]
-        moments = sum(tasks.in_parallel(lambda each: self._moments(each * weights, self.owners), (a, b, c, sums)))
-        means = sum_by(self.owners, sums * (self.triangle_areas / 3)[:, None], self.count) / self.areas[:, None]
-        return moments / self.areas[:, None, None] - means[:, :, None] * means[:, None]
+        means = self._moments.points / self.areas[:, None]
+        return self._moments.squares / self.areas[:, None, None] - means[:, :, None] * means[:, None]
 
     @cached_property
     def spreads(self) -> Floats:
@@ -90,12 +79,11 @@ class PieceShapes:
 
     @cached_property
     def cards(self) -> Bools:
-        facing = norm(sum_by(self.owners, self.normals, self.count)) / self.areas
+        facing = norm(self._moments.normals) / self.areas
         rim = self.surface.edges[self.surface.is_border]
         ends = self.surface.vertices[rim]
         rims = np.bincount(self.surface.pieces[rim[:, 0]], norm(ends[:, 0] - ends[:, 1]), self.count)
-        weighted = self.normals / np.sqrt(np.maximum(self.triangle_areas, TINY))[:, None]
-        flat = np.linalg.eigvalsh(self._moments(weighted, self.owners))[:, 2] > _FLAT * self.areas
+        flat = np.linalg.eigvalsh(self._moments.normal_squares)[:, 2] > _FLAT * self.areas
         bent = (facing > _BENT) & (rims**2 > _LONG_RIM * self.areas)
         return flat | bent | (facing > _ONE_SIDED) | (self.areas < _NO_AREA * self.areas.max())
 
@@ -132,7 +120,7 @@ class PieceShapes:
         """The shape diameter of the pieces that these triangles make up: the median way through, along the normal."""
         triangles = triangles[np.argsort(self.owners[triangles], kind="stable")]
         pieces, firsts, owners = np.unique(self.owners[triangles], return_index=True, return_inverse=True)
-        a, b, c = (corners[triangles] for corners in self._corners)
+        a, b, c = self.surface.vertices[self.surface.triangles[triangles].T] - self.centres[self.owners[triangles]]
         normals, areas = self.normals[triangles], self.triangle_areas[triangles]
         sums, ways = np.cumsum(areas), []
         for fraction in (np.arange(_RAYS) + 0.5) / _RAYS:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints, lerp_at, norm, renumbering, unit
-from ..support.graphs import components
 from ..trees import hierarchy
+from ..trees.graphs import components
 from ..trees.lines import join_lines
 from ..trees.tree import Tree
 

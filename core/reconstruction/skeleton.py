@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ..support import tasks
 from ..support.arrays import (
@@ -18,8 +17,8 @@ from ..support.arrays import (
     sum_by,
     unit,
 )
-from ..support.graphs import edge_graph
 from ..trees import hierarchy
+from ..trees.graphs import Paths, sorted_by
 from ..trees.lines import Lines, join_lines
 from ..trees.nodes import Nodes, branches_of
 from .contours import contour_nodes
@@ -69,7 +68,7 @@ def skeleton_of(wood: Surface, ground: Ground, root: Floats | None = None) -> Tr
     extent = np.ptp(wood.vertices, axis=0).max()
     holder = -1 if root is None else batches[norm(wood.vertices - root).argmin()]
     of_triangles = batches[wood.triangles[:, 0]]
-    order = np.argsort(of_triangles, kind="stable")
+    order = sorted_by(of_triangles)[0]
     groups = np.split(order, np.flatnonzero(np.diff(of_triangles[order])) + 1)
 
     def trace(group: Ints) -> Tracing:
@@ -89,11 +88,7 @@ def joined_pieces(parts: Sequence[Tracing]) -> Tracing:
 def _traced(wood: Surface, extent: float, ground: Ground, root: Floats | None) -> Tracing:
     """Each piece's foot is found by two coarse tracings; the rings of the last are level sets of the distance to it."""
     lengths = np.maximum(norm(np.subtract(*wood.vertices.take(wood.edges.T, axis=0))), 1e-30)
-    graph = edge_graph(wood.edges, len(wood.vertices), lengths)
-    graph = (graph + graph.T).tocsr()
-
-    def distances(sources: Ints) -> Floats:
-        return csgraph.dijkstra(graph, indices=sources, min_only=True)
+    distances = Paths(wood.edges, len(wood.vertices), lengths).distances_from
 
     with tasks.stage("Finding the foot of each limb", 0, 0.6):
         far = best_of_each(wood.pieces, -distances(best_of_each(wood.pieces, wood.vertices[:, 2])))

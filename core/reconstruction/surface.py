@@ -21,7 +21,7 @@ from ..support.arrays import (
     sum_by,
 )
 from ..support.errors import ArbormorphError
-from ..support.graphs import components
+from ..trees.graphs import components, grouped_by_vertex
 
 PIECE = "piece"
 _SEAM_VERTICES = 3  # the fewest that make a seam between parts of different resolution
@@ -38,14 +38,12 @@ class Surface:
 
     @cached_property
     def _sides(self) -> tuple[Ints, Ints, Ints]:
-        corners, following = self.triangles, self.triangles[:, [1, 2, 0]]
-        keys = pair_keys(np.minimum(corners, following), np.maximum(corners, following), len(self.vertices))
-        firsts, sides = grouped(keys.ravel())
-        return (
-            np.column_stack(np.divmod(keys.take(firsts), len(self.vertices))),
-            sides.reshape(-1, 3),
-            np.bincount(sides),
-        )
+        corners, following = self.triangles, self.triangles.take([1, 2, 0], axis=1)
+        low = np.minimum(corners, following)
+        high = np.maximum(corners, following, out=following)
+        firsts, sides = grouped_by_vertex(low, high)
+        edges = np.column_stack([low.take(firsts), high.take(firsts)]).astype(np.int64, copy=False)
+        return edges, sides.reshape(-1, 3), np.bincount(sides)
 
     @property
     def edges(self) -> Ints:
@@ -94,11 +92,8 @@ def first_copies(triangles: Ints) -> Ints:
     a, b, c = triangles.T
     low = np.minimum(np.minimum(a, b), c)
     high = np.maximum(np.maximum(a, b), c)
-    count = int(high.max()) + 1
-    pairs = pair_keys(low, a + b + c - low - high, count)
-    if count**3 >= 2**63:
-        pairs = np.unique(pairs, return_inverse=True)[1]
-    return _firsts(pair_keys(pairs, high, count))
+    firsts, same = grouped_by_vertex(low, pair_keys(a + b + c - low - high, high, int(high.max()) + 1))
+    return firsts[same]
 
 
 def originals(triangles: Ints, places: Ints) -> Ints:
@@ -112,12 +107,18 @@ def originals(triangles: Ints, places: Ints) -> Ints:
         lambda: first_copies(places[triangles]),
         lambda: components(triangles[:, [0, 1, 1, 2]].reshape(-1, 2), len(places)),
     )
-    parts_of, places_in = np.divmod(_distinct(pair_keys(parts, places, len(places))), len(places))
+    distinct, _ = grouped_by_vertex(places, parts)
     # A sum of random numbers, one for each place, tells sets of places apart.
     sums = np.zeros(parts.max() + 1, np.uint64)
-    np.add.at(sums, parts_of, np.random.default_rng(0).integers(2**63, size=len(places), dtype=np.uint64)[places_in])
+    numbers = np.random.default_rng(0).integers(2**63, size=len(places), dtype=np.uint64)
+    np.add.at(sums, parts[distinct], numbers[places[distinct]])
     owners = parts[triangles[:, 0]]
-    is_copy = owners != owners[_firsts(sums[owners].view(np.int64))]
+    met = owners[np.sort(best_of_each(owners, indices(len(owners))))]  # the parts, by their first triangles
+    is_second = np.zeros(len(sums), bool)
+    is_second[met] = met != met[_firsts(sums[met].view(np.int64))]
+    is_copy = is_second[owners]
+    if not is_copy.any():
+        return twins
     at_places = np.zeros(len(places), np.int64)
     at_places[places[triangles[~is_copy]]] = twins[~is_copy, None]
     recut = np.flatnonzero(is_copy[twins])
@@ -152,12 +153,6 @@ def _firsts(keys: Ints) -> Ints:
     """For each key, the index of the first that equals it."""
     firsts, same = grouped(keys)
     return firsts[same]
-
-
-def _distinct(keys: Ints) -> Ints:
-    """Sorted. numpy's own hashes them, which takes ten times as long."""
-    keys = np.sort(keys)
-    return keys[np.diff(keys, prepend=keys[:1] - 1) > 0]
 
 
 def welded(surface: Surface) -> Surface:

@@ -119,10 +119,15 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> li
     return results
 
 
+def quietly_in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """As `in_parallel`, for a step that is too short to report."""
+    with _changed(listener=None):
+        return in_parallel(function, items)
+
+
 def in_blocks(function: Callable[[slice], object], count: int) -> None:
     """`function` of so many rows, in blocks that are small enough for the processor's cache, on all cores."""
-    with _changed(listener=None):  # too short a step to report
-        in_parallel(function, [slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)])
+    quietly_in_parallel(function, [slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)])
 
 
 def new_pulse() -> Floats:

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from ..reconstruction.surface import places_of
 from ..support.arrays import Floats, best_of_each
-from ..support.graphs import components
+from ..trees.graphs import components
 from ..trees.mesh import Mesh
 
 _NEIGHBOURS = 24  # vertices of the wood, which must span more than one ring to tell how it has turned

@@ -1,9 +1,9 @@
 """Binding a mesh to its skeleton: stations along every branch, and each vertex's weights on them."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
 from ..kernels.anchors import CANOPY, LEAF, WOOD, Anchors
@@ -27,8 +27,9 @@ from ..support.arrays import (
     ranks,
     renumbering,
     sum_by,
+    take_rows,
 )
-from ..support.graphs import components, edge_graph
+from ..trees.graphs import Paths, components, sorted_by
 from ..trees.mesh import Mesh
 from ..trees.rooting import growth_axis
 from ..trees.skin import GUIDE, BoundMesh, Patch, Stations
@@ -46,6 +47,7 @@ _LEAST_FADE = 0.05  # of the extent: the height over which the ground lets go, e
 _FIRMLY_PLANTED = 0.1  # of that height: what does not move at all
 _FREE_CLIMB = 3  # in such heights along the wood: a limb this far from the root is free, however low it hangs
 _JUST_BEYOND = 1 + 1e-9  # leaves some weight where all the nearest stations are equally far
+_LINKS = {sides: list(combinations(range(sides), 2)) for sides in (3, 4)}  # every two corners of a face
 
 
 class _Skeleton(NamedTuple):
@@ -163,21 +165,27 @@ def _rings(mesh: Mesh, of_vertices: Ints, distances: Floats, radii: Floats) -> I
     They are the connected parts of the anchors that lie equally many faces from their piece's base.
     """
     corners, count = of_vertices[mesh.corners], len(distances)
-    wooden = np.flatnonzero(corners >= 0)
-    sizes, following = mesh.face_sizes[mesh.corner_faces[wooden]], mesh.next_corners[wooden]
-    starts, ends, is_quad = corners[wooden], corners[following], sizes == 4
-    merged = np.arange(count)
-    if (is_polygon := sizes > 4).any():  # these may be cut into triangles in any way
-        merged = components(np.column_stack([starts[is_polygon], ends[is_polygon]]), count)
-    starts = merged[np.concatenate([starts, starts[is_quad]])]
-    ends = merged[np.concatenate([ends, corners[mesh.next_corners[following[is_quad]]]])]
-    links, size = np.column_stack([starts, ends]), int(merged.max()) + 1
-    graph = edge_graph(links, size)
-    shells = csgraph.connected_components(graph, directed=False)[1][merged]
+    is_wooden = corners[mesh.face_offsets[:-1]] >= 0
+    polygons = take_rows(mesh.face_offsets, np.flatnonzero(is_wooden & (mesh.face_sizes > 4)))[0]
+    merged = indices(count)
+    if len(polygons):  # these may be cut into triangles in any way
+        merged = components(np.column_stack([corners[polygons], corners[mesh.next_corners[polygons]]]), count)
+        corners = np.append(merged, -1)[corners]
+    blocks = []
+    for sides, pairs in _LINKS.items():
+        firsts = mesh.face_offsets[:-1][is_wooden & (mesh.face_sizes == sides)]
+        blocks += [(firsts, pair) for pair in pairs]
+    links = np.empty((sum(len(firsts) for firsts, _ in blocks), 2), np.int64)
+    for start, (firsts, pair) in zip(offsets_of([len(firsts) for firsts, _ in blocks]), blocks, strict=False):
+        for end, corner in enumerate(pair):
+            links[start : start + len(firsts), end] = corners[corner:][firsts]
+    size = int(merged.max()) + 1
+    shells = components(links, size)[merged]
     base = best_of_each(shells, distances)[shells]
     sources = np.unique(merged[distances <= distances[base] + _BASE_DEPTH * radii[base]])
-    hops = csgraph.dijkstra(graph, False, sources, unweighted=True, min_only=True)
-    return components(links.compress(hops[starts] == hops[ends], axis=0), size)[merged]
+    hops = Paths(links, size, np.ones(len(links))).distances_from(sources)
+    of_ends = hops.astype(np.float32).take(links)
+    return components(links.compress(of_ends[:, 0] == of_ends[:, 1], axis=0), size)[merged]
 
 
 def _numbered(islands: Islands, vertices: Ints) -> tuple[Ints, Floats, Ints]:
@@ -193,7 +201,8 @@ def _leaf_anchors(skeleton: _Skeleton, islands: Islands, vertices: Ints) -> tupl
     """A stalk is a corner of its leaf, or the middle of an edge."""
     mesh, (own, centres, numbers) = islands.mesh, _numbered(islands, vertices)
     leaves = numbers[islands.of_vertices[mesh.corners]]
-    corners = np.argsort(leaves, kind="stable")[(leaves < 0).sum() :]
+    corners = np.flatnonzero(leaves >= 0)
+    corners = corners[sorted_by(leaves[corners])[0]]
     counts = np.bincount(leaves[corners])
     tried = np.minimum(counts, _PROBES * max(1, 1000 // len(counts)))
     corners = corners[np.repeat(offsets_of(counts)[:-1], tried) + ranks(tried) * np.repeat(counts // tried, tried)]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..support.graphs import components
+from ..trees.graphs import components
 from ..trees.mesh import INSTANCE
 from ..trees.tree import Tree, with_patches
 from .leaf_copies import MOST_PROTOTYPES, copies_in, faces_of, former_instances, instance_ids

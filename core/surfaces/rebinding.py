@@ -8,7 +8,7 @@ from ..kernels.anchors import WOOD
 from ..reconstruction.foliage import Islands
 from ..reconstruction.surface import PIECE
 from ..support.arrays import Ints, best_of_each
-from ..support.graphs import components
+from ..trees.graphs import components
 from ..trees.mesh import join_meshes
 from ..trees.tree import Tree, with_patches
 from .binding import bind

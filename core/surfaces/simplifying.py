@@ -4,7 +4,7 @@ Each step collapses edges of the wood, or collapses edges of the foliage, or pru
 the silhouette least for each triangle. The leaves that stay then grow and shift into the gaps.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,9 @@ from scipy import ndimage
 from ..kernels.collapses import WeldedMesh
 from ..kernels.silhouettes import ADD, REMOVE, TEST, Islands, Views, draw_islands, refit_islands
 from ..support import tasks
-from ..support.arrays import TINY, Bools, Floats, Ints, evenly_mixed, indices, norm, offsets_of, sum_by, unit
+from ..support.arrays import TINY, Bools, Floats, Ints, bounds_of, evenly_mixed, indices, norm, offsets_of, sum_by, unit
 from ..trees import hierarchy
+from ..trees.graphs import sorted_by
 from ..trees.mesh import Material, Mesh, triangle_areas
 from ..trees.tree import Tree
 from .collapsing import FINEST_ERROR, collapsed, is_foliage, mesh_of, uvs_of, weld, with_triangles
@@ -31,6 +32,7 @@ _GROWTH, _SHIFT = 1.14, 0.12  # what a leaf tries at a time; the shift is in its
 _LARGEST = 2.0  # times the scale at which the leaves that stay would have the area of all
 _AREA_WEIGHT = 0.0015  # the weight of leaf area where the silhouette does not show it, so that the crown stays deep
 _SLACK = 1.5  # a leaf stays after all if pruning its neighbours has raised its gain by more than this factor
+_BAND, _MOST_BANDS = 50_000, 4  # the fewest triangles that a thread draws, and the most threads
 
 
 class Quality(NamedTuple):
@@ -50,16 +52,17 @@ class Simplifier:
 
     def __init__(self, mesh: Mesh, tree: Tree, cutouts: Cutouts, quality: Quality = THOROUGH) -> None:
         self._mesh, self._parents, self._quality = mesh, tree.parents, quality
-        self._middle = (mesh.vertices.min(axis=0) + mesh.vertices.max(axis=0)) / 2
+        self._middle = bounds_of(mesh.vertices).mean(axis=0)
         self._size = max(2 * norm(mesh.vertices - self._middle).max(), TINY)
         welded, self._firsts = weld(mesh, (mesh.vertices - self._middle) / self._size)
         islands, count = welded.islands, len(welded.counts)
-        self._box = welded.points.min(axis=0), welded.points.max(axis=0)
+        self._box = bounds_of(welded.points)
         self._leafy = np.bincount(islands, is_foliage(mesh)[self._firsts], count) > 0
         self._centres = sum_by(islands, welded.points, count) / np.bincount(islands)[:, None]
         self._bounds = np.zeros((2, count, 3))  # each island's box, from its centre
-        np.minimum.at(self._bounds[0], islands, welded.points - self._centres[islands])
-        np.maximum.at(self._bounds[1], islands, welded.points - self._centres[islands])
+        for axis, spokes in enumerate((welded.points - self._centres.take(islands, axis=0)).T):
+            np.minimum.at(self._bounds[0, :, axis], islands, spokes)
+            np.maximum.at(self._bounds[1, :, axis], islands, spokes)
         self._areas = np.bincount(
             islands[welded.triangles[:, 0]], triangle_areas(welded.points, welded.triangles), count
         )
@@ -187,18 +190,43 @@ class Simplifier:
 
     def _refit(self, islands: Ints, trials: Floats, bonuses: Floats, cutoffs: Floats) -> None:
         actions = np.array([REMOVE, TEST, ADD], np.int64)
-        chosen = islands.astype(np.int64)
-        refit_islands(self._views, self._geometry, chosen, self._poses, trials, bonuses, cutoffs, actions, self._gains)
+
+        def refit(views: Views, rows: Ints) -> None:
+            choices = trials[rows], bonuses[rows], cutoffs[rows]
+            refit_islands(
+                views, self._geometry, islands[rows].astype(np.int64), self._poses, *choices, actions, self._gains
+            )
+
+        self._in_bands(refit, islands)
 
     def _draw(self, geometry: Islands, islands: Bools, *actions: int, gains: Floats | None = None) -> float:
         gains = np.zeros(len(islands)) if gains is None else gains
         chosen = np.flatnonzero(islands).astype(np.int64)
-        draw_islands(self._views, geometry, chosen, self._poses, np.array(actions, np.int64), gains)
+        steps = np.array(actions, np.int64)
+        self._in_bands(
+            lambda views, rows: draw_islands(views, geometry, chosen[rows], self._poses, steps, gains), chosen
+        )
         return float(gains[chosen].sum())
+
+    def _in_bands(self, work: Callable[[Views, Ints], None], islands: Ints) -> None:
+        """Call `work` with rows of `islands`. Many triangles are shared out by height, since most views are level."""
+        counts = self._welded.counts[islands]
+        count = min(counts.sum() // _BAND, _MOST_BANDS)
+        if count < 2:
+            work(self._views, indices(len(islands)))
+            return
+        order = np.argsort(self._centres[islands, 2], kind="stable")
+        bands = np.split(order, np.searchsorted(np.cumsum(counts[order]), counts.sum() * np.arange(1, count) / count))
+        before = self._views.transmittance
+        copies = [self._views._replace(transmittance=before.copy()) for _ in bands]
+        tasks.quietly_in_parallel(lambda band: work(copies[band], np.sort(bands[band])), range(count))
+        # Transmittances multiply, so their logarithms add.
+        first, *others = (np.log(each.transmittance.clip(TINY)) for each in (self._views, *copies))
+        before[:] = np.exp(np.minimum(sum(others) - (count - 1) * first, 0))
 
     def _geometry_of(self, welded: WeldedMesh) -> Islands:
         owners = welded.islands[welded.triangles[:, 0]]
-        order = np.argsort(owners, kind="stable")
+        order = sorted_by(owners)[0]
         corners = welded.corners.take(order, axis=0)
         spokes = welded.points - self._centres.take(welded.islands, axis=0)
         geometry = np.empty((len(order), 3, 5))
@@ -209,7 +237,7 @@ class Simplifier:
             geometry[rows, :, 3:] = self._uvs.take(corners[rows], axis=0)
 
         tasks.in_blocks(fill, len(order))
-        materials = self._mesh.face_materials[self._mesh.corner_faces[corners[:, 0]]].astype(np.int64)
+        materials = self._mesh.face_materials[self._mesh.corner_faces[corners[:, 0]]].astype(np.int64, copy=False)
         return Islands(geometry, materials, offsets_of(welded.counts), self._view_counts)
 
     def _opacities(self, welded: WeldedMesh, cutouts: Cutouts) -> Floats:

@@ -136,7 +136,7 @@ def with_unbound_foliage(binding: Binding, unbound: Bools, points: Floats, edges
     from scipy.spatial import cKDTree
 
     from ..reconstruction.surface import places_of
-    from ..support.graphs import components
+    from ..trees.graphs import components
 
     vertices = np.flatnonzero(unbound)
     welded = places_of(points)

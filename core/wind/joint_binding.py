@@ -8,8 +8,8 @@ import numpy as np
 
 from ..kernels.anchors import CANOPY, LEAF
 from ..support.arrays import TINY, Array, Floats, Ints, best_of_each, indices, norm, unit
-from ..support.graphs import components
 from ..surfaces.vertex_binding import Binding, binding_of, branch_indices, is_foliage
+from ..trees.graphs import components
 from .joints import Joints
 
 _FLUTTER = 0.22  # radians to either side at strength 1

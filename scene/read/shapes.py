@@ -78,7 +78,7 @@ def points_of(objects: list[Object]) -> Floats:
         return max(splines, key=lambda line: line.lengths[0]).points if splines else np.empty((0, 3))
     from scipy.sparse.csgraph import depth_first_order
 
-    from ...core.support.graphs import edge_graph
+    from ...core.trees.graphs import edge_graph
 
     vertices, edges, *_ = drawn(objects)
     uses = np.bincount(edges.ravel())

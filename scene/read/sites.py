@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components, depth_first_order
 from ...core.forests.site import Clearing, Ground, Neighbours, Site
 from ...core.support.arrays import Floats, unit
 from ...core.support.errors import ArbormorphError
-from ...core.support.graphs import edge_graph
 from ...core.support.settings import StandSettings
+from ...core.trees.graphs import edge_graph
 from ..support import libraries
 from ..support.rollback import scratch
 from . import selection, shapes

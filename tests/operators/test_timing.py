@@ -6,8 +6,8 @@ import pytest
 from arbormorph.core.meshing.meshes import static_mesh
 from arbormorph.core.morphing.geodesic import geodesic_of
 from arbormorph.core.morphing.timing import Timing, distances_along
-from arbormorph.core.support.graphs import edge_graph
 from arbormorph.core.support.settings import LookSettings
+from arbormorph.core.trees.graphs import edge_graph
 from arbormorph.core.trees.mesh import triangle_areas
 from arbormorph.scene.read import reading
 from helpers import random_tree

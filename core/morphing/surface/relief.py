@@ -7,9 +7,9 @@ import numpy as np
 from ...kernels.faces import last_hits
 from ...reconstruction.surface import places_of
 from ...support.arrays import TINY, Bools, Floats, Ints, dot, indices, lerp_at, norm, owners_of, ranks
-from ...support.graphs import components
 from ...surfaces.bounding_boxes import boxes_of
 from ...surfaces.sampling import barycentric, interpolated, sampled_layers
+from ...trees.graphs import components
 from ...trees.mesh import DEFAULT_BARK, Material, Mesh, mesh_of_faces, triangle_areas
 from ..state import State
 from .own import OwnSurface
