@@ -19,6 +19,18 @@ _MESH = ("vertices", "corners", "face_offsets", "face_materials")
 # The names in the file, where those of the fields differ.
 _PATCH = {"weight": "share"} | {name: name for name in ("index", "turn", "shown", "swings", "swell", "leafiness")}
 _ANCHORS = {name: name for name in Anchors._fields} | {"fractions": "shares"}
+# The large arrays that are held in 64 bits.
+_WIDE = (*_MESH, "vertex_anchors", *(f"anchors.{name}" for name in _ANCHORS.values() if name != "handles"))
+
+
+def with_width(arrays: Mapping[str, Array], bits: int) -> dict[str, Array]:
+    """With the skins' large arrays in 32 or 64 bits."""
+    return {
+        name: values.astype(f"{values.dtype.kind}{bits // 8}")
+        if ".skin." in name and name.split(".", 3)[3] in _WIDE
+        else values
+        for name, values in arrays.items()
+    }
 
 
 def needs_version_3(material: Material) -> bool:

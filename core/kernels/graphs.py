@@ -1,7 +1,16 @@
 """Connected components and shortest paths. Unlike scipy's, these release the GIL and need no sparse matrix."""
 
+from typing import NamedTuple
+
 from ..support.arrays import Floats, Ints
 from .jit import kernel
+
+
+class Graph(NamedTuple):
+    ends: Ints  # the flattened edges
+    lengths: Floats  # of each edge
+    order: Ints  # of the ends, by vertex
+    offsets: Ints  # of each vertex in that order
 
 
 @kernel
@@ -37,14 +46,19 @@ def counting_sort(keys: Ints, starts: Ints, order: Ints) -> None:
 
 
 @kernel
-def dijkstra(
-    ends: Ints, lengths: Floats, order: Ints, offsets: Ints, size: int, heap: Ints, costs: Floats, distances: Floats
-) -> None:
-    """`ends` are the flattened edges, which `order` and `offsets` list by vertex.
+def dijkstra(graph: Graph, sources: Ints, pieces: Ints, heap: Ints, costs: Floats, distances: Floats) -> None:
+    """`distances` are 0 at the sources on entry, and else infinite. `heap` and `costs` are scratch for a binary heap.
 
-    The binary `heap` starts with `size` sources, whose `costs` and `distances` are 0. All other distances are infinite.
+    The sources are sorted by their connected `pieces`. One piece is done at a time, so that the heap stays small.
     """
-    while size:
+    ends, lengths, order, offsets = graph
+    size = taken = 0
+    while size or taken < len(sources):
+        first = taken if size == 0 else -1
+        while first >= 0 and taken < len(sources) and pieces[taken] == pieces[first]:
+            heap[size], costs[size] = sources[taken], 0
+            size += 1
+            taken += 1
         vertex, distance = heap[0], costs[0]
         size -= 1
         hole, child = 0, 1

@@ -81,7 +81,7 @@ def islands_of(mesh: Mesh, notes: list[str], has_other_wood: bool = False) -> Is
         _check_is_tree(mesh, wood, labels, bool((hinted & ~wood).any()), findings)
     whole = mesh.split(labels)
     of_vertices = np.empty(len(whole.vertices), np.int64)
-    of_vertices[whole.corners] = labels[whole.corner_faces]
+    of_vertices[whole.corners] = np.repeat(labels, whole.face_sizes)
     if whole is not mesh:
         places = places_of(whole.vertices)
     kinds, traceable = tasks.side_by_side(
@@ -185,9 +185,9 @@ def _trunk_under_canopy(corners: Floats, volume: float) -> Bools | None:
 
 def _connected(mesh: Mesh, places: Ints, faces: Bools) -> Ints:
     """The piece of each of the marked faces; those that meet at any point are one."""
-    corners = faces[mesh.corner_faces]
-    links = np.column_stack([places[mesh.corners[corners]], places[mesh.first_vertices[mesh.corner_faces[corners]]]])
-    return components(links, len(places))[places[mesh.first_vertices[faces]]]
+    firsts = places[mesh.first_vertices[faces]]
+    others = places[mesh.corners[np.repeat(faces, mesh.face_sizes)]]
+    return components(np.column_stack([others, np.repeat(firsts, mesh.face_sizes[faces])]), len(places))[firsts]
 
 
 def _foliage_kinds(mesh: Mesh, of_vertices: Ints, labels: Ints, all_leaves: bool, is_wood: Bools) -> Ints:

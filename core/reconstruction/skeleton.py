@@ -88,7 +88,7 @@ def joined_pieces(parts: Sequence[Tracing]) -> Tracing:
 def _traced(wood: Surface, extent: float, ground: Ground, root: Floats | None) -> Tracing:
     """Each piece's foot is found by two coarse tracings; the rings of the last are level sets of the distance to it."""
     lengths = np.maximum(norm(np.subtract(*wood.vertices.take(wood.edges.T, axis=0))), 1e-30)
-    distances = Paths(wood.edges, len(wood.vertices), lengths).distances_from
+    distances = Paths(wood.edges, lengths, wood.pieces).distances_from
 
     with tasks.stage("Finding the foot of each limb", 0, 0.6):
         far = best_of_each(wood.pieces, -distances(best_of_each(wood.pieces, wood.vertices[:, 2])))

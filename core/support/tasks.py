@@ -119,6 +119,15 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> li
     return results
 
 
+def in_turn(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`function` of each item, one after another. Each may use all cores."""
+    results = []
+    for index, item in enumerate(items):
+        with stage("", index / len(items), (index + 1) / len(items)):
+            results.append(function(item))
+    return results
+
+
 def quietly_in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """As `in_parallel`, for a step that is too short to report."""
     with _changed(listener=None):
@@ -154,13 +163,13 @@ def side_by_side(first: Callable[[], Item], second: Callable[[], Result]) -> tup
 
 def attempt_each(works: Sequence[Callable[[], Result]]) -> list[list[Result] | ArbormorphError]:
     """One after another. Each result comes in a list of its own; a user's error takes its place."""
-    outcomes: list[list[Result] | ArbormorphError] = []
-    for index, work in enumerate(works):
-        with stage("", index / len(works), (index + 1) / len(works)):
-            try:
-                outcomes.append([work()])
-            except Cancelled:
-                raise
-            except ArbormorphError as error:
-                outcomes.append(error)
-    return outcomes
+
+    def attempt(work: Callable[[], Result]) -> list[Result] | ArbormorphError:
+        try:
+            return [work()]
+        except Cancelled:
+            raise
+        except ArbormorphError as error:
+            return error
+
+    return in_turn(attempt, works)

@@ -1,5 +1,6 @@
 """Binding a mesh to its skeleton: stations along every branch, and each vertex's weights on them."""
 
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -93,6 +94,7 @@ def bind(tree: Tree, islands: Islands, ground: float = -np.inf) -> Patch:
     own, hosting = skeleton.islands[offsets[:-1] + 1], skeleton.islands[hosts]
     loose = ((own != hosting) | (own < 0)) & (tree.parents >= 0) & (CANOPY not in islands.kinds)
     stations = Stations(skeleton.axes.points, skeleton.axes.radii, skeleton.guides, offsets, hosts, loose)
+    mesh = replace(mesh)  # without its cached tables, which are as large as it is
     return Patch.whole(BoundMesh(mesh, stations, anchors, vertex_anchors), index, weight)
 
 
@@ -180,10 +182,11 @@ def _rings(mesh: Mesh, of_vertices: Ints, distances: Floats, radii: Floats) -> I
         for end, corner in enumerate(pair):
             links[start : start + len(firsts), end] = corners[corner:][firsts]
     size = int(merged.max()) + 1
-    shells = components(links, size)[merged]
+    pieces = components(links, size)
+    shells = pieces[merged]
     base = best_of_each(shells, distances)[shells]
     sources = np.unique(merged[distances <= distances[base] + _BASE_DEPTH * radii[base]])
-    hops = Paths(links, size, np.ones(len(links))).distances_from(sources)
+    hops = Paths(links, np.ones(len(links)), pieces).distances_from(sources)
     of_ends = hops.astype(np.float32).take(links)
     return components(links.compress(of_ends[:, 0] == of_ends[:, 1], axis=0), size)[merged]
 

@@ -51,20 +51,22 @@ def _flat(values: Ints) -> Ints:
 
 
 class Paths:
-    """Shortest paths among `count` vertices, along (n, 2) edges of (n,) lengths."""
+    """Shortest paths along (n, 2) edges of (n,) lengths. `pieces` has the connected component of each vertex."""
 
-    def __init__(self, edges: Ints, count: int, lengths: Floats) -> None:
+    def __init__(self, edges: Ints, lengths: Floats, pieces: Ints) -> None:
+        from ..kernels.graphs import Graph
+
         ends = _flat(edges)
-        self._graph = ends, read_only(lengths.astype(float, copy=False)), *sorted_by(ends, count)
-        self._count = count
+        self._graph = Graph(ends, read_only(lengths.astype(float, copy=False)), *sorted_by(ends, len(pieces)))
+        self._pieces = pieces.astype(np.int64, copy=False)
 
     def distances_from(self, sources: Ints) -> Floats:
         """From each vertex to the nearest of these; infinite where there is no path."""
         from ..kernels.graphs import dijkstra
 
-        heap = np.empty(len(self._graph[0]) + len(sources), np.int64)
-        heap[: len(sources)] = sources
-        distances = np.full(self._count, np.inf)
+        sources = sources[np.argsort(self._pieces[sources])].astype(np.int64)
+        room = len(self._graph.ends) + len(sources)
+        distances = np.full(len(self._pieces), np.inf)
         distances[sources] = 0
-        dijkstra(*self._graph, len(sources), heap, np.zeros(len(heap)), distances)
+        dijkstra(self._graph, sources, self._pieces[sources], np.empty(room, np.int64), np.empty(room), distances)
         return distances

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,6 @@ from ..support.arrays import (
     pair_keys,
     ranges,
     renumbering,
-    take_rows,
 )
 
 NORMALS = "custom_normal"  # in Blender's own encoding, relative to the surface, so that they follow any deformation
@@ -29,6 +28,7 @@ NORMALS = "custom_normal"  # in Blender's own encoding, relative to the surface,
 INSTANCE, INSTANCE_POSITION = ".instance", ".instance_position"
 COLOURS = ("FLOAT_COLOR", "BYTE_COLOR")
 _WHOLE_FAN = 32767  # in that encoding, the angle from one side of a corner's fan of faces to the other
+_MANY_CORNERS = 500_000  # fewer are not worth threads
 
 
 @dataclass(frozen=True)
@@ -128,11 +128,14 @@ class Mesh:
 
     @cached_property
     def triangle_faces(self) -> Ints:
-        return np.repeat(np.arange(len(self)), self.face_sizes - 2)
+        is_triangulated = len(self.corners) == 3 * len(self)
+        return indices(len(self)) if is_triangulated else np.repeat(indices(len(self)), self.face_sizes - 2)
 
     @property
     def triangle_corners(self) -> Ints:
         """(n, 3) corners: each face as a fan."""
+        if len(self.corners) == 3 * len(self):
+            return indices(len(self.corners)).reshape(-1, 3)
         seconds = ranges(self.face_offsets[:-1] + 1, self.face_sizes - 2)
         return np.column_stack([self.face_offsets[self.triangle_faces], seconds, seconds + 1])
 
@@ -148,17 +151,22 @@ class Mesh:
 
     def take(self, faces: Bools) -> tuple["Mesh", Ints]:
         """The marked faces without the vertices that they do not use, and the vertices that are left."""
-        kept = np.flatnonzero(faces)
-        corners, offsets = take_rows(self.face_offsets, kept)
-        used = np.flatnonzero(np.bincount(self.corners[corners], minlength=len(self.vertices)))
-        if len(kept) == len(self) and len(used) == len(self.vertices):
+        is_whole = faces.all()
+        is_kept = np.repeat(faces, self.face_sizes)
+        vertices = self.corners if is_whole else self.corners[is_kept]
+        is_used = np.zeros(len(self.vertices), bool)
+        is_used[vertices] = True
+        used = np.flatnonzero(is_used)
+        if is_whole and len(used) == len(self.vertices):
             return self, used
-        numbers = renumbering(used, len(self.vertices))[self.corners[corners]]
-        return self.picked(used, kept, corners, numbers, offsets), used
+        kept = np.flatnonzero(faces)
+        corners = np.flatnonzero(is_kept)
+        numbers = renumbering(used, len(self.vertices))[vertices]
+        return self.picked(used, kept, corners, numbers, offsets_of(self.face_sizes[kept])), used
 
     def split(self, labels: Ints) -> "Mesh":
         """With a copy of every vertex for each label among its faces."""
-        of_corners, of_vertices = labels[self.corner_faces], np.zeros(len(self.vertices), np.int64)
+        of_corners, of_vertices = np.repeat(labels, self.face_sizes), np.zeros(len(self.vertices), np.int64)
         of_vertices[self.corners] = of_corners
         if np.array_equal(of_vertices[self.corners], of_corners):
             return self
@@ -245,14 +253,18 @@ def join_meshes(meshes: Sequence[Mesh]) -> Mesh:
     materials = list(dict.fromkeys(material for mesh in meshes for material in mesh.materials))
     slots = {material: slot for slot, material in enumerate(materials)}
     firsts = offsets_of([len(mesh.vertices) for mesh in meshes])
-    names = dict.fromkeys(name for mesh in meshes for name in mesh.layers)
+    names = list(dict.fromkeys(name for mesh in meshes for name in mesh.layers))
+    corners = np.concatenate([mesh.corners for mesh in meshes], dtype=np.int64)
+    for block, first in zip(np.split(corners, np.cumsum([len(mesh.corners) for mesh in meshes])), firsts, strict=True):
+        block += first
+    each_of = tasks.quietly_in_parallel if len(corners) > _MANY_CORNERS else map
     return Mesh(
         np.concatenate([mesh.vertices for mesh in meshes]),
-        np.concatenate([mesh.corners + first for mesh, first in zip(meshes, firsts, strict=False)]),
+        corners,
         offsets_of(np.concatenate([mesh.face_sizes for mesh in meshes])),
         np.concatenate([np.array([slots[each] for each in mesh.materials])[mesh.face_materials] for mesh in meshes]),
         tuple(materials),
-        {name: _joined_layer(meshes, name) for name in names},
+        dict(zip(names, each_of(partial(_joined_layer, meshes), names), strict=True)),
         next((mesh.uv_map for mesh in meshes if mesh.uv_map), ""),
         next((mesh.colours for mesh in meshes if mesh.colours), ""),
     )

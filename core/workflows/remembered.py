@@ -8,6 +8,7 @@ from collections.abc import Callable
 from ..trees.tree import Tree
 
 _MOST_BYTES = 600_000_000
+_FEW_BYTES = 100_000_000
 _GROWTH = 2  # a tree with its bound mesh takes about so many times the bytes that it was read from
 _MOST_TREES = 16
 _trees: dict[bytes, tuple[Tree, int]] = {}  # the one last used comes last
@@ -36,6 +37,12 @@ def remembered(source: object, read: Callable[[], Tree]) -> Tree:
 def forget() -> None:
     with _lock:
         _trees.clear()
+
+
+def forget_large() -> None:
+    """Keep only what takes little memory."""
+    with _lock:
+        _make_room(_MOST_BYTES - _FEW_BYTES)
 
 
 def _make_room(size: int) -> None:

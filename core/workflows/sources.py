@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Source = Tree | Callable[[], Tree]
 _MOST_REASONS = 3  # in the error about a group that holds no tree
+_MANY_FACES = 500_000  # a larger tree is read alone: it takes much memory, and keeps all cores busy
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,11 @@ def read_group(group: Group) -> tuple[list[str], list[Tree], list[str]]:
             return error
 
     with tasks.stage("Reading trees", 0, 1):
-        outcomes = tasks.in_parallel(attempt, [member for _, member in group.members])
+        members = [member for _, member in group.members]
+        if any(isinstance(each, Reading) and sum(map(len, each.asset.meshes)) > _MANY_FACES for each in members):
+            outcomes = tasks.in_turn(attempt, members)
+        else:
+            outcomes = tasks.in_parallel(attempt, members)
     names, trees, warnings = [], [], list(group.warnings)
     for (name, member), outcome in zip(group.members, outcomes, strict=True):
         if isinstance(outcome, ArbormorphError):

@@ -13,6 +13,7 @@ from ...core.support import tasks
 from ...core.support.errors import ArbormorphError
 from ...core.support.files import check_output, guarding
 from ...core.support.memory import release_freed_memory
+from ...core.workflows import remembered
 from ..build import animation, wind_data
 from ..read import linked_files
 from ..read.members import Surroundings
@@ -98,6 +99,7 @@ def export(chosen: Object | Sequence[Object], path: Path, engine: str = "") -> l
         for subject, tree_mesh in read.items():
             for_engines.prepare(subject, baked, tree_mesh, engine, draft)
         rollback.select(baked.objects, baked.objects[0])
+        remembered.forget_large()  # Blender's exporters need several times the mesh
         release_freed_memory()
         with textures.safely_named(baked), tasks.stage("", _BAKING_SHARE, 1):
             _write(draft.resolve(), baked, engine)

@@ -60,7 +60,7 @@ def remember(mesh: Mesh, vertices: Floats, shape_key: int = -1, **more: object) 
 def packed_poses(poses: Sequence[Tree], times: Floats) -> bytes:
     """A morph's skeletons, for `pose_of`."""
     first = poses[0]
-    points = np.array([pose.points - first.points[0] for pose in poses], np.float32)
+    points = np.array([(pose.points - first.points[0]).astype(np.float32) for pose in poses])
     radii = np.array([pose.radii for pose in poses], np.float32)
     return pack({"times": times, "points": points, "radii": radii, "offsets": first.offsets, "parents": first.parents})
 

@@ -99,7 +99,9 @@ def placed(mesh: Mesh, matrices: Floats, normals: Floats | None) -> Mesh:
     mirrored, parts = np.linalg.det(matrices[:, :3, :3]) < 0, []
     for flip in np.unique(mirrored):
         own = matrices[mirrored == flip]
-        part = mesh.repeated((mesh.vertices @ own[:, :3, :3].swapaxes(1, 2) + own[:, None, :3, 3]).reshape(-1, 3))
+        vertices = mesh.vertices @ own[:, :3, :3].swapaxes(1, 2)
+        vertices += own[:, None, :3, 3]
+        part = mesh.repeated(vertices.reshape(-1, 3))
         if normals is not None:
             turned = unit(normals @ np.linalg.pinv(own[:, :3, :3])).reshape(-1, 3)
             part = part.with_layers({NORMALS: Layer("CORNER", "FLOAT_VECTOR", turned)})

@@ -3,7 +3,9 @@
 import arbormorph.core as am
 import numpy as np
 import pytest
+from arbormorph.core.meshing.meshes import static_mesh
 from arbormorph.core.support import limits
+from arbormorph.core.support.settings import LookSettings
 from arbormorph.scene.support import records
 from helpers import FIXTURES, random_tree
 from scenes import census, select
@@ -126,10 +128,21 @@ def test_a_deleted_material_leaves_an_empty_slot(bpy, made, kind, tmp_path):
     assert made.materials_of(load_afresh(bpy, saved(bpy, tmp_path / "ash.npz"))) == {"Ash A"}
 
 
+def test_a_species_that_is_too_large_in_64_bits_is_stored_in_32(bpy, kind, tmp_path, monkeypatch):
+    path = saved(bpy, tmp_path / "ash.npz")
+    wide = am.load_model(path)
+    monkeypatch.setattr(limits, "FILE_BYTES", path.stat().st_size - 1000)
+    narrow = am.load_model(saved(bpy, path))
+    assert np.load(path)["version"] == 6
+    before, after = (static_mesh(each.sample(1)[0], LookSettings()) for each in (wide, narrow))
+    assert np.array_equal(before.triangles, after.triangles)
+    assert np.allclose(before.vertices, after.vertices, atol=1e-4)
+
+
 def test_a_file_that_could_not_be_loaded_is_not_written(bpy, kind, tmp_path, monkeypatch):
     path = saved(bpy, tmp_path / "ash.npz")
     content, model = path.read_bytes(), am.load_model(path)
-    monkeypatch.setattr(limits, "FILE_BYTES", len(content) - 1000)
+    monkeypatch.setattr(limits, "FILE_BYTES", len(content) // 4)
     with pytest.raises(RuntimeError, match="Use smaller textures"):
         saved(bpy, path)
     with pytest.raises(am.ArbormorphError, match="Use smaller textures"):
@@ -142,7 +155,9 @@ def test_a_file_that_could_not_be_loaded_is_not_written(bpy, kind, tmp_path, mon
     assert path.read_bytes() == content
 
 
-@pytest.mark.parametrize("file", ["species-v2.npz", "species-v3.npz", "scene-v2.blend", "species-v2.blend"])
+@pytest.mark.parametrize(
+    "file", ["species-v2.npz", "species-v3.npz", "species-v6.npz", "scene-v2.blend", "species-v2.blend"]
+)
 def test_stored_species_keep_their_textures(bpy, made, tmp_path, file):
     if file.endswith(".npz"):
         am.load_model(FIXTURES / file).save(tmp_path / "same.npz")

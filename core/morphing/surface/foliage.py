@@ -171,8 +171,8 @@ class Foliage:
             rotations[pairs.rows[0]] = pairs.rotations
             scales = np.ones(len(leaves))
             scales[rows[0]] = self._sides[1].leaves.sizes[rows[1]] / leaves.sizes[rows[0]]
-            turned = _Skinning(first, rotations)(LeafPoses(0 * rotations, scales, np.ones(len(leaves))))
-            misses = np.maximum.reduceat(norm(turned[own] - last.spokes[others]), offsets[:-1])
+            turned = _Skinning(first, rotations, own)(LeafPoses(0 * rotations, scales, np.ones(len(leaves))))
+            misses = np.maximum.reduceat(norm(turned - last.spokes[others]), offsets[:-1])
             is_same[is_same] = misses <= _SAME_SHAPE * np.maximum.reduceat(norm(last.spokes[others]), offsets[:-1])
         return is_same
 

@@ -105,9 +105,11 @@ class _Wood:
     def __init__(self, surface: OwnSurface) -> None:
         mesh = surface.mesh
         triangles = np.flatnonzero(surface.face_pieces[mesh.triangle_faces] < 0)
-        self.boxes, order = boxes_of(mesh.vertices[mesh.triangles[triangles]])
+        self.boxes, order = boxes_of(mesh.vertices.take(mesh.triangles.take(triangles, axis=0), axis=0))
         self.triangles = triangles[order]
-        self.slots = surface.state.pose.owners[surface.places.astype(np.int64)][mesh.triangles[self.triangles]]
+        self.slots = surface.state.pose.owners[surface.places.astype(np.int64)].take(
+            mesh.triangles.take(self.triangles, axis=0)
+        )
 
     def cast(self, starts: Floats, rays: Floats, slots: Ints, wanted: Bools) -> tuple[Floats, Ints]:
         """The fraction of each wanted ray at which it leaves its slot's wood, and the mesh's triangle there, or -1."""
@@ -165,6 +167,8 @@ def _near_forks(rings: Rings, home: State, has_wood: Bools) -> Bools:
 
 def marks_of(mesh: Mesh, is_wood: Bools, home: State, places: Floats) -> Bools:
     """The faces of a rare material in patches too small for the grid, such as the dark marks of a birch."""
+    if np.count_nonzero(np.bincount(mesh.face_materials[is_wood])) < 2:
+        return np.zeros(len(mesh), bool)
     areas = np.bincount(mesh.triangle_faces, triangle_areas(mesh.vertices, mesh.triangles), len(mesh))
     shares = np.bincount(mesh.face_materials, areas * is_wood)
     is_rare = is_wood & (shares < _RARE * shares.sum())[mesh.face_materials]
