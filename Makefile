@@ -56,6 +56,7 @@ sheets: $(VENV)/ready
 
 reference: $(VENV)/ready
 	$(PYTHON) tools/write_reference.py
+	$(PYTHON) tools/write_signatures.py
 
 # Exports in Godot and in Chromium, where those can be had.
 engines: $(VENV)/ready build/node_modules

@@ -5,14 +5,29 @@ from pathlib import Path
 
 import arbormorph.core as am
 
-from .measuring import in_new_process, report
+from .measuring import DATA, in_new_process, report
 
 _WARM_UP = "from arbormorph.core.workflows.warm_up import warm_up; warm_up()"
 _BASELINE = "import numba, scipy.spatial\n@numba.njit(cache=True)\ndef one(x): return x + 1\none(1)\n"
-_DISTANCE = "import sys; from arbormorph.cli import main; assert main(['distance', *sys.argv[1:]]) == 0"
+_COMMAND = "import sys; from arbormorph.cli import main; assert main(sys.argv[1:]) == 0"
+
+
+def _first_morph() -> None:
+    assets = [DATA / "assets" / f"{name}.glb" for name in ("ez_oak_1", "ez_pine")]
+    if not all(each.exists() for each in assets):
+        return
+    times = []
+    for _ in range(2):
+        with tempfile.TemporaryDirectory() as scratch:
+            words = "morph", *assets, "-o", Path(scratch) / "morph.blend"
+            times.append([in_new_process(_COMMAND, *words, ARBORMORPH_CACHE=scratch).seconds for _ in range(3)])
+    cold, *warm = map(min, zip(*times, strict=True))
+    detail = f"{cold:.1f} s, {min(warm):.2f} s"
+    report("the first Morph of two assets against a warm one", cold / min(warm), at_most=4, detail=detail)
 
 
 def run() -> None:
+    _first_morph()
     with tempfile.TemporaryDirectory() as scratch:
         cold, *warm = (in_new_process(_WARM_UP, ARBORMORPH_CACHE=scratch).seconds for _ in range(4))
         report(
@@ -27,7 +42,7 @@ def run() -> None:
             am.write_tree(am.example_tree("acacia", seed, 0.5), path)
         times = [
             (
-                in_new_process(_DISTANCE, *paths, ARBORMORPH_CACHE=scratch).seconds,
+                in_new_process(_COMMAND, "distance", *paths, ARBORMORPH_CACHE=scratch).seconds,
                 in_new_process("import baseline", PYTHONPATH=scratch).seconds,
             )
             for _ in range(6)

@@ -8,6 +8,7 @@ from ..api.locations import Location
 from ..core.support.errors import ArbormorphError
 from ..core.support.options import checked_number
 from ..core.support.settings import LookSettings, MorphSettings, ShotSettings
+from ..core.workflows.compiling import compiling_ahead
 from ..core.workflows.sources import surface_for_morph
 from . import files, flags, progress
 from .terminal import blender
@@ -50,15 +51,16 @@ def run(arguments: argparse.Namespace) -> None:
     look = outputs.look_for(path.suffix, look)
     is_animated = arguments.at is None and path.suffix.lower() != ".png"
     surface = surface_for_morph(look) if is_animated else files.surface_for(path.suffix, arguments)
-    trees = [files.load(name, arguments.up, surface) for name in names]
-    from ..core.workflows.morphs import MorphRequest, make_inbetweens
+    with compiling_ahead():
+        trees = [files.load(name, arguments.up, surface) for name in names]
+        from ..core.workflows.morphs import MorphRequest, make_inbetweens
 
-    request = MorphRequest(trees, settings, look, arguments.grow, arguments.pin)
-    if arguments.at is None:
-        title = " to ".join(Location.of(name).name for name in names)
-        save(request, outputs.Output(path, title, arguments.engine, shot=shot, resolution=arguments.resolution))
-    else:
-        files.save(make_inbetweens(request, [arguments.at])[0], path, engine=arguments.engine)
+        request = MorphRequest(trees, settings, look, arguments.grow, arguments.pin)
+        if arguments.at is None:
+            title = " to ".join(Location.of(name).name for name in names)
+            save(request, outputs.Output(path, title, arguments.engine, shot=shot, resolution=arguments.resolution))
+        else:
+            files.save(make_inbetweens(request, [arguments.at])[0], path, engine=arguments.engine)
 
 
 def save(request: "MorphRequest", output: outputs.Output) -> None:

@@ -1,9 +1,10 @@
+import json
 import re
 
 import numba
 import numpy as np
 import pytest
-from arbormorph.core.kernels import warp
+from arbormorph.core.kernels import signatures, warp
 from helpers import ROOT, run_python
 
 COUNT_COMPILES = """
@@ -74,11 +75,12 @@ def test_the_warm_up_covers_every_kernel_of_a_morph():
     code = """
 import arbormorph.core as am
 from arbormorph.core import kernels
+from arbormorph.core.kernels import graphs
 from arbormorph.core.meshing import meshes
 from arbormorph.core.support import settings
 from arbormorph.core.workflows import warm_up
 modules = [kernels.warp, kernels.bounds, kernels.descent, kernels.blend, kernels.tubes, kernels.skin]
-modules += [kernels.growth, kernels.rings, kernels.splits, kernels.steering]
+modules += [kernels.growth, kernels.rings, kernels.splits, kernels.steering, graphs]
 count = lambda: sum(len(getattr(each, "signatures", ())) for module in modules for each in vars(module).values())
 warm_up.warm_up()
 before = count()
@@ -89,6 +91,34 @@ am.fit(trees).sample(1), am.symmetry(trees[0]).at(1), am.grow(trees[0], blend="l
 assert count() == before
 """
     run_python(code)
+
+
+def test_the_table_of_signatures_is_current():
+    path = ROOT / "tools" / "write_signatures.py"
+    printed = run_python(f"import runpy; print(runpy.run_path({str(path)!r})['text']())")
+    assert json.loads(printed) == signatures.table(), "Run make reference."
+    for arguments in signatures.table().values():
+        assert [signatures.described(signatures.type_of(each)) for each in arguments] == arguments
+
+
+def test_a_helper_process_compiles_what_the_real_call_then_loads(tmp_path):
+    code = """
+import time
+import numpy as np
+from arbormorph.core.kernels import cache, signatures
+from arbormorph.core.support import tasks
+from arbormorph.core.trees.graphs import Paths
+from arbormorph.core.workflows.compiling import compiling_ahead
+for name in set(signatures.table()) - {"graphs.dijkstra"}:
+    (cache.folder() / f"{name}-0.nbi").touch()
+with tasks.threads(2), compiling_ahead():
+    for _ in range(1200):
+        time.sleep(0 if any(cache.folder().glob("*.nbc")) else 0.1)
+paths = Paths(np.array([(0, 1), (2, 1)]), np.array([1.0, 2.0]), np.zeros(3, np.int64))
+assert paths.distances_from(np.array([0])).tolist() == [0, 1, 3]
+assert signatures.named("graphs.dijkstra").stats.cache_hits
+"""
+    run_python(code, ARBORMORPH_CACHE=str(tmp_path))
 
 
 def test_the_warp_is_compiled_to_packed_instructions():

@@ -45,7 +45,9 @@ LARGEST = 200_000_000  # what Blender's extension platform accepts
 def sources() -> list[Path]:
     packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     folders = [ROOT.joinpath(*package.split(".")[1:]) for package in packages if package not in NOT_IN_BLENDER]
-    code = (file for folder in folders for pattern in ("*.py", "*.pyi") for file in sorted(folder.glob(pattern)))
+    code = (
+        file for folder in folders for pattern in ("*.py", "*.pyi", "*.json") for file in sorted(folder.glob(pattern))
+    )
     runtime = (file for file in sorted((ROOT / "core" / "engines" / "runtime").glob("*.*")) if file.suffix != ".py")
     return [ROOT / "LICENSE", ROOT / "py.typed", *code, *runtime]
 

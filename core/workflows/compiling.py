@@ -1,0 +1,34 @@
+"""The first compilation, on several cores. numba compiles one function at a time, so each core gets a process."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from ..kernels import cache, signatures
+from ..support import homes, tasks
+from ..support.worker import Worker
+
+_SLOWEST = "descent.settle", "splits.choose_splits"
+_MOST_HELPERS = 3
+
+
+@contextmanager
+def compiling_ahead() -> Iterator[None]:
+    """While this process compiles a morph's kernels as it needs them, others start with those that it needs last."""
+    missing = [name for name in signatures.table() if not any(cache.folder().glob(f"{name}-*.nbi"))]
+    count = min(tasks.thread_count() - 1, _MOST_HELPERS, len(missing))
+    order = [name for name in _SLOWEST[:count] if name in missing]
+    order += [name for name in reversed(missing) if name not in order]
+    with ExitStack() as helpers:
+        for index in range(count):
+            with suppress(OSError):  # then this process does it all
+                helper = Worker()
+                helpers.callback(helper.stop)
+                helper.submit(partial(_compile, homes.preferred, order[index::count]))
+        yield
+
+
+def _compile(home: Path | None, names: Sequence[str]) -> None:
+    homes.preferred = home
+    signatures.compile_kernels(names)
