@@ -104,3 +104,13 @@ def test_a_morph_and_a_species_have_instances(bpy, made):
     bpy.ops.arbormorph.fit()
     bpy.ops.arbormorph.sample(count=1)
     assert_instanced(made, bpy.context.active_object, count // 5)
+
+
+def test_a_seedling_has_whole_leaves(bpy, made):
+    source, count = add_instanced(bpy, made, "Ash", 1)
+    select(source)
+    bpy.ops.arbormorph.morph(source="Ash", grow=True, frame_end=41)
+    grown = bpy.context.active_object
+    assert_instanced(made, grown, count)
+    young, old = (np.abs(np.linalg.det(leaves_at(grown, frame)[:, :3, :3])) ** (1 / 3) for frame in (11, 41))
+    assert (young > 0.45 * old).mean() > 0.04

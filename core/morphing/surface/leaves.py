@@ -18,6 +18,7 @@ from ..timing import led
 from .legs import Leg
 
 _WINDOW = 0.3  # of the leg: the time that one of many leaves takes to change
+_UNFOLDING = 0.15  # the same while a tree grows from nothing
 _FEW_LEAVES = 12  # so few change all together
 _JITTER = 0.3  # of the leg: how much later than its twig a leaf may come
 _PAIRING_ROUNDS = 3
@@ -152,6 +153,10 @@ class LeafChange:
         # The areas count as many leaves as there would be of an equal size.
         count = min((each.sum() ** 2 / (each**2).sum() for each in self._areas if each.any()), default=1)
         self._window = float(np.clip(np.sqrt(_FEW_LEAVES / count), _WINDOW, 1))
+        if leg.sprouts:  # the clock is the tree's age, and each leaf unfolds quickly, so that a seedling has whole ones
+            self._window = _UNFOLDING
+            ages = np.interp(self._moments[1], [leaf_count(age) for age in _CLOCKS], _CLOCKS)
+            self._moments[1] = (ages - _UNFOLDING / 2).clip(0)
         self._ranges = leg.blend_ranges(sets[0].places[pairs.rows[0]])
         self._poses: dict[float, tuple[LeafPoses, LeafPoses]] = {}
 
@@ -186,7 +191,6 @@ class LeafChange:
     def _solved(self, state: State) -> tuple[LeafPoses, LeafPoses]:
         """The leaves change as far as gives the new ones their due share of the area."""
         share = float(led(np.array(state.progress(self._leg.index)), self._leg.leaves_lead))
-        share = leaf_count(share) if self._leg.sprouts else share
         scales = [state.scales[each.tree] for each in self._sets]
         areas = [each * scale**2 for each, scale in zip(self._areas, scales, strict=True)]
         ratios = scales[1] * self._sets[1].sizes[self._rows[1]] / (scales[0] * self._sets[0].sizes[self._rows[0]])
