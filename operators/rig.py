@@ -28,7 +28,7 @@ class ARBORMORPH_OT_rig(EachTree, Settings, bpy.types.Operator):
         settings = settings_of(self, WindSettings)
         bones, blowing = settings_of(self, RigSettings).bones, rig.wind_of(source)
         wind.field_named(settings.field)
-        result, hide = yield from copying.still_copy(self, source, "Rigged")
+        result, hide = yield from copying.still_copy(self, source, "Rigged", keeps_faces=True)
         if self.wind and not blowing:
             blowing = rig.wind_from(result, settings)
         rig.add_rig(result, bones, blowing)

@@ -55,9 +55,9 @@ def hiding(source: Object | Collection, is_wanted: bool) -> Callable[[], None]:
 
 
 def still_copy(
-    operator: Job, source: Object | Collection, suffix: str
+    operator: Job, source: Object | Collection, suffix: str, keeps_faces: bool = False
 ) -> Generator[Work | None, Any, tuple[Object, Callable[[], None]]]:
-    """The copy, and what `hiding` gives."""
+    """The copy, and what `hiding` gives. `keeps_faces` is as for `add_tree`."""
     from ...core.workflows.wind import own_look
 
     if records.is_forest(source):
@@ -72,6 +72,6 @@ def still_copy(
         copy = wind_copies.frozen(identity.object(), f"{title} {suffix}")
     else:
         tree_mesh, notes = yield from computed(own_look, reading.capture(source, "auto"))
-        copy = add_tree(f"{title} {suffix}", tree_mesh)
+        copy = add_tree(f"{title} {suffix}", tree_mesh, keeps_faces=keeps_faces)
         operator.warn(name, notes)
     return copy, hide

@@ -45,17 +45,14 @@ def add_tree(
     location: Floats | None = None,
     collection: Collection | None = None,
     bark: str = "",
+    keeps_faces: bool = False,
 ) -> Object:
     """An object with the mesh's origin. One that moves follows its Morph value.
 
-    Tubes get the material named `bark`, or else the tree's own.
+    Tubes get the material named `bark`, or else the tree's own. Leaves that were instances when they were read are
+    instances again, unless it `keeps_faces`.
     """
-    return _new_tree(name, with_former_instances(tree_mesh), location, collection, bark)
-
-
-def _new_tree(
-    name: str, tree_mesh: TreeMesh, location: Floats | None, collection: Collection | None, bark: str
-) -> Object:
+    tree_mesh = tree_mesh if keeps_faces else with_former_instances(tree_mesh)
     if sum(each.nbytes for each in tree_mesh.shape_keys) > _LARGE_BYTES:
         release_freed_memory()
     data = _data_of(name, tree_mesh, bark)
@@ -69,7 +66,7 @@ def _new_tree(
 def add_whole(name: str, tree_mesh: TreeMesh, collection: Collection, bark: str = "") -> Object:
     """A still tree and its leaves as one mesh, since leaves instanced on instances multiply."""
     with_faces = realize_leaves(tree_mesh, leaves.named_prototypes(tree_mesh.leaves.prototypes))
-    return _new_tree(name, from_the_ground(with_faces), np.zeros(3), collection, bark)
+    return add_tree(name, from_the_ground(with_faces), np.zeros(3), collection, bark, keeps_faces=True)
 
 
 def refill(tree_object: Object, tree_mesh: TreeMesh, always_back_up: bool = False) -> list[str]:

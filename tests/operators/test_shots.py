@@ -152,7 +152,8 @@ def test_saplings_leaves_carry_over(bpy):
     bpy.ops.wm.open_mainfile(filepath=str(DATA / "blend" / "sapling_dressed.blend"))
     morph_object = made(bpy, source="Leafy", target="Rigged", triangles=20000)
     centres = vertices_at(bpy.data.objects["Leafy_leaves"], 1).reshape(-1, 6, 3).mean(axis=1)
-    assert leaves_at(morph_object, 1)[:, :3, 3] == pytest.approx(centres, abs=1e-4)
+    middle = buffers.positions_of(leaves.leaf_of(leaves.leaves_of(morph_object)[0]).data).mean(axis=0)
+    assert leaves_at(morph_object, 1)[:, :3] @ np.append(middle, 1) == pytest.approx(centres, abs=1e-4)
 
 
 def test_means_and_samples_are_dressed(bpy, pair):
