@@ -10,13 +10,15 @@ import numpy as np
 from .measuring import blender, grown, in_new_process, report
 
 _BRANCHES, _LEAVES = 14_000, 100_000
-_REPEATS = 2
-# `a` names one tree, and the collection holds all three.
+_REPEATS = 3
+# How many trees each needs, and its code. They are "Bark", "Bark.001" and so on, in the collection "Trees".
 _FEATURES = {
-    "Variations": "run.variations(tree=a, count=1)",
-    "Make LODs": "run.lods(tree=a, count=3)",
-    "Add Wind, and a glTF export": "run.wind(tree=a); run.export_morph(filepath=folder + '/windy.glb')",
-    "Learn Species on three trees": "run.fit(collection='Trees')",
+    "Variations": (1, "run.variations(tree='Bark', count=1)"),
+    "Age, and Add Seasons": (1, "run.age(tree='Bark', age=0.6); run.season()"),
+    "Make LODs": (1, "run.lods(tree='Bark', count=3)"),
+    "Add Wind, and a glTF export": (1, "run.wind(tree='Bark'); run.export_morph(filepath=folder + '/windy.glb')"),
+    "Morph of two trees": (2, "run.morph(source='Bark', target='Bark.001')"),
+    "Learn Species on three trees": (3, "run.fit(collection='Trees')"),
 }
 
 
@@ -120,14 +122,13 @@ def use_feature(path: str, feature: str) -> None:
     """Prints its seconds."""
     bpy = blender()
     bpy.ops.wm.open_mainfile(filepath=path)
-    names = {"run": bpy.ops.arbormorph, "a": "Bark", "folder": str(Path(path).parent)}
-    print(f"\n{_timed(exec, _FEATURES[feature], names)}")
+    names = {"run": bpy.ops.arbormorph, "folder": str(Path(path).parent)}
+    print(f"\n{_timed(exec, _FEATURES[feature][1], names)}")
 
 
 def _scaling(folder: Path) -> None:
     start = "import sys; from benchmarks import film; "
-    for feature in _FEATURES:
-        count = 3 if "three" in feature else 1
+    for feature, (count, _) in _FEATURES.items():
         runs = []
         for size in (0.19, 1.9):
             path = folder / f"{size}x{count}.blend"
