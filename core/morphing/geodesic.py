@@ -146,7 +146,7 @@ class Geodesic:
 
     def state(self, t: float, pose: Tree | None = None) -> State:
         """What the surface needs to know of the morph at t. `pose` is `pose(t)`, if that is at hand."""
-        scales = np.exp(self._blended(t, self._log_extents) - self._log_extents)
+        scales = np.exp(self._blended(t, self._log_extents) + self._size_correction(t) - self._log_extents)
         if self._is_ageing(t):  # of added leaves
             scales[1] = leaf_scale(self._age_at(t), _ADDED_LEAF)
         return State(t, pose or self.pose(t), self.weights(t), scales)
@@ -285,7 +285,21 @@ class Geodesic:
 
     def _resizing(self, t: float) -> Floats:
         """(trees,): the factors that bring trees of very different size to one size, or the larger would prevail."""
-        return np.exp(self._blended(t, self._log_scales) - self._log_scales)
+        return np.exp(self._blended(t, self._log_scales) + self._size_correction(t) - self._log_scales)
+
+    def _size_correction(self, t: float) -> float:
+        """What is added to the logarithm of the geometric blend of two sizes.
+
+        An exponential would rush at its large end. So from halfway to there the size is a parabola with the same slope.
+        """
+        index = self._leg_at(t)
+        log_ratio = self._log_scales[index + 1] - self._log_scales[index]
+        time = self._blended(t, np.arange(len(self.trees), dtype=float)) - index
+        way = np.sign(log_ratio) * (2 * time - 1)  # 0 halfway, and 1 at the larger tree
+        if not 0 < way < 1:
+            return 0.0
+        slope = abs(log_ratio) / 2
+        return float(np.log1p(slope * way + (np.expm1(slope) - slope) * way**2) - slope * way)
 
     def _planned_legs(self) -> list[_Leg]:
         parents = self.correspondence.parents

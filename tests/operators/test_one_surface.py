@@ -191,6 +191,15 @@ def test_the_motion_is_smooth_and_stays_above_the_ground(bpy, made, own):
     assert not own or places[..., 2].min() >= places[[0, -1], :, 2].min() - 1e-3
 
 
+@pytest.mark.parametrize("ratio", [200, 1 / 200])
+def test_size_changes_without_a_rush_at_the_large_end(ratio):
+    tree = am.example_tree("acacia", density=0.5)
+    morph = am.morph(tree, tree.transformed(ratio * np.eye(3)))
+    speeds = np.diff([morph.at(time).height for time in np.linspace(0, 1, 49)])
+    assert (speeds * (ratio - 1) > 0).all()
+    assert np.abs(np.diff(speeds)).max() < 0.15 * np.abs(speeds).mean()
+
+
 def test_halfway_between_very_different_sizes_looks_halfway():
     small, large = am.example_tree("acacia", density=0.5), am.example_tree("poplar", density=0.5)
     alike = am.morph(small.transformed(large.extent / small.extent * np.eye(3)), large).at(0.5)
