@@ -46,9 +46,11 @@ class ARBORMORPH_OT_fit(Job, Settings, Look, bpy.types.Operator):
         examples = capture_group(self.collection, self.surface.lower())
         look = replace(settings_of(self, LookSettings), output="mesh")
         learned = yield from computed(learn_species, examples, settings_of(self, MatchSettings), look)
+        name = examples.name
+        del examples  # large examples need the room
         place = learned.feet.mean(axis=0)
         place[1] = learned.feet[:, 1].max() + _ROOM * learned.model.mean.crown_width
-        average = species.add_species(f"{examples.name} Species", learned.model, place, self, mean=learned.mean)
+        average = species.add_species(f"{name} Species", learned.model, place, self, mean=learned.mean)
         if self.method != average.arbormorph.method:
             average.arbormorph.method = self.method
         self.warn("", learned.warnings)

@@ -10,6 +10,7 @@ from ..morphing.state import State, split_places
 from ..morphing.surface.whole import MorphSurface, has_surface
 from ..support import tasks
 from ..support.arrays import Array, Floats, indices, offsets_of
+from ..support.memory import LARGE_BYTES, release_freed_memory
 from ..support.settings import LookSettings
 from ..surfaces import visibility
 from ..surfaces.leaves import Leaves, join_leaves
@@ -52,6 +53,10 @@ def morph_mesh(
             meshes = [*map(with_full_binding, meshes), *_bound(surface, attributes, times[keys])]
         tables = _own_leaves(surface, states, attributes)
         tables += [_posed(each, tree, surface, states, attributes[None]) for tree, each in enumerate(instances) if each]
+        del states, measured, attributes
+    del surface
+    if sum(each.nbytes for each in shape_keys) > LARGE_BYTES:  # joining copies every mesh
+        release_freed_memory()
     mesh = join_meshes(meshes) if meshes else mesh_of_faces(np.empty((0, 3)), [])
     is_steady = all(visibility.shown_faces(mesh, time).all() for time in times[keys])
     if is_steady and not any(each.blend for each in mesh.materials):

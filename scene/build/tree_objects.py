@@ -12,7 +12,7 @@ from mathutils import Matrix
 
 from ...core.meshing.tree_mesh import TreeMesh, from_the_ground, has_own_surface, realize_leaves, with_former_instances
 from ...core.support.arrays import Floats
-from ...core.support.memory import release_freed_memory
+from ...core.support.memory import LARGE_BYTES, release_freed_memory
 from ...core.surfaces.leaves import instances_of
 from ...core.trees.mesh import DEFAULT_BARK, Material, Mesh
 from ...core.trees.tree import Tree
@@ -32,7 +32,6 @@ from . import animation, artist_data, attachments, leaves, seasons, surface_node
 from .curves import curve_of
 
 _BESIDE = 1.1  # widths from a tree to its copy, which leaves a gap
-_LARGE_BYTES = 100_000_000  # of shape keys, which Blender will hold twice
 _SAMPLE_STRIDE = 7  # every so many vertices tell how far a tree reaches
 # A grid's spacing, in reaches. It fits most trees, so that one giant does not spread them all; and thin trees stand
 # apart by a fraction of their height.
@@ -53,7 +52,7 @@ def add_tree(
     instances again, unless it `keeps_faces`.
     """
     tree_mesh = tree_mesh if keeps_faces else with_former_instances(tree_mesh)
-    if sum(each.nbytes for each in tree_mesh.shape_keys) > _LARGE_BYTES:
+    if sum(each.nbytes for each in tree_mesh.shape_keys) > LARGE_BYTES:  # Blender will hold them twice
         release_freed_memory()
     data = _data_of(name, tree_mesh, bark)
     tree_object = geometry.new_object(name, data, tree_mesh.origin if location is None else location, collection)
