@@ -103,17 +103,20 @@ def test_the_table_of_signatures_is_current():
 
 def test_a_helper_process_compiles_what_the_real_call_then_loads(tmp_path):
     code = """
+import sys
 import time
 import numpy as np
 from arbormorph.core.kernels import cache, signatures
 from arbormorph.core.support import tasks
 from arbormorph.core.trees.graphs import Paths
-from arbormorph.core.workflows.compiling import compiling_ahead
+from arbormorph.core.workflows.compiling import compiling_ahead, missing_kernels
 for name in set(signatures.table()) - {"graphs.dijkstra"}:
-    (cache.folder() / f"{name}-0.nbi").touch()
+    (cache.folder() / f"{name}-0.py3{sys.version_info.minor}.nbi").touch()
+assert missing_kernels() == ["graphs.dijkstra"]
 with tasks.threads(2), compiling_ahead():
     for _ in range(1200):
-        time.sleep(0 if any(cache.folder().glob("*.nbc")) else 0.1)
+        time.sleep(0 if any(cache.folder().rglob("*.nbc")) else 0.1)
+assert not missing_kernels()
 paths = Paths(np.array([(0, 1), (2, 1)]), np.array([1.0, 2.0]), np.zeros(3, np.int64))
 assert paths.distances_from(np.array([0])).tolist() == [0, 1, 3]
 assert signatures.named("graphs.dijkstra").stats.cache_hits

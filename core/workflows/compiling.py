@@ -1,5 +1,6 @@
 """The first compilation, on several cores. numba compiles one function at a time, so each core gets a process."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -13,10 +14,17 @@ _SLOWEST = "descent.settle", "splits.choose_splits"
 _MOST_HELPERS = 3
 
 
+def missing_kernels() -> list[str]:
+    """Those of the table that the cache lacks for this version of Python."""
+    python = f"py{sys.version_info.major}{sys.version_info.minor}"
+    cached = {path.name.partition("-")[0] for path in cache.folder().rglob(f"*.{python}.nbi")}
+    return [name for name in signatures.table() if name not in cached]
+
+
 @contextmanager
 def compiling_ahead() -> Iterator[None]:
     """While this process compiles a morph's kernels as it needs them, others start with those that it needs last."""
-    missing = [name for name in signatures.table() if not any(cache.folder().glob(f"{name}-*.nbi"))]
+    missing = missing_kernels()
     count = min(tasks.thread_count() - 1, _MOST_HELPERS, len(missing))
     order = [name for name in _SLOWEST[:count] if name in missing]
     order += [name for name in reversed(missing) if name not in order]
