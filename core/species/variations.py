@@ -38,7 +38,7 @@ _CUT = 0.25  # of those
 _COPIED = 0.3
 _FEWEST_LIMBS = 2
 _FULL_CROWN = 10  # branches: a tree with fewer gains limbs twice as readily
-_MOST_ROUNDS = 2
+_MOST_ROUNDS = 3
 _NEW_HEADING = 1.6  # radians, one standard deviation, for the rest
 _NEW_PLACE = 0.2  # the same for their attachment
 _FEW_LIMBS_BEND = 6.0
@@ -121,7 +121,7 @@ def _welded_variation(tree: Tree, is_welded: Bools, random: np.random.Generator,
     if loose_branches(tree).any():
         tree = _with_copies_moved(*_with_random_limbs(tree, random, variety), random)
         is_welded = _welded_limbs(tree)
-    for _ in range(min(_FULL_CROWN // len(tree), _MOST_ROUNDS)):  # a sparse tree changes in several rounds
+    for _ in range(min(2 * _FULL_CROWN // len(tree) - 1, _MOST_ROUNDS)):  # a sparse tree changes in several rounds
         tree = _with_copies_moved(*_with_new_limbs(tree, is_welded, random, variety), random)
         is_welded = side_branches(tree) & ~tree.is_guide
     tree, is_copy = _with_new_limbs(tree, is_welded, random, variety)

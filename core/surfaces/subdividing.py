@@ -17,7 +17,7 @@ def subdivided(mesh: Mesh, cuts: int) -> tuple[Mesh, Ints]:
     Where the mesh is shaded flat its faces come apart, so that they still shade as they did.
     """
     sources = indices(len(mesh.vertices))
-    if any(name in mesh.layers and mesh.layers[name].values.mean() > 0.5 for name in ("sharp_face", "sharp_edge")):
+    if mesh.is_faceted():
         sources = mesh.corners
         corners = indices(len(sources))
         mesh = mesh.picked(sources, indices(len(mesh)), corners, corners, mesh.face_offsets)

@@ -146,6 +146,12 @@ class Mesh:
             self.corners.reshape(-1, 3) if len(self.corners) == 3 * len(self) else self.corners[self.triangle_corners]
         )
 
+    def is_faceted(self, faces: Bools | None = None) -> bool:
+        """Whether it is mostly shaded flat; or else the marked `faces` are."""
+        faces = np.ones(len(self), bool) if faces is None else faces
+        rows = {"sharp_face": faces, "sharp_edge": faces[self.corner_faces]}
+        return any(name in self.layers and self.layers[name].values[own].mean() > 0.5 for name, own in rows.items())
+
     def with_layers(self, layers: Mapping[str, Layer]) -> "Mesh":
         return replace(self, layers={**self.layers, **layers})
 

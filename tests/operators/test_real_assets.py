@@ -38,9 +38,7 @@ def test_a_morph_starts_and_ends_as_the_assets_and_its_way_is_clean(bpy, name, t
     path = np.array([vertices_at(morph, frame) for frame in range(49)], np.float32)
     velocities = np.diff(path, axis=0)
     changes = np.linalg.norm(np.diff(velocities, axis=0), axis=2).mean(axis=1)
-    # Between trees of very different size, an even pace speeds up by the same factor in every frame.
-    growth = np.log(np.ptp(path[-1], axis=0).max() / np.ptp(path[0], axis=0).max())
-    assert changes.max() <= (0.2 + growth**2 / 48) * np.linalg.norm(velocities, axis=2).mean()
+    assert changes.max() <= 0.2 * np.linalg.norm(velocities, axis=2).mean()
 
     bpy.ops.arbormorph.export_morph(filepath=str(tmp_path / "morph.glb"))
     again = mesh_files.import_objects(tmp_path / "morph.glb")

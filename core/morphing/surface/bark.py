@@ -16,6 +16,7 @@ from ...surfaces.visibility import with_collapse_groups
 from ...trees.mesh import Layer
 from ...trees.skin import FOLIAGE
 from ..state import State, split_places
+from .fillets import Fillets
 from .legs import Leg
 from .moving import MovingMesh
 from .outlying import Profile, outlying_wood
@@ -38,6 +39,7 @@ class SharedBark:
         index, weight = split_places(rings.places, len(leg.halfway.points))
         points = index + (weight > 0)
         self._slots = leg.halfway.pose.owners[points]
+        self._fillets = Fillets(rings, self._slots, leg.halfway)
         self._has_wood = [each.has_wood[points] for each in leg.ends]
         self._fronts = [lerp_at(leg.arrivals_along_guides(side), index, weight) for side in range(2)]
         self._reliefs = tasks.in_parallel(lambda side: self._relief_of(side, look), range(2))
@@ -47,7 +49,8 @@ class SharedBark:
         self._collars = [relief.collars - common for relief in self._reliefs]
         mesh = blended(self._reliefs[0].mesh, self._reliefs[1].mesh, leg.suffix)
         is_foot = indices(len(mesh)) >= len(mesh) - rings.tubes.sides[0]
-        mesh = mesh.with_layers({"sharp_face": Layer("FACE", "BOOLEAN", is_foot)})
+        is_faceted = all(each.surface and each.own_wood and each.surface.has_faceted_wood for each in leg.ends)
+        mesh = mesh.with_layers({"sharp_face": Layer("FACE", "BOOLEAN", is_foot | is_faceted)})
         count = len(first)
         attributes = {"leaf_id": np.full(count, -1), "leaf_along": np.zeros(count), "part_kind": np.full(count, WOOD)}
         mesh = with_attributes(mesh, attributes | {FOLIAGE: np.zeros(count)})
@@ -87,9 +90,16 @@ class SharedBark:
         rings = self._rings
         owners = rings.tubes.vertex_points
         profile = self._profile_at(state)
-        vertices = rings.spokes(rings.frames_at(state))
-        vertices *= (profile.radii[owners] * profile.ratios)[:, None]
+        spokes = rings.spokes(rings.frames_at(state))
+        vertices = spokes * (profile.radii[owners] * profile.ratios)[:, None]
         vertices += state.points_at(rings.places).take(owners, axis=0)
+        # Fillets come as the trees' own collars go.
+        moved = self._fillets.vertices
+        progress = profile.progress[owners[moved]]
+        weights = (np.minimum(progress, 1 - progress) / _COLLARS_GONE).clip(0, 1)
+        vertices[moved] += weights[:, None] * self._fillets.offsets(
+            state, vertices[moved], spokes[moved], profile.radii
+        )
         return vertices
 
 

@@ -16,6 +16,7 @@ from ...surfaces.sampling import blended, gathered
 from ...surfaces.subdividing import unit_sphere
 from ...surfaces.vertex_binding import with_attributes
 from ...surfaces.visibility import BOTH, SIDES, with_collapse_groups
+from ...trees.mesh import Layer
 from ..course import directions
 from ..state import State
 from ..timing import led
@@ -32,6 +33,7 @@ _FILLING_HEIGHT = 0.6  # of the box: from where it swells, since a tier is hollo
 _COVERED = 0.3, 0.5  # of the leg: when a lump sinks beneath that mesh
 _COVERED_DEPTH = 0.08  # of its size
 _HULL_TRIANGLES = 8000  # for all pairs
+_FACETS = 300  # for each, between two canopies that are shaded flat
 _LEAST_DEPTH = 0.015  # of its depth below the hull, which a face keeps so that folded layers never coincide
 _NEAREST_PLANE = 0.1  # of the box
 _SIZE_COST = 0.25  # of a squared log ratio of sizes, against a squared distance in crown radii
@@ -135,7 +137,8 @@ class PairedCanopies:
         leg = self._leg
         first = self._lumps[0]
         lumps = np.flatnonzero(self._is_paired[0])
-        sphere = unit_sphere(_HULL_TRIANGLES // len(lumps))
+        is_faceted = all(each.is_faceted for each in self._lumps)
+        sphere = unit_sphere(min(_HULL_TRIANGLES // len(lumps), _FACETS if is_faceted else _HULL_TRIANGLES))
         mesh = sphere.repeated(np.tile(sphere.vertices, (len(lumps), 1)))
         spokes = mesh.vertices
         owners = np.repeat(lumps, len(sphere.vertices))
@@ -148,6 +151,7 @@ class PairedCanopies:
         members = best_of_each(first.owners, first.owners)[owners]
         binding = {name: first.mesh.layers[name].values[members] for name in PIECE_LAYERS}
         mesh = with_collapse_groups(with_attributes(blended(ends[0], ends[1], leg.suffix), binding), owners)
+        mesh = mesh.with_layers({"sharp_face": Layer("FACE", "BOOLEAN", np.full(len(mesh), is_faceted))})
 
         def vertices_at(state: State) -> Floats:
             centres, halves, away = (each[owners] for each in self._boxes_at(state)[0])

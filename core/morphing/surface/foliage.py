@@ -18,8 +18,7 @@ from .moving import MovingMesh
 from .shards import shards_of
 
 _LUMP_TRIANGLES = 9_000  # for each tree
-_FEWEST_SHARDS = 1500  # the triangles into which a canopy breaks up
-_MOST_SHARDS = 6000
+_SHARDS = 8_000  # the triangles into which a canopy breaks up
 _SAME_SHAPE = 0.1  # of a leaf's length: two that differ by less, once they share a frame, are merged
 
 
@@ -112,8 +111,7 @@ class Foliage:
             self.meshes += PairedCanopies(leg, *lumps).meshes
         for side in () if are_paired else range(2):
             if solid[side].any() and not solid[1 - side].any() and has_leaves[1 - side]:
-                count = np.clip(len(solid[1 - side]) + len(instances[1 - side] or ()), _FEWEST_SHARDS, _MOST_SHARDS)
-                shattered[side] = self._lumps(side, solid[side], int(count))
+                shattered[side] = self._lumps(side, solid[side], _SHARDS)
         self.is_replaced = [own & (are_paired or bool(lumps)) for own, lumps in zip(solid, shattered, strict=True)]
         self.is_leaf = [~each for each in self.is_replaced]
         self._sides = [

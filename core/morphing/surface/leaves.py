@@ -15,7 +15,7 @@ from ...support.arrays import TINY, Bools, Floats, Ints, dot, evenly_mixed, indi
 from ..growth import arrivals
 from ..state import State
 from ..timing import led
-from .legs import Leg
+from .legs import End, Leg
 
 _WINDOW = 0.3  # of the leg: the time that one of many leaves takes to change
 _UNFOLDING = 0.15  # the same while a tree grows from nothing
@@ -27,6 +27,7 @@ _MOST_SIZE_RATIO = 3.0
 _MOST_TURN = 2.1  # radians
 _MOST_GAIN = 0.3  # of their size: by which leaves grow where the crown would else be thin
 _MOST_STALK_SCALE = 2.0
+_CLEAR = 0.1  # of the way from a stalk to its leaf's centre: a wider gap to the bark shows
 _CLOCKS = np.linspace(0, 1, 41)  # at which the shares are tabulated
 _MOST_TABULATED = 600  # leaves of each tree
 
@@ -133,6 +134,25 @@ def _frames(spokes: Floats, normals: Floats) -> Floats:
     return np.stack([across, along, np.cross(across, along)], axis=1)
 
 
+def _seats_of(leaves: LeafSet, end: End) -> tuple[Ints, Floats]:
+    """The rows of the leaves whose stalks are clear of the wood, and for each the place of the nearest wood.
+
+    Such a leaf folds up towards that place, or it would hang in the air.
+    """
+    home = end.state
+    stalks = leaves.stalks_at(home)
+    heights = norm(stalks - home.points_at(leaves.places)) - home.radii_at(leaves.places)
+    is_guide = end.is_guide[np.ceil(leaves.places).astype(np.int64)]
+    rows = np.flatnonzero(is_guide | (heights > _CLEAR * norm(leaves.spokes)))
+    seats = leaves.places[rows]
+    wood = np.flatnonzero(end.has_wood)
+    if is_guide.any() and len(wood):
+        from scipy.spatial import cKDTree
+
+        seats[is_guide[rows]] = wood[cKDTree(home.points[wood]).query(stalks[is_guide])[1]]
+    return rows, seats
+
+
 class LeafChange:
     """The leaves of a leg's two trees. A pair that `is_merged` is one leaf, whose shape and material blend."""
 
@@ -158,6 +178,7 @@ class LeafChange:
             ages = np.interp(self._moments[1], [leaf_count(age) for age in _CLOCKS], _CLOCKS)
             self._moments[1] = (ages - _UNFOLDING / 2).clip(0)
         self._ranges = leg.blend_ranges(sets[0].places[pairs.rows[0]])
+        self._seats = [_seats_of(each, end) for each, end in zip(sets, leg.ends, strict=True)]
         self._poses: dict[float, tuple[LeafPoses, LeafPoses]] = {}
 
     def _moments_of(self, side: int) -> Floats:
@@ -198,6 +219,10 @@ class LeafChange:
         changes_now = [self._changes(clock, each) for each in self._moments]
         folds = [gain * np.sqrt(1 - changes_now[0]), gain * np.sqrt(changes_now[1])]
         stalks = [each.stalks_at(state) for each in self._sets]
+        for side, (rows, seats) in enumerate(self._seats):
+            unfolded = np.minimum(folds[side], 1)
+            unfolded[self._rows[side, self._is_merged]] = 1
+            stalks[side][rows] += (1 - unfolded[rows, None]) * (state.points_at(seats) - stalks[side][rows])
         first, last = self._rows
         progress = np.where(self._is_merged, self.merged_progress(state), changes_now[0][first])
         shared = stalks[0][first] + progress[:, None] * (stalks[1][last] - stalks[0][first])

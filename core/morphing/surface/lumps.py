@@ -55,6 +55,7 @@ class Lumps:
         places: (lumps,), where on the pose the wood holds each.
         holders: The points of the pose that lie on each one's limb, and their offsets by lump.
         slack: (lumps,), the distance from the centre to the nearest of those, in half sides.
+        is_faceted: Whether the artist's are shaded flat.
     """
 
     mesh: Mesh
@@ -65,6 +66,7 @@ class Lumps:
     places: Floats
     holders: tuple[Ints, Ints]
     slack: Floats
+    is_faceted: bool
 
     @staticmethod
     def of(surface: OwnSurface, tree: int, chosen: Bools, is_wood: Bools, triangles: int) -> "Lumps":
@@ -80,7 +82,8 @@ class Lumps:
         slots = pose.owners[places.astype(np.int64)]
         counts = np.bincount(pose.owners, is_wood).astype(np.int64).clip(1)[slots]
         holders = ranges(pose.offsets[slots], counts), offsets_of(counts)
-        lumps = Lumps(mesh, tree, owners[sources], centres, halves, places, holders, np.zeros(len(pieces)))
+        slack = np.zeros(len(pieces))
+        lumps = Lumps(mesh, tree, owners[sources], centres, halves, places, holders, slack, coarse.is_faceted())
         return replace(lumps, slack=np.maximum(norm(lumps._to_limbs(surface.state, centres, halves)), _HOLD))
 
     def __len__(self) -> int:

@@ -46,6 +46,10 @@ class OwnSurface:
     def face_pieces(self) -> Ints:
         return self.pieces[self.mesh.first_vertices]
 
+    @property
+    def has_faceted_wood(self) -> bool:
+        return self.mesh.is_faceted(self.face_pieces < 0)
+
     def faces_of(self, pieces: Bools) -> Bools:
         """Those of the marked pieces."""
         return np.append(pieces, False)[self.face_pieces]

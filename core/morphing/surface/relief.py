@@ -18,6 +18,7 @@ from .rings import Rings
 # In radii of the skeleton. Wood that lies further out is a root, a knot or another limb, and no tube can show it.
 _REACH = 1.7
 _FOOT_REACH = 2.3
+_FORK_REACH = 2.5
 _LEAST_RELIEF = 0.3
 _FOOT_HEIGHT = 4.0  # in radii: up to where the trunk may flare
 _TIP_REACH = 4.0
@@ -75,14 +76,20 @@ def traced_relief(rings: Rings, surface: OwnSurface, has_wood: Bools) -> Relief:
     reaches = np.where(
         slots == 0, np.interp(norm(centres), [0, _FOOT_HEIGHT * radii[0]], [_FOOT_REACH, _REACH]), _REACH
     )
+    is_clear = ~_near_forks(rings, state, has_wood)[of_vertices]
+    reaches[~is_clear] = _FORK_REACH
     reaches[rings.tilts[of_vertices] > 0] = _TIP_REACH
     reaches[tubes.ring_starts[-1] :] = _TIP_REACH
     grid = mesh_of_faces(centres, tubes.faces)
     wood = _Wood(surface)
 
     fractions, corner_hits = wood.cast(centres, spokes * reaches[:, None], slots, has_wood[of_vertices])
+    # The web of a welded fork may be bound to either of its two branches.
+    is_web = ~is_clear & (corner_hits < 0) & has_wood[of_vertices]
+    of_webs, web_hits = wood.cast(centres, spokes * reaches[:, None], None, is_web)
+    fractions = np.where(is_web, of_webs, fractions)
+    corner_hits = np.where(is_web, web_hits, corner_hits)
     ratios = _filled(rings, fractions * reaches, corner_hits >= 0, has_wood)
-    is_clear = ~_near_forks(rings, state, has_wood)[of_vertices]
     collars = ratios - _filled(rings, ratios, (corner_hits >= 0) & is_clear, has_wood)
     grid = replace(grid, vertices=centres + spokes * ratios[:, None])
 
@@ -111,11 +118,16 @@ class _Wood:
             mesh.triangles.take(self.triangles, axis=0)
         )
 
-    def cast(self, starts: Floats, rays: Floats, slots: Ints, wanted: Bools) -> tuple[Floats, Ints]:
-        """The fraction of each wanted ray at which it leaves its slot's wood, and the mesh's triangle there, or -1."""
+    def cast(self, starts: Floats, rays: Floats, slots: Ints | None, wanted: Bools) -> tuple[Floats, Ints]:
+        """The fraction of each wanted ray at which it leaves its slot's wood, and the mesh's triangle there, or -1.
+
+        Without `slots`, all wood counts.
+        """
         fractions = np.zeros(wanted.sum())
         hits = np.full(len(fractions), -1, np.int64)
-        last_hits(self.boxes, self.slots, starts[wanted], (starts + rays)[wanted], slots[wanted], fractions, hits)
+        labels = 0 * self.slots if slots is None else self.slots
+        own = 0 * hits if slots is None else slots[wanted]
+        last_hits(self.boxes, labels, starts[wanted], (starts + rays)[wanted], own, fractions, hits)
         all_fractions = np.zeros(len(starts))
         all_hits = np.full(len(starts), -1, np.int64)
         all_fractions[wanted] = fractions
@@ -141,7 +153,7 @@ def _filled(rings: Rings, ratios: Floats, is_hit: Bools, has_wood: Bools) -> Flo
     around = [starts + (holes - starts + step) % sides for step in (-1, 1)]
     before = np.where(own > tubes.offsets[of_tubes], holes - sides, holes)
     after = np.where(own + 1 < tubes.offsets[of_tubes + 1], holes + sides, holes)
-    neighbours = np.array([*around, before, np.where(is_dome[after], holes, after)])
+    neighbours = np.array([*around, *(np.where(is_dome[each], holes, each) for each in (before, after))])
     for _ in range(_DIFFUSION_STEPS):
         filled[holes] = filled[neighbours].mean(axis=0)
     return filled

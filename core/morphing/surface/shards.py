@@ -12,8 +12,9 @@ from .lumps import Lumps
 from .moving import MovingMesh
 
 _WINDOW = 0.35  # of the leg: the time that one shard takes
-_CHANCE = 0.5  # how much of their order is random. By the rest, those with furthest to go leave first.
+_CHANCE = 0.2  # how much of their order is random. By the rest, those with furthest to go leave first.
 _FLIGHT = 0.7  # of its time: a shard has arrived before it has gone
+_WHOLE = 0.4  # of its time: for so long it keeps its size, so that neighbours stay in touch
 _STRAYS = 0.02  # of the leaves on each side, which do not count towards the size of their crown
 
 
@@ -55,7 +56,7 @@ def shards_of(leg: Leg, side: int, lumps: Lumps, leaves: LeafSet) -> MovingMesh:
         triangles = whole_at(state)
         centres = triangles.mean(axis=1)
         places = centres + smoothstep(changes / _FLIGHT)[:, None] * (targets_at(state)[targets] - centres)
-        sizes = np.sqrt(1 - smoothstep(changes))
+        sizes = 1 - smoothstep((changes - _WHOLE) / (1 - _WHOLE))
         return (places[:, None] + sizes[:, None, None] * (triangles - centres[:, None])).reshape(-1, 3)
 
     mesh = leg.shown_between(with_collapse_groups(mesh, mesh.corner_faces))
