@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..matching.matcher import Matcher, Matching
+from ..matching.matcher import EXACT_PAIRS, Matcher, Matching
 from ..matching.rotation import align, refine
 from ..matching.srvft import Srvft
 from ..morphing.correspondence import even_warps, with_new_slots
@@ -106,7 +106,9 @@ def _match(settings: MatchSettings, job: tuple[Srvft, Srvft, Floats | None]) -> 
     if rotation is None:
         return align(template, shape, settings)
     matcher = Matcher(template, shape, settings.births, search=settings.search)
-    return refine(matcher, matcher.match(rotation), settings.rotation)
+    matching = matcher.match(rotation)
+    # The heaviest branches have settled the rotation of a huge tree, and each further round would take seconds.
+    return matching if matcher.pair_count > EXACT_PAIRS else refine(matcher, matching, settings.rotation)
 
 
 def _aligned(settings: MatchSettings, pair: tuple[Srvft, Srvft]) -> tuple[float, Floats]:

@@ -278,17 +278,18 @@ def _may_carry(trunk: _Unit, crown: _Unit) -> bool:
 
 def _hangs_from(trunk: _Unit, crown: _Unit) -> bool:
     """For foliage that reaches the ground, as a willow's does, and so might be a bush beside the tree."""
-    if trunk.has_leaves or not trunk.is_trunk:
+    if trunk.has_leaves:
         return False
+    least, most = _HANGING_HEIGHTS
+    is_own = crown.leafiness == _LEAFY and _shares_origin(trunk, crown) and least < crown.height / trunk.height < most
+    if not trunk.is_trunk:  # limbs that hang to the ground make its lowest quarter wide
+        return is_own and trunk.may_be_wood and trunk.stands_on_origin
     if not crown.leafiness:  # it may be a stone, or the tree's own trunk: it must be up in the tree, and have no foot
         is_aloft = crown.low[2] - trunk.low[2] > _LIFT * trunk.height
         is_tall = crown.high[2] - trunk.low[2] > _SKIRT_HEIGHT * trunk.height
         if not (is_aloft or (is_tall and len(crown.points))) or _has_own_foot(crown, trunk):
             return False
-    least, most = _HANGING_HEIGHTS
-    if crown.leafiness == _LEAFY and _shares_origin(trunk, crown) and least < crown.height / trunk.height < most:
-        return True
-    return bool(np.median(crown.distances_to(trunk)) < _TOUCHING * trunk.height)
+    return bool(is_own or np.median(crown.distances_to(trunk)) < _TOUCHING * trunk.height)
 
 
 def _best_trunk(crown: _Unit, trunks: Sequence[_Unit]) -> _Unit | None:

@@ -225,3 +225,22 @@ def test_leaves_that_follow_their_twigs_are_no_coarser_copy_of_them(bpy, made):
         bpy.context.view_layer.update()
         assert (skin in members_of_tree(wood).own) == is_kept
         bpy.data.objects.remove(skin)
+
+
+def test_a_weeping_tree_keeps_the_leaves_that_share_its_origin(bpy, made):
+    from arbormorph.scene.read.members import members_of_tree
+
+    limbs = [
+        am.Branch(
+            [(0, 0, 3.5), (1.5 * x, 1.5 * y, 3.8), *((2 * x, 2 * y, z) for z in np.linspace(3, -0.1, 12))], 0.04, 0
+        )
+        for x, y in ((1, 0), (0, 1), (-1, 0), (0, -1))
+    ]
+    tree = am.Tree.from_branches([am.Branch([(0, 0, z) for z in range(5)], 0.15, -1), *limbs])
+    trees = [made.add_asset(f"Willow {x}", location=(x, 0, 0), tree=tree, cards=300) for x in (0, 9)]
+    for _, crown in trees:
+        crown.data.materials[0] = bpy.data.materials.new("Leaves")
+        crown.data.vertices[0].co = (2, 0, -0.3)  # one spray hangs lowest, and could pass for a foot
+    bpy.context.view_layer.update()
+    for parts in trees:
+        assert [set(members_of_tree(each).own) for each in parts] == [set(parts)] * 2
