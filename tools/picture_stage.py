@@ -68,16 +68,16 @@ def add_haze(distance: float) -> None:
     """Every material fades into the horizon's colour, by half at that distance."""
     for material in bpy.data.materials:
         graph = Graph.shader(material)
-        surface, output = (
-            next(node for node in graph.tree.nodes if node.type == kind)
-            for kind in ("BSDF_PRINCIPLED", "OUTPUT_MATERIAL")
-        )
         far = graph.math("DIVIDE", graph.node("ShaderNodeCameraData").outputs["View Distance"], distance)
-        share = graph.math("SUBTRACT", 1, graph.math("POWER", 0.5, graph.math("POWER", far, 1.7)))
-        if surface.inputs["Alpha"].is_linked:
-            share = graph.math("MULTIPLY", share, surface.inputs["Alpha"].links[0].from_socket)
+        fraction = graph.math("SUBTRACT", 1, graph.math("POWER", 0.5, graph.math("POWER", far, 1.7)))
         haze = graph.node("ShaderNodeEmission", {"Color": (0.92, 0.89, 0.82, 1)})
-        graph.feed(output, {0: graph.node("ShaderNodeMixShader", {0: share, 1: surface, 2: haze})})
+        for surface in [node for node in graph.tree.nodes if node.type == "BSDF_PRINCIPLED"]:  # a blend has two
+            alpha = surface.inputs["Alpha"]
+            weight = graph.math("MULTIPLY", fraction, alpha.links[0].from_socket) if alpha.is_linked else fraction
+            readers = [link.to_socket for link in surface.outputs[0].links]
+            hazy = graph.node("ShaderNodeMixShader", {0: weight, 1: surface, 2: haze})
+            for socket in readers:
+                graph.tree.links.new(hazy.outputs[0], socket)
         material.cycles.emission_sampling = "NONE"
 
 

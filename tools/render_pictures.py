@@ -65,17 +65,17 @@ def add_far_trees(*kinds: str) -> None:
         tree.rotation_euler.z, tree.scale = random.uniform(0, 2 * np.pi), [random.uniform(0.7, 1.25)] * 3
 
 
-def oak_to_willow() -> Object:
-    bpy.ops.arbormorph.morph(source="Oak 1", target="Willow 1", in_place=True)
+def autumn_oak_to(target: str) -> Object:
+    bpy.ops.arbormorph.morph(source="Oak 1", target=target, in_place=True)
     bpy.context.object.animation_data_clear()
     bpy.ops.arbormorph.season(season=_AUTUMN)
     return bpy.context.object
 
 
 def moving_morph() -> None:
-    set_stage((800, 450), (0.6, -27, 1.7), 96.2, 48)
-    add_examples("OAK", "WILLOW", "SPRUCE", "POPLAR", "BIRCH")
-    tree = oak_to_willow()
+    set_stage((800, 450), (0.2, -8.5, 1.5), 98, 38)
+    add_examples("OAK", "SPRUCE", "POPLAR", "BIRCH")
+    tree = autumn_oak_to("Birch 1")
     line_up([tree], 0, haze=480)
     add_far_trees("Oak", "Spruce", "Poplar", "Birch")
     frames = []
@@ -91,7 +91,7 @@ def moving_morph() -> None:
 def morph() -> None:
     set_row(5, 11.5, 13)
     add_examples("OAK", "WILLOW")
-    steps = [oak_to_willow() for _ in range(5)]
+    steps = [autumn_oak_to("Willow 1") for _ in range(5)]
     line_up(steps, 11.5)
     for step, value, shift in zip(steps, np.linspace(0, 1, 5), (1.2, 2.2, 2.4, 2, 0.8), strict=True):
         step["Morph"] = value

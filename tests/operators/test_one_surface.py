@@ -12,8 +12,9 @@ from arbormorph.core.surfaces.visibility import held_at
 from arbormorph.core.trees.mesh import triangle_areas
 from arbormorph.scene.support import buffers, compat, material_files
 from arbormorph.scene.support.node_trees import Graph
-from helpers import FIXTURES, random_tree
+from helpers import FIXTURES, needs_shared, random_tree
 from scenes import add_curve, census, vertices_at
+from scipy.spatial import cKDTree
 
 
 def shown(tree_mesh, time):
@@ -206,6 +207,51 @@ def test_halfway_between_very_different_sizes_looks_halfway():
     halfway = am.morph(small.transformed(large.extent / small.extent / 16 * np.eye(3)), large).at(0.5)
     assert halfway.height == pytest.approx(alike.height / 4, rel=0.1)
     assert halfway.crown_width == pytest.approx(alike.crown_width / 4, rel=0.15)
+
+
+def test_a_limb_widens_along_its_parent_between_the_ends_alone(bpy, made):
+    for name, x, height in (("Ash", 0, 2), ("Elm", 9, 3)):
+        trunk = am.Branch([(0, 0, z) for z in range(6)], 0.3, -1)
+        limb = am.Branch([(x, 0, height) for x in np.linspace(0, 2, 9)], 0.15, 0)
+        made.geometry.new_object(name, made.wood_mesh(name, am.Tree.from_branches([trunk, limb])), (x, 0, 0))
+    morph = morphed(bpy)
+    morph.animation_data.action = None
+
+    def collar(value):
+        """How much deeper the limb is at the trunk's bark than further out."""
+        morph["Morph"] = value
+        morph.update_tag()
+        drawn = morph.evaluated_get(bpy.context.evaluated_depsgraph_get())
+        x, z = np.array([0.34, 1.0]) - morph.location.x, np.linspace(1, 4, 600) - morph.location.z
+        near, far = (sum(drawn.ray_cast((along, -2, up), (0, 1, 0))[0] for up in z) for along in x)
+        return near / far
+
+    assert collar(0.5) > 1.3 and collar(0.001) == pytest.approx(collar(0), abs=0.1)
+
+
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_two_faceted_trees_stay_faceted(bpy, pine, ball, is_flat):
+    for each in bpy.data.meshes:
+        each.shade_flat() if is_flat else each.shade_smooth()
+    morph = morphed(bpy, "Cylinder", "Cylinder.001")
+    bpy.context.scene.frame_set(25)
+    mesh = morph.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+    kinds = buffers.get(mesh.attributes["part_kind"].data, "value", kind=np.int32)
+    flat = kinds[[face.vertices[0] for face in mesh.polygons if not face.use_smooth]]
+    assert [(flat == kind).sum() > 100 for kind in (WOOD, CANOPY)] == [is_flat] * 2
+
+
+@needs_shared
+def test_leaves_do_not_float_ahead_of_wood_that_extends_along_guides(bpy, made):
+    from benchmarks.morph_pairs import added, path_of
+
+    palm, oak = (made.skeleton_of(added(name, path_of(name))) for name in ("PalmTree_2", "ez_oak_1"))
+    tree = am.morph(palm, oak, in_place=True).at(0.08)
+    mesh = static_mesh(tree, LookSettings()).mesh
+    is_new = np.array([each in oak.skin.materials for each in mesh.materials])[mesh.face_materials]
+    leaves = of_kind(mesh.take(is_new)[0], LEAF).vertices
+    gaps = cKDTree(of_kind(mesh, WOOD).vertices).query(leaves)[0]
+    assert len(leaves) > 100 and np.quantile(gaps, 0.9) < 0.05 * tree.height
 
 
 def test_two_canopies_change_without_a_jump(bpy, made, pine, ball):

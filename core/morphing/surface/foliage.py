@@ -109,6 +109,8 @@ class Foliage:
 
             lumps = [self._lumps(side, solid[side], _LUMP_TRIANGLES) for side in range(2)]
             self.meshes += PairedCanopies(leg, *lumps).meshes
+        if not any(each.any() for each in solid):  # a crown of a few huge cards would else shrink to a core
+            solid = [each.is_card_canopy if each else np.zeros(0, bool) for each in surfaces]
         for side in () if are_paired else range(2):
             if solid[side].any() and not solid[1 - side].any() and has_leaves[1 - side]:
                 shattered[side] = self._lumps(side, solid[side], _SHARDS)

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...editing.ageing import leaf_count
-from ...support.arrays import TINY, Bools, Floats, Ints, dot, evenly_mixed, indices, norm, smoothstep, unit
+from ...support.arrays import TINY, Bools, Floats, Ints, dot, evenly_mixed, indices, lerp_at, norm, smoothstep, unit
 from ..growth import arrivals
-from ..state import State
+from ..state import State, split_places
 from ..timing import led
-from .legs import End, Leg
+from .legs import Leg, summed_from_root
 
 _WINDOW = 0.3  # of the leg: the time that one of many leaves takes to change
 _UNFOLDING = 0.15  # the same while a tree grows from nothing
@@ -27,7 +27,7 @@ _MOST_SIZE_RATIO = 3.0
 _MOST_TURN = 2.1  # radians
 _MOST_GAIN = 0.3  # of their size: by which leaves grow where the crown would else be thin
 _MOST_STALK_SCALE = 2.0
-_CLEAR = 0.1  # of the way from a stalk to its leaf's centre: a wider gap to the bark shows
+_BEHIND_FRONT = 0.1  # of the leg: wood that has only just arrived is too thin to see
 _CLOCKS = np.linspace(0, 1, 41)  # at which the shares are tabulated
 _MOST_TABULATED = 600  # leaves of each tree
 
@@ -134,25 +134,6 @@ def _frames(spokes: Floats, normals: Floats) -> Floats:
     return np.stack([across, along, np.cross(across, along)], axis=1)
 
 
-def _seats_of(leaves: LeafSet, end: End) -> tuple[Ints, Floats]:
-    """The rows of the leaves whose stalks are clear of the wood, and for each the place of the nearest wood.
-
-    Such a leaf folds up towards that place, or it would hang in the air.
-    """
-    home = end.state
-    stalks = leaves.stalks_at(home)
-    heights = norm(stalks - home.points_at(leaves.places)) - home.radii_at(leaves.places)
-    is_guide = end.is_guide[np.ceil(leaves.places).astype(np.int64)]
-    rows = np.flatnonzero(is_guide | (heights > _CLEAR * norm(leaves.spokes)))
-    seats = leaves.places[rows]
-    wood = np.flatnonzero(end.has_wood)
-    if is_guide.any() and len(wood):
-        from scipy.spatial import cKDTree
-
-        seats[is_guide[rows]] = wood[cKDTree(home.points[wood]).query(stalks[is_guide])[1]]
-    return rows, seats
-
-
 class LeafChange:
     """The leaves of a leg's two trees. A pair that `is_merged` is one leaf, whose shape and material blend."""
 
@@ -166,6 +147,7 @@ class LeafChange:
         for side, rows in enumerate(pairs.rows):
             self.rotations[side][rows] = -pairs.rotations if side else pairs.rotations
             self._areas[side][rows[is_merged]] = 0
+        self._arrivals = [leg.arrivals_along_guides(1 - side) * leg.ends[side].has_wood for side in range(2)]
         self._moments = [self._moments_of(side) for side in range(2)]
         shared = (self._moments[0][pairs.rows[0]] + self._moments[1][pairs.rows[1]]) / 2
         for moments, rows in zip(self._moments, pairs.rows, strict=True):
@@ -178,7 +160,6 @@ class LeafChange:
             ages = np.interp(self._moments[1], [leaf_count(age) for age in _CLOCKS], _CLOCKS)
             self._moments[1] = (ages - _UNFOLDING / 2).clip(0)
         self._ranges = leg.blend_ranges(sets[0].places[pairs.rows[0]])
-        self._seats = [_seats_of(each, end) for each, end in zip(sets, leg.ends, strict=True)]
         self._poses: dict[float, tuple[LeafPoses, LeafPoses]] = {}
 
     def _moments_of(self, side: int) -> Floats:
@@ -192,7 +173,7 @@ class LeafChange:
             grown = arrivals(growth, pose.owners[points], pose.fractions[points])
             grown = (1 - _JITTER) * grown + _JITTER * moments
             moments = np.where(growth.is_own[pose.owners[points]], grown if side else 1 - grown, moments)
-        waits = (leg.arrivals_along_guides(1 - side) * leg.ends[side].has_wood)[leaves.places.astype(np.int64)]
+        waits = self._arrivals[side][leaves.places.astype(np.int64)]
         moments = np.maximum(moments, waits) if side else np.minimum(moments, 1 - waits)
         order = np.argsort(leg.starts_at(leaves.places) + (1 - leg.stagger) * moments, kind="stable")
         areas = self._areas[side][order]
@@ -218,11 +199,7 @@ class LeafChange:
         clock, gain = self._clock_for(share, areas, ratios)
         changes_now = [self._changes(clock, each) for each in self._moments]
         folds = [gain * np.sqrt(1 - changes_now[0]), gain * np.sqrt(changes_now[1])]
-        stalks = [each.stalks_at(state) for each in self._sets]
-        for side, (rows, seats) in enumerate(self._seats):
-            unfolded = np.minimum(folds[side], 1)
-            unfolded[self._rows[side, self._is_merged]] = 1
-            stalks[side][rows] += (1 - unfolded[rows, None]) * (state.points_at(seats) - stalks[side][rows])
+        stalks = [self._stalks_at(state, side) for side in range(2)]
         first, last = self._rows
         progress = np.where(self._is_merged, self.merged_progress(state), changes_now[0][first])
         shared = stalks[0][first] + progress[:, None] * (stalks[1][last] - stalks[0][first])
@@ -235,6 +212,19 @@ class LeafChange:
             folds[side][rows] *= ratios ** (progress - side)
             poses.append(LeafPoses(stalks[side], scales[side] * folds[side], turned))
         return poses[0], poses[1]
+
+    def _stalks_at(self, state: State, side: int) -> Floats:
+        """A leaf whose wood is still extending along the other tree's guides rides the tip, or it would float."""
+        leaves = self._sets[side]
+        stalks = leaves.stalks_at(state)
+        waits = self._arrivals[side]
+        if not (len(leaves) and waits.any()):
+            return stalks
+        pose = state.pose
+        fronts = abs(1 - side - state.slot_progress(self._leg.index))[pose.owners] - _BEHIND_FRONT
+        missing = ((waits - fronts) / np.maximum(np.diff(waits, prepend=0), TINY)).clip(0, 1) * (waits > 0)
+        setbacks = summed_from_root(pose, np.diff(pose.points, axis=0, prepend=pose.points[:1]) * missing[:, None])
+        return stalks - lerp_at(setbacks, *split_places(leaves.places, len(setbacks)))
 
     def _clock_for(self, share: float, areas: list[Floats], ratios: Floats) -> tuple[float, float]:
         """The clock at which the new leaves have that share, and the scale that keeps the crown full then.

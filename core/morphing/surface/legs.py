@@ -96,10 +96,7 @@ class Leg:
         pose = other.state.pose
         if not end.is_guide.any():
             return np.zeros(len(pose.points))
-        lengths = np.cumsum(pose.steps * end.is_guide)
-        own = lengths - lengths[pose.offsets[:-1]][pose.owners]
-        at_forks = lerp_at(own, *pose.locate(pose.parents.clip(0), pose.attachments))
-        distances = (hierarchy.sum_from_root(pose.parents, at_forks)[pose.owners] + own) * ~end.has_wood
+        distances = summed_from_root(pose, pose.steps * end.is_guide) * ~end.has_wood
         distances *= _LAST_ARRIVAL / max((distances * other.has_wood).max(), TINY)
         return np.where(end.is_guide, np.where(other.has_wood, distances.clip(1e-6), 1), distances)
 
@@ -133,3 +130,11 @@ class Leg:
         times = [self.time_at(0) + END_WIDTH, self.time_at(1) - END_WIDTH]
         times[1 - side] = np.where(is_swapped, self.time_at(swaps), times[1 - side])
         return with_visibility(mesh, *times)
+
+
+def summed_from_root(pose: Tree, values: Floats) -> Floats:
+    """For each point, the sum along the wood of the (points, ...) values of the segments that end at the points."""
+    own = np.cumsum(values, axis=0)
+    own -= own[pose.offsets[:-1]][pose.owners]
+    at_forks = lerp_at(own, *pose.locate(pose.parents.clip(0), pose.attachments))
+    return own + hierarchy.sum_from_root(pose.parents, at_forks)[pose.owners]

@@ -50,6 +50,12 @@ class OwnSurface:
     def has_faceted_wood(self) -> bool:
         return self.mesh.is_faceted(self.face_pieces < 0)
 
+    @property
+    def is_card_canopy(self) -> Bools:
+        """Of each piece: whether it is a card that is too large for a leaf."""
+        is_canopy = self.mesh.layers["part_kind"].values[self.mesh.first_vertices] == CANOPY
+        return (np.bincount(self.face_pieces[is_canopy], minlength=len(self.stalks)) > 0) & ~is_opaque_canopy(self)
+
     def faces_of(self, pieces: Bools) -> Bools:
         """Those of the marked pieces."""
         return np.append(pieces, False)[self.face_pieces]
