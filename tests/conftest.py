@@ -2,6 +2,7 @@ import atexit
 import os
 import sys
 import tempfile
+import zlib
 
 import pytest
 
@@ -31,6 +32,15 @@ def made(bpy):
     import made_assets
 
     return made_assets
+
+
+def pytest_collection_modifyitems(items):
+    """With ARBORMORPH_HALF at 0 or 1, only that half of the tests on real trees runs. CI gives each Blender one."""
+    if half := os.environ.get("ARBORMORPH_HALF"):
+        from helpers import needs_shared
+
+        real = {each for each in items if needs_shared.mark in each.iter_markers()}
+        items[:] = [each for each in items if each not in real or zlib.crc32(each.nodeid.encode()) % 2 == int(half)]
 
 
 def pytest_sessionfinish(exitstatus):

@@ -220,7 +220,7 @@ class Geodesic:
             return self._grown((index + time) / self.legs, blend_weights).pose
 
         def end_weights(time: float) -> Floats:
-            return np.array([1 - time, time]) * self._resizing((index + time) / self.legs)[index : index + 2]
+            return np.array([1 - time, time]) * self.resizing((index + time) / self.legs)[index : index + 2]
 
         if index not in self._steerings:
             self._steerings[index] = Steering(self.trees[index], self.trees[index + 1], unsteered, end_weights)
@@ -277,13 +277,13 @@ class Geodesic:
             weights = weights * (branch_table.row_members > 0)
         for tree, growth in self._legs[index].growths.items() if whole else ():
             weights = np.where(growth.is_own[branch_table.row_slots], branch_table.row_members == tree, weights)
-        tree_sizes = branch_table.sizes * self._resizing(t)
+        tree_sizes = branch_table.sizes * self.resizing(t)
         shapes = weights * np.sqrt(np.abs(blend_weights[0] @ tree_sizes))
         sizes = weights * tree_sizes[branch_table.row_members]
         root = branch_table.roots[0] if self.settings.in_place else blend_weights[0] @ branch_table.roots
         return Mix(np.array([shapes, sizes, places]), root, natural, self._legs[index].sideways if natural else None)
 
-    def _resizing(self, t: float) -> Floats:
+    def resizing(self, t: float) -> Floats:
         """(trees,): the factors that bring trees of very different size to one size, or the larger would prevail."""
         return np.exp(self._blended(t, self._log_scales) + self._size_correction(t) - self._log_scales)
 

@@ -103,8 +103,11 @@ def _snapshot_of(image: Image) -> Image:
 def fingerprint_of(block: MaterialData | Image, textures: Textures) -> str:
     """A hash of its settings, nodes and `textures`, which is the same for the same material in any file."""
     seen: dict[tuple[str, int], int] = {}
+    names_by_type: dict[str, list[str]] = {}  # listing them for every socket would take most of the time
 
     def state_of(value: Any) -> object:
+        if value is None or isinstance(value, int | float | str):
+            return value
         if isinstance(value, Image):
             return _image_state(value, textures.get(value))
         if isinstance(value, ID) and not isinstance(value, MaterialData | NodeTree):
@@ -115,24 +118,31 @@ def fingerprint_of(block: MaterialData | Image, textures: Textures) -> str:
             return sorted(value)
         if hasattr(value, "to_dict"):
             return [(key, state_of(each)) for key, each in sorted(value.items())]
-        if hasattr(value, "__len__") and not isinstance(value, str | bytes):
+        if hasattr(value, "__len__") and not isinstance(value, bytes):
             return [state_of(each) for each in value]
         return value
 
     def struct_state(struct: Any) -> object:
-        address = struct.bl_rna.identifier, struct.as_pointer()
+        kind = struct.bl_rna.identifier
+        address = kind, struct.as_pointer()
         if address in seen:
             return seen[address]
         seen[address] = len(seen)
-        is_editor_data = isinstance(struct, ID | bpy.types.Node | bpy.types.NodeSocket | bpy.types.ImageUser)
-        skipped = _INCIDENTAL if is_editor_data else {"rna_type", "select"}
-        current = [each for each in struct.bl_rna.properties if not getattr(each, "is_deprecated", False)]
-        names = [each.identifier for each in current if each.identifier not in skipped]
+        if kind not in names_by_type:
+            names_by_type[kind] = _settings_of(struct)
         custom = sorted(struct.items()) if isinstance(struct, ID) else []
         own = [(key, state_of(each)) for key, each in custom if key != SOURCE and not hasattr(struct, key)]
-        return own, [(name, state_of(getattr(struct, name))) for name in names]
+        return own, [(name, state_of(getattr(struct, name))) for name in names_by_type[kind]]
 
     return hashlib.sha256(repr(state_of(block)).encode()).hexdigest()
+
+
+def _settings_of(struct: Any) -> list[str]:
+    """The names of the properties that bear on a material's look."""
+    is_editor_data = isinstance(struct, ID | bpy.types.Node | bpy.types.NodeSocket | bpy.types.ImageUser)
+    skipped = _INCIDENTAL if is_editor_data else {"rna_type", "select"}
+    current = [each for each in struct.bl_rna.properties if not getattr(each, "is_deprecated", False)]
+    return [each.identifier for each in current if each.identifier not in skipped]
 
 
 def _image_state(image: Image, texture: Texture | None) -> object:
