@@ -10,9 +10,14 @@ from . import operators, panels
 from .core.support import homes
 from .core.workflows import remembered
 from .operators.common import engine, progress, wheels
-from .scene.build import sliders, species
+from .scene.build import sliders, species, surface_nodes
 
 _CLASSES = (*operators.CLASSES, *panels.CLASSES)
+_HANDLERS = (
+    (bpy.app.handlers.frame_change_post, sliders.follow_animation),
+    (bpy.app.handlers.frame_change_pre, surface_nodes.restore_drivers),
+    (bpy.app.handlers.depsgraph_update_pre, surface_nodes.restore_drivers),
+)
 
 
 def register() -> None:
@@ -22,7 +27,8 @@ def register() -> None:
     for each in _CLASSES:
         bpy.utils.register_class(each)
     panels.register()
-    bpy.app.handlers.frame_change_post.append(sliders.follow_animation)
+    for handlers, handler in _HANDLERS:
+        handlers.append(handler)
     # As a Python module, bpy 4.5 hangs at exit while anything is still registered.
     if not bpy.app.binary_path:
         atexit.register(unregister)
@@ -34,7 +40,8 @@ def unregister() -> None:
         return
     progress.cancel_all()
     engine.stop()
-    bpy.app.handlers.frame_change_post.remove(sliders.follow_animation)
+    for handlers, handler in _HANDLERS:
+        handlers.remove(handler)
     sliders.forget()
     species.forget()
     remembered.forget()

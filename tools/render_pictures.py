@@ -67,7 +67,7 @@ def add_far_trees(*kinds: str) -> None:
 
 def autumn_oak_to(target: str) -> Object:
     bpy.ops.arbormorph.morph(source="Oak 1", target=target, in_place=True)
-    bpy.context.object.animation_data_clear()
+    bpy.context.object.animation_data.action = None
     bpy.ops.arbormorph.season(season=_AUTUMN)
     return bpy.context.object
 

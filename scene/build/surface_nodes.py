@@ -35,7 +35,26 @@ def follow_morph(holder: Object, tree_mesh: TreeMesh, owner: Object) -> None:
     holder.data[records.STAGES_KEY] = {"version": records.STAGES_VERSION, "times": tree_mesh.times.tolist()}
     suffix = next((each.blend.suffix for each in mesh.materials if each.blend), "")
     compat.set_input(modifier, "Blend Attribute", visibility.blend_layer(suffix))
+    _drive(holder, modifier, owner)
+
+
+def _drive(holder: Object, modifier: NodesModifier, owner: Object) -> None:
     animation.add_driver(holder, compat.input_path(modifier, "Morph"), "t", owner, {"t": animation.SLIDER_PATH})
+
+
+@bpy.app.handlers.persistent
+def restore_drivers(*_: object) -> None:
+    """A script that frees the Morph value by `animation_data_clear()` takes the modifier's driver with the keys."""
+    if bpy.app.is_job_running("RENDER"):
+        return
+    for keys in bpy.data.shape_keys:  # far fewer than the objects, and their drivers name the morph
+        drivers = keys.animation_data.drivers if keys.animation_data else ()
+        variables = drivers[0].driver.variables if drivers else ()
+        morph = variables[0].targets[0].id if variables else None
+        if not (isinstance(morph, Object) and libraries.is_own(morph) and records.has(morph, animation.SLIDER)):
+            continue
+        if not (morph.animation_data and morph.animation_data.drivers) and (modifier := modifier_of(morph)):
+            _drive(morph, modifier, morph)
 
 
 def key_times_of(holder: Object) -> Floats:

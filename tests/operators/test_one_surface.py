@@ -88,6 +88,18 @@ def test_one_bark_shows_between_the_assets_and_every_vertex_stays(bpy, made, pai
     assert census()[0]["materials"] == materials and len(morph.modifiers) == 1
 
 
+@pytest.mark.parametrize("changes_frame", [False, True])
+def test_a_script_may_clear_the_animation_and_set_the_value_itself(bpy, pair, changes_frame):
+    morph = morphed(bpy)
+    morph.animation_data_clear()
+    morph["Morph"] = 1.0
+    morph.update_tag()
+    if changes_frame:
+        bpy.context.scene.frame_set(3)
+    mesh = morph.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+    assert {mesh.materials[face.material_index].name for face in mesh.polygons} == {"Elm A", "Elm B"}
+
+
 def test_the_shared_bark_is_each_assets_own_next_to_it(bpy, made, pair):
     for _, crown in pair:
         bpy.data.objects.remove(crown)
