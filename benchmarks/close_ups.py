@@ -47,6 +47,7 @@ def _picture(low: Floats, high: Floats) -> Floats:
 
 
 def _figures_of(morph: "Object") -> Figures:
+    """Plays and renders all its frames, each at its own scale."""
     import bpy
     from arbormorph.scene.output import studio
     from arbormorph.scene.support import bindings, buffers

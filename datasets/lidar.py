@@ -137,6 +137,7 @@ def _returns(
 
 
 def laz_of(plot: Plot, settings: DatasetSettings, random: np.random.Generator) -> bytes:
+    """A scan of the plot as a compressed LAS 1.4 file, with the labels as extra dimensions."""
     header = laspy.LasHeader(version="1.4", point_format=6)
     header.add_extra_dims([laspy.ExtraBytesParams(name, kind) for name, kind in _LABELS.items()])
     header.scales = np.full(3, _PRECISION)

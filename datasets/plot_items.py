@@ -32,6 +32,7 @@ def files_of(plot: Plot, names: Sequence[str], index: int, settings: DatasetSett
 
 
 def _pictures(plot: Plot, index: int, settings: DatasetSettings) -> Iterator[tuple[str, bytes]]:
+    """The name and the content of each file that a plot's views give."""
     from ..scene.output.plot_pictures import pictures_of
 
     random = np.random.default_rng([settings.seed, index, _VIEW_STREAM])

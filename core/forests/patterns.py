@@ -84,6 +84,7 @@ def _surveyed(habitats: Habitats, random: np.random.Generator) -> tuple[float, i
 
 
 def _thrown(habitats: Habitats, is_natural: bool, random: np.random.Generator) -> Layout:
+    """Dart throwing: each tree, the tallest first, takes a random spot that has room for it."""
     area, count = _surveyed(habitats, random)
     spacing = np.sqrt(area / count)
     kinds = np.searchsorted(np.cumsum(habitats.shares)[:-1], (indices(count) + 0.5) / count)

@@ -47,6 +47,7 @@ def group() -> NodeTree:
 
 
 def _moved(year: Year, mesh: Input) -> Node:
+    """The mesh with each leaf scaled and turned about its stalk, and on its way to the ground."""
     graph = year.graph
     math = graph.math
     vector = graph.vector_math

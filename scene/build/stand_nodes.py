@@ -21,6 +21,7 @@ _WAVE_SCATTER = 0.2  # of the wave's width, by which trees are early or late
 
 
 def stand_group() -> NodeTree:
+    """The nodes that seat a stand's points on the terrain, and instance a variant on each."""
     graph = Graph.geometry("Arbormorph Stand")
     math = graph.math
     points: Input = graph.input("Geometry", "Geometry")

@@ -75,6 +75,7 @@ def remove(holder: Object) -> None:
 
 
 def _group() -> NodeTree:
+    """The file's own nodes of this version, or new ones."""
     for group in filter(libraries.is_own, bpy.data.node_groups):
         if group.get(records.STAGES_KEY) == records.STAGES_VERSION:
             return group

@@ -134,6 +134,7 @@ class PairedCanopies:
         return MovingMesh(mesh, lumps.places[lumps.owners], lumps.tree, lambda state: self._vertices_at(state, side))
 
     def _hulls(self) -> MovingMesh:
+        """For each pair of lumps, a sphere that is mapped to the blend of their convex hulls."""
         leg = self._leg
         first = self._lumps[0]
         lumps = np.flatnonzero(self._is_paired[0])
