@@ -15,6 +15,7 @@ from ..support.arrays import TINY, Bools, Floats, evenly_mixed, indices, lerp_at
 from ..support.options import checked_number
 from ..support.settings import OLDEST, YOUNGEST
 from ..trees import hierarchy
+from ..trees.path_sums import summed_from_root
 from ..trees.skin import Patch
 from ..trees.tree import Tree, with_patches
 from .branches import cut_and_copy
@@ -131,10 +132,7 @@ class Ages:
         if not tree.lies_flat:
             headings[:, 2] += _STEEPENING * (1 - age) * norm(headings[:, :2]) * is_side
         steps = tree.steps * growths[owners] * np.where(is_side, age**WIDTH_POWER, self._trunk_stretches(age))
-        own = np.cumsum(unit(headings) * steps[:, None], axis=0)
-        own -= own[tree.offsets[:-1]][owners]
-        forks = lerp_at(own, *self._forks) * (tree.parents >= 0)[:, None]
-        return own + hierarchy.sum_from_root(tree.parents, forks)[owners]
+        return summed_from_root(tree, unit(headings) * steps[:, None])
 
     @cached_property
     def _height(self) -> float:

@@ -172,7 +172,8 @@ class Mesh:
 
     def split(self, labels: Ints) -> "Mesh":
         """With a copy of every vertex for each label among its faces."""
-        of_corners, of_vertices = np.repeat(labels, self.face_sizes), np.zeros(len(self.vertices), np.int64)
+        of_corners = np.repeat(labels, self.face_sizes)
+        of_vertices = np.zeros(len(self.vertices), np.int64)
         of_vertices[self.corners] = of_corners
         if np.array_equal(of_vertices[self.corners], of_corners):
             return self

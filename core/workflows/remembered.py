@@ -5,10 +5,10 @@ import pickle
 import threading
 from collections.abc import Callable
 
+from ..support.memory import LARGE_BYTES
 from ..trees.tree import Tree
 
 _MOST_BYTES = 600_000_000
-_FEW_BYTES = 100_000_000
 _GROWTH = 2  # a tree with its bound mesh takes about so many times the bytes that it was read from
 _MOST_TREES = 16
 _trees: dict[bytes, tuple[Tree, int]] = {}  # the one last used comes last
@@ -42,7 +42,7 @@ def forget() -> None:
 def forget_large() -> None:
     """Keep only what takes little memory."""
     with _lock:
-        _make_room(_MOST_BYTES - _FEW_BYTES)
+        _make_room(_MOST_BYTES - LARGE_BYTES)
 
 
 def _make_room(size: int) -> None:

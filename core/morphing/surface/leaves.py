@@ -12,10 +12,11 @@ import numpy as np
 
 from ...editing.ageing import leaf_count
 from ...support.arrays import TINY, Bools, Floats, Ints, dot, evenly_mixed, indices, lerp_at, norm, smoothstep, unit
+from ...trees.path_sums import summed_from_root
 from ..growth import arrivals
 from ..state import State, split_places
 from ..timing import led
-from .legs import Leg, summed_from_root
+from .legs import Leg
 
 _WINDOW = 0.3  # of the leg: the time that one of many leaves takes to change
 _UNFOLDING = 0.15  # the same while a tree grows from nothing

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...support.arrays import TINY, Bools, Floats, lerp_at
+from ...support.arrays import TINY, Bools, Floats
 from ...surfaces.visibility import END_WIDTH, with_blend_range, with_visibility
-from ...trees import hierarchy
 from ...trees.mesh import Material, Mesh
+from ...trees.path_sums import summed_from_root
 from ...trees.tree import Tree
 from ..growth import Growth
 from ..state import State, split_places
@@ -130,11 +130,3 @@ class Leg:
         times = [self.time_at(0) + END_WIDTH, self.time_at(1) - END_WIDTH]
         times[1 - side] = np.where(is_swapped, self.time_at(swaps), times[1 - side])
         return with_visibility(mesh, *times)
-
-
-def summed_from_root(pose: Tree, values: Floats) -> Floats:
-    """For each point, the sum along the wood of the (points, ...) values of the segments that end at the points."""
-    own = np.cumsum(values, axis=0)
-    own -= own[pose.offsets[:-1]][pose.owners]
-    at_forks = lerp_at(own, *pose.locate(pose.parents.clip(0), pose.attachments))
-    return own + hierarchy.sum_from_root(pose.parents, at_forks)[pose.owners]
